@@ -1,0 +1,22 @@
+/* Checks on text that people typed. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* True for valid UTF-8 with no control characters. */
+bool text_is_printable(const char *text);
+
+/* Replaces with '?' each byte that text_is_printable would refuse. */
+void text_make_printable(char *text);
+
+size_t text_count_characters(const char *text);
+
+/* Finds the name that was probably meant: set `typed`, then offer each known name. */
+struct suggestion {
+    const char *typed;
+    const char *nearest; /* NULL while no name is close */
+    size_t distance;
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *name);

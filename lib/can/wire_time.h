@@ -1,0 +1,14 @@
+/* How long a frame holds the wire, with the most stuff bits and the interframe space. */
+#pragma once
+
+#include "can/frame.h"
+
+struct bit_rates {
+    uint32_t nominal;
+    uint32_t data; /* for FD frames with BRS; 0 means the nominal rate */
+};
+
+int64_t wire_time_ns(const struct frame *frame, struct bit_rates rates);
+
+/* The time of the longest classic frame. */
+int64_t wire_time_longest_classic_ns(struct bit_rates rates);

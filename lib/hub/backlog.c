@@ -1,0 +1,132 @@
+#include "hub/backlog.h"
+
+#include "base/units.h"
+
+enum {
+    OVERLOAD_HANDICAP_FRAMES = 8
+};
+
+/* A source that was silent joins level with the least served, so silence earns no credit. */
+static void open_lane(struct backlog *backlog, struct ring_entry *entry)
+{
+    struct lane *lane = &backlog->lanes[entry->source];
+    int64_t least_ns = NEVER;
+    FOR_EACH_PORT (source, backlog->waiting)
+        least_ns = min_i64(least_ns, backlog->lanes[source].served_ns);
+
+    if (backlog->waiting)
+        lane->served_ns = max_i64(lane->served_ns, least_ns);
+    lane->oldest = entry;
+    backlog->waiting |= port_bit(entry->source);
+}
+
+void backlog_add(struct backlog *backlog, struct ring_entry *entry)
+{
+    if (backlog->lanes[entry->source].count++ == 0)
+        open_lane(backlog, entry);
+    entry->waiting |= port_bit(backlog->port);
+}
+
+/* Lower goes first: by share, then by identifier, then by age. */
+struct claim {
+    int64_t share_ns;
+    uint32_t rank;
+    struct ring_entry *entry;
+};
+
+static bool precedes(struct claim a, struct claim b)
+{
+    if (a.share_ns != b.share_ns)
+        return a.share_ns < b.share_ns;
+    if (a.rank != b.rank)
+        return a.rank < b.rank;
+    return a.entry->received_ns < b.entry->received_ns;
+}
+
+static struct ring_entry *best_of(const struct backlog *backlog, port_set sources, bool by_share)
+{
+    struct claim best = {0};
+    FOR_EACH_PORT (source, sources) {
+        const struct lane *lane = &backlog->lanes[source];
+        struct claim claim = {by_share ? lane->served_ns : 0,
+                              frame_arbitration_rank(&lane->oldest->frame), lane->oldest};
+        if (backlog->overloaded & port_bit(source))
+            claim.share_ns +=
+                OVERLOAD_HANDICAP_FRAMES * wire_time_longest_classic_ns(backlog->settings->rates);
+        if (!best.entry || precedes(claim, best))
+            best = claim;
+    }
+    return best.entry;
+}
+
+struct ring_entry *backlog_choose(const struct backlog *backlog, int64_t now_ns)
+{
+    port_set contenders = backlog->overloaded;
+    FOR_EACH_PORT (source, backlog->waiting)
+        if (now_ns - backlog->lanes[source].oldest->received_ns > backlog->settings->max_age_ns / 4)
+            contenders |= port_bit(source);
+
+    const struct ring_entry *winner =
+        best_of(backlog, backlog->waiting & ~backlog->overloaded, false);
+    if (winner)
+        contenders |= port_bit(winner->source);
+    return best_of(backlog, contenders, true);
+}
+
+static void remove_oldest(struct backlog *backlog, unsigned source)
+{
+    struct lane *lane = &backlog->lanes[source];
+    lane->oldest->waiting &= ~port_bit(backlog->port);
+    if (--lane->count) {
+        while (!(lane->oldest->waiting & port_bit(backlog->port)))
+            lane->oldest = ring_after(&backlog->rings[source], lane->oldest);
+        return;
+    }
+
+    backlog->waiting &= ~port_bit(source);
+    backlog->overloaded &= ~port_bit(source);
+    /* The congestion is over, and the next one starts with a clean slate. */
+    if (!backlog->waiting)
+        for (unsigned i = 0; i < MAX_PORTS; i++)
+            backlog->lanes[i].served_ns = 0;
+}
+
+void backlog_remove_sent(struct backlog *backlog, unsigned source)
+{
+    struct lane *lane = &backlog->lanes[source];
+    lane->served_ns += wire_time_ns(&lane->oldest->frame, backlog->settings->rates);
+    remove_oldest(backlog, source);
+}
+
+void backlog_remove_lost(struct backlog *backlog, unsigned source)
+{
+    backlog->overloaded |= port_bit(source);
+    remove_oldest(backlog, source);
+}
+
+unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns)
+{
+    unsigned removed = 0;
+    FOR_EACH_PORT (source, backlog->waiting) {
+        const struct lane *lane = &backlog->lanes[source];
+        for (; lane->count && lane->oldest->received_ns < cutoff_ns; removed++)
+            backlog_remove_lost(backlog, source);
+    }
+    return removed;
+}
+
+int64_t backlog_oldest_ns(const struct backlog *backlog)
+{
+    int64_t oldest_ns = NEVER;
+    FOR_EACH_PORT (source, backlog->waiting)
+        oldest_ns = min_i64(oldest_ns, backlog->lanes[source].oldest->received_ns);
+    return oldest_ns;
+}
+
+unsigned backlog_length(const struct backlog *backlog)
+{
+    unsigned length = 0;
+    FOR_EACH_PORT (source, backlog->waiting)
+        length += backlog->lanes[source].count;
+    return length;
+}

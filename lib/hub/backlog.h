@@ -1,0 +1,48 @@
+/* The frames that wait for one congested port, and the choice of which goes next.
+ *
+ * Each source has a lane, and only a lane's oldest frame competes, so a source keeps its order.
+ * The lowest identifier wins, as on a wire. Two rules keep that from starving anyone:
+ *
+ *  - A frame that has waited a quarter of its life competes by share instead: the source that has
+ *    had the least wire time goes first. That is fair queueing started late, so a source that
+ *    offers less than an equal share is through well before its frames expire.
+ *  - A source that has lost a frame here offers more than its share. Until its lane empties it
+ *    competes by share only, and with a handicap, so that a flood does not delay the others.
+ */
+#pragma once
+
+#include "hub/ring.h"
+#include "hub/topology.h"
+
+struct lane {
+    struct ring_entry *oldest;
+    unsigned count;
+    int64_t served_ns; /* wire time had; only differences between lanes matter */
+};
+
+struct backlog {
+    unsigned port;
+    const struct port_settings *settings;
+    const struct ring *rings; /* one for each source */
+    port_set waiting;         /* lanes with frames */
+    port_set overloaded;
+    struct lane lanes[MAX_PORTS];
+};
+
+/* `entry` must be newer than its source's other frames here. */
+void backlog_add(struct backlog *backlog, struct ring_entry *entry);
+
+/* The frame to send next. The backlog must not be empty. */
+struct ring_entry *backlog_choose(const struct backlog *backlog, int64_t now_ns);
+
+/* These remove a source's oldest frame. */
+void backlog_remove_sent(struct backlog *backlog, unsigned source);
+void backlog_remove_lost(struct backlog *backlog, unsigned source);
+
+/* Removes the frames received before `cutoff_ns`, and returns their number. */
+unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns);
+
+/* When the oldest frame was received. The backlog must not be empty. */
+int64_t backlog_oldest_ns(const struct backlog *backlog);
+
+unsigned backlog_length(const struct backlog *backlog);

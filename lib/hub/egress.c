@@ -1,0 +1,192 @@
+#include "hub/egress.h"
+
+#include "base/units.h"
+
+#define RETRY_NS NS_PER_MS
+#define STALLED_RETRY_NS (10 * NS_PER_MS)
+
+/* Expiry is also checked before each send, so the timer may be late and clear several at once. */
+#define EXPIRY_SLACK_NS (10 * NS_PER_MS)
+
+/* A paced port makes up for a late timer by this much, or it would never reach its bit rate. */
+#define PACE_CATCH_UP_NS (2 * NS_PER_MS)
+
+/* However short max_age_ms is, losing a few arbitrations is no stall. */
+#define LEAST_STALL_NS (50 * NS_PER_MS)
+enum {
+    LEAST_STALL_FRAMES = 32
+};
+
+void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
+                 const struct ring *rings, const struct port_io *io, uint64_t *dropped)
+{
+    *egress = (struct egress){
+        .io = io,
+        .blocked_since_ns = NEVER,
+        .retry_ns = LONG_AGO,
+        .wire_free_ns = LONG_AGO,
+        .backlog = {.port = port, .settings = settings, .rings = rings},
+    };
+    egress->dropped = dropped;
+}
+
+void egress_offer(struct egress *egress, struct ring_entry *entry)
+{
+    if (egress->backlog.waiting)
+        backlog_add(&egress->backlog, entry);
+    else
+        egress->ready[egress->ready_count++] = entry;
+}
+
+static int64_t stall_deadline(const struct egress *egress)
+{
+    const struct port_settings *settings = egress->backlog.settings;
+    if (egress->blocked_since_ns == NEVER)
+        return NEVER;
+    int64_t frames_ns = LEAST_STALL_FRAMES * wire_time_longest_classic_ns(settings->rates);
+    return egress->blocked_since_ns +
+           max_i64(settings->max_age_ns, max_i64(LEAST_STALL_NS, frames_ns));
+}
+
+static int64_t next_send_ns(const struct egress *egress)
+{
+    if (egress->kernel_queue != KERNEL_QUEUE_EMPTY)
+        return NEVER;
+    return max_i64(egress->retry_ns, egress->wire_free_ns);
+}
+
+static void count_sent(struct egress *egress, unsigned frames)
+{
+    if (!frames)
+        return;
+    egress->sent += frames;
+    egress->stalled = false;
+    egress->blocked_since_ns = NEVER;
+}
+
+static void occupy_wire(struct egress *egress, const struct ring_entry *entry, int64_t now_ns)
+{
+    int64_t start_ns =
+        max_i64(egress->wire_free_ns, max_i64(entry->received_ns, now_ns - PACE_CATCH_UP_NS));
+    egress->wire_free_ns = start_ns + wire_time_ns(&entry->frame, egress->backlog.settings->rates);
+}
+
+/* Returns how many of the frames are done with. */
+static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
+                         int64_t now_ns)
+{
+    const struct frame *frames[EGRESS_BATCH];
+    bool pace = egress->backlog.settings->pace;
+    if (pace)
+        count = 1;
+    for (unsigned i = 0; i < count; i++)
+        frames[i] = &entries[i]->frame;
+
+    struct send_result result =
+        egress->io->send(egress->io->context, egress->backlog.port, frames, count);
+    if (pace && result.taken)
+        occupy_wire(egress, entries[0], now_ns);
+    count_sent(egress, result.taken - (result.status == SEND_QUEUED));
+
+    switch (result.status) {
+    case SEND_DONE:
+        break;
+    case SEND_QUEUED:
+        egress->kernel_queue = KERNEL_QUEUE_HOLDING;
+        egress->blocked_since_ns = now_ns;
+        break;
+    case SEND_BUSY:
+        egress->blocked_since_ns = min_i64(egress->blocked_since_ns, now_ns);
+        egress->stalled |= now_ns >= stall_deadline(egress);
+        egress->retry_ns = now_ns + (egress->stalled ? STALLED_RETRY_NS : RETRY_NS);
+        break;
+    case SEND_REJECTED:
+        egress->dropped[LOSS_REJECTED]++;
+        return result.taken + 1;
+    }
+    return result.taken;
+}
+
+static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
+{
+    unsigned fresh = 0;
+    for (unsigned i = 0; i < egress->ready_count; i++)
+        if (egress->ready[i]->received_ns >= cutoff_ns)
+            egress->ready[fresh++] = egress->ready[i];
+    egress->dropped[LOSS_EXPIRED] += egress->ready_count - fresh;
+    egress->ready_count = 0;
+
+    unsigned done = 0;
+    while (done < fresh && next_send_ns(egress) <= now_ns)
+        done += transmit(egress, egress->ready + done, fresh - done, now_ns);
+    for (; done < fresh; done++)
+        backlog_add(&egress->backlog, egress->ready[done]);
+}
+
+/* One batch at most, so that a long backlog does not keep the other ports waiting. */
+static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
+{
+    struct backlog *backlog = &egress->backlog;
+    egress->dropped[LOSS_EXPIRED] += backlog_remove_older(backlog, cutoff_ns);
+    for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
+        struct ring_entry *entry = backlog_choose(backlog, now_ns);
+        if (transmit(egress, &entry, 1, now_ns))
+            backlog_remove_sent(backlog, entry->source);
+    }
+}
+
+static void check_kernel_queue(struct egress *egress, int64_t now_ns)
+{
+    if (egress->kernel_queue != KERNEL_QUEUE_HOLDING || now_ns < stall_deadline(egress))
+        return;
+    if (egress->io->discard_queued(egress->io->context, egress->backlog.port)) {
+        egress->kernel_queue = KERNEL_QUEUE_DISCARDING;
+        egress->stalled = true;
+    } else {
+        egress_queue_emptied(egress, false);
+    }
+}
+
+int64_t egress_run(struct egress *egress, int64_t now_ns)
+{
+    int64_t max_age_ns = egress->backlog.settings->max_age_ns;
+    check_kernel_queue(egress, now_ns);
+    if (egress->backlog.waiting)
+        send_backlog(egress, now_ns - max_age_ns, now_ns);
+    else
+        send_ready(egress, now_ns - max_age_ns, now_ns);
+
+    int64_t deadline_ns =
+        egress->kernel_queue == KERNEL_QUEUE_HOLDING ? stall_deadline(egress) : NEVER;
+    if (!egress->backlog.waiting)
+        return deadline_ns;
+    int64_t expiry_ns = backlog_oldest_ns(&egress->backlog) + max_age_ns + EXPIRY_SLACK_NS;
+    return min_i64(deadline_ns, min_i64(expiry_ns, max_i64(next_send_ns(egress), now_ns)));
+}
+
+void egress_queue_emptied(struct egress *egress, bool discarded)
+{
+    if (egress->kernel_queue == KERNEL_QUEUE_EMPTY)
+        return;
+    egress->kernel_queue = KERNEL_QUEUE_EMPTY;
+    if (discarded)
+        egress->dropped[LOSS_EXPIRED]++;
+    else
+        count_sent(egress, 1);
+}
+
+void egress_evict(struct egress *egress, unsigned source)
+{
+    backlog_remove_lost(&egress->backlog, source);
+    egress->dropped[LOSS_QUEUE_FULL]++;
+}
+
+void egress_clear(struct egress *egress, enum loss cause)
+{
+    egress->dropped[cause] += egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
+                              (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
+    egress->ready_count = 0;
+    egress->kernel_queue = KERNEL_QUEUE_EMPTY;
+    egress->stalled = false;
+    egress->blocked_since_ns = NEVER;
+}

@@ -1,0 +1,55 @@
+/* The way out through one port: batching, pacing, congestion, expiry and stalls.
+ *
+ * While the port keeps up, frames pass through `ready` in the hub's order of arrival, which is the
+ * same for every port. From the first frame that it cannot take they wait in the backlog, and
+ * `ready` stays empty until the backlog is.
+ *
+ * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after
+ * one frame is queued there, nothing is sent until it has left.
+ */
+#pragma once
+
+#include "hub/backlog.h"
+#include "hub/loss.h"
+#include "hub/port_io.h"
+
+enum {
+    EGRESS_BATCH = 64
+};
+
+enum kernel_queue {
+    KERNEL_QUEUE_EMPTY,
+    KERNEL_QUEUE_HOLDING,
+    KERNEL_QUEUE_DISCARDING,
+};
+
+struct egress {
+    const struct port_io *io;
+    uint64_t *dropped; /* the port's counters, by enum loss */
+    uint64_t sent;
+    bool stalled;
+    enum kernel_queue kernel_queue;
+    int64_t blocked_since_ns; /* NEVER while the port takes what it is given */
+    int64_t retry_ns;
+    int64_t wire_free_ns; /* of a paced port */
+    unsigned ready_count;
+    struct ring_entry *ready[EGRESS_BATCH];
+    struct backlog backlog;
+};
+
+void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
+                 const struct ring *rings, const struct port_io *io, uint64_t *dropped);
+
+/* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
+void egress_offer(struct egress *egress, struct ring_entry *entry);
+
+/* Sends what it can, and returns when to be called again. */
+int64_t egress_run(struct egress *egress, int64_t now_ns);
+
+void egress_queue_emptied(struct egress *egress, bool discarded);
+
+/* Gives up the oldest frame of a source whose ring needs the room. */
+void egress_evict(struct egress *egress, unsigned source);
+
+/* Gives up every frame. */
+void egress_clear(struct egress *egress, enum loss cause);

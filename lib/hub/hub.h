@@ -1,0 +1,80 @@
+/* A CANcentrate hub, free of I/O and clocks.
+ *
+ * The caller reports what happens, then calls hub_run, and calls it again by the deadline that it
+ * returns. Ports are numbered as in the topology, and start absent.
+ */
+#pragma once
+
+#include "can/error_frame.h"
+#include "hub/containment.h"
+#include "hub/controller_watch.h"
+#include "hub/loss.h"
+#include "hub/port_io.h"
+
+struct hub;
+
+/* A port changed its state or its cause. */
+struct port_event {
+    int64_t time_ns;
+    unsigned port;
+    struct verdict verdict;
+    struct fault_counters counters;
+    int64_t wait_ns; /* the quiet needed to return from a fault, or 0 */
+};
+
+struct hub_listener {
+    void *context;
+    void (*port_changed)(void *context, const struct port_event *event);
+};
+
+struct port_link {
+    bool up;
+    bool carries_fd;
+    bool has_controller; /* false for vcan and vxcan */
+};
+
+struct port_totals {
+    uint64_t received;
+    uint64_t filtered; /* left out by `deliver`, which is no loss */
+    uint64_t dropped[LOSS_COUNT];
+    uint64_t errors[SIGN_COUNT];
+};
+
+struct port_status {
+    struct verdict verdict;
+    struct fault_counters counters;
+    int64_t wait_ns;
+    uint64_t isolations;
+    uint64_t sent;
+    unsigned queued;
+    struct port_totals totals;
+    bool has_controller;
+    struct controller_sample controller;
+};
+
+/* The topology must outlive the hub. NULL when out of memory. */
+struct hub *hub_create(const struct topology *topology, struct port_io io,
+                       struct hub_listener listener);
+void hub_destroy(struct hub *hub);
+
+/* A data or error frame. Its age counts from `received_ns`. */
+void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int64_t received_ns,
+                 int64_t now_ns);
+
+void hub_set_link(struct hub *hub, unsigned index, struct port_link link, int64_t now_ns);
+void hub_sample_controller(struct hub *hub, unsigned index, const struct controller_sample *sample,
+                           int64_t now_ns);
+
+/* The frame of a SEND_QUEUED has gone: to the device, or `discarded`. */
+void hub_queue_emptied(struct hub *hub, unsigned index, bool discarded, int64_t now_ns);
+
+/* Frames that were lost before the hub could read them. */
+void hub_count_overflow(struct hub *hub, unsigned index, uint64_t frames);
+
+void hub_isolate(struct hub *hub, unsigned index, int64_t now_ns);
+void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
+
+/* Sends what is due, and returns the next deadline or NEVER. */
+int64_t hub_run(struct hub *hub, int64_t now_ns);
+
+struct port_status hub_port_status(const struct hub *hub, unsigned index);
