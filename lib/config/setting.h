@@ -1,0 +1,50 @@
+/* Tables of settings, which drive their defaults, reading, checking and printing. */
+#pragma once
+
+#include <libconfig.h>
+#include <stddef.h>
+
+#include "base/problem.h"
+
+enum setting_type {
+    SETTING_FLAG,         /* bool */
+    SETTING_WHOLE,        /* uint32_t */
+    SETTING_MILLISECONDS, /* int64_t, in nanoseconds */
+    SETTING_NAME,         /* char[NAME_SIZE] */
+    SETTING_INTERFACE,    /* char[INTERFACE_NAME_SIZE] */
+    SETTING_ID_SET,       /* struct id_set *, which the target then owns */
+    SETTING_NESTED,       /* the caller reads it */
+};
+
+/* The kinds of group in a file. */
+enum scope {
+    SCOPE_FILE = 1 << 0,
+    SCOPE_PORT = 1 << 1,
+    SCOPE_CONTAINMENT = 1 << 2,
+};
+
+/* A table ends with a row that has no name. */
+struct setting {
+    const char *name;
+    unsigned scopes;
+    enum setting_type type;
+    size_t offset;
+    double initial, least, most;
+};
+
+void settings_apply_defaults(const struct setting *table, void *target);
+
+/* Reads every member of `group`, each of which must be in the table under `scope`. */
+bool settings_read(const struct setting *table, enum scope scope, const config_setting_t *group,
+                   void *target, struct problem *problem);
+
+/* Prints the flags and numbers of one scope that have a value, as a file would have them. */
+void settings_print(const struct setting *table, enum scope scope, const void *target, FILE *out);
+
+bool setting_check_name(const char *name, unsigned line, struct problem *problem);
+bool setting_check_interface(const char *name, unsigned line, struct problem *problem);
+
+static inline unsigned setting_line(const config_setting_t *value)
+{
+    return config_setting_source_line(value);
+}

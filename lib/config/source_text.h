@@ -1,0 +1,25 @@
+/* Makes the text of a topology file safe to hand to libconfig.
+ *
+ * libconfig 1.5 wraps large integers, drops whatever follows an unclosed comment, joins strings
+ * that lack a comma, can exit on an @include, and refuses a BOM or a trailing comma. Each of those
+ * is mended or refused here. Every number becomes a float, and every line keeps its number.
+ */
+#pragma once
+
+#include <stddef.h>
+
+#include "base/problem.h"
+
+enum {
+    MAX_SOURCE_BYTES = 4 << 20
+};
+
+/* Reads a file or pipe. The caller frees the result, which is NULL on a problem. */
+char *source_text_read(const char *path, size_t *size, struct problem *problem);
+
+/* The same goes for this result. */
+char *source_text_prepare(const char *text, size_t size, struct problem *problem);
+
+/* Copies the start of a line, without its indent, to quote in a message. */
+void source_text_quote_line(const char *text, size_t size, unsigned line, char *quote,
+                            size_t quote_size);
