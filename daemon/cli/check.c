@@ -1,0 +1,25 @@
+#include "command.h"
+#include "config/topology_file.h"
+
+static int run(const struct invocation *invocation)
+{
+    const char *path = invocation->operands[0];
+    struct topology topology;
+    struct problem problem;
+    if (!topology_load(&topology, path, &problem)) {
+        problem_print(&problem, path, stderr);
+        return EXIT_FAILURE;
+    }
+    topology_print(&topology, stdout);
+    printf("OK: %u port%s\n", topology.port_count, topology.port_count == 1 ? "" : "s");
+    topology_free(&topology);
+    return EXIT_SUCCESS;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .synopsis = "FILE",
+    .summary = "Check a topology file, and print the settings that it comes to",
+    .operand_count = 1,
+    .run = run,
+};

@@ -1,0 +1,16 @@
+/* Talks to a running hub. */
+#pragma once
+
+#include <jansson.h>
+
+#include "command.h"
+
+/* Sends the request, which it takes over, and hands `show` each line of the answer. Reports any
+ * failure, and returns the exit status. */
+int client_ask(const struct invocation *invocation, json_t *request,
+               void (*show)(const struct invocation *invocation, const json_t *answer));
+
+/* A field's text, or `otherwise`. */
+const char *client_text(const json_t *object, const char *key, const char *otherwise);
+
+void client_print_json(const json_t *value, size_t flags);

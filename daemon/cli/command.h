@@ -1,0 +1,38 @@
+/* The subcommands, and the command line that main.c has parsed for them. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "../usage.h"
+
+enum option_id {
+    OPTION_SOCKET,
+    OPTION_HUB,
+    OPTION_JSON,
+    OPTION_FOLLOW,
+    OPTION_COUNT,
+    OPTION_SECONDS,
+    OPTION_TOTAL,
+};
+
+#define OPTION(name) (1U << OPTION_##name)
+#define HUB_OPTIONS (OPTION(SOCKET) | OPTION(HUB))
+
+struct invocation {
+    const char *options[OPTION_TOTAL]; /* NULL if not given; "" for one that takes no value */
+    char *const *operands;
+};
+
+struct command {
+    const char *name;
+    const char *synopsis;
+    const char *summary;
+    const char *details; /* for `cancentrate NAME --help`, or NULL */
+    unsigned options;
+    int operand_count;
+    int (*run)(const struct invocation *invocation);
+};
+
+extern const struct command status_command, events_command, isolate_command, release_command,
+    check_command, inject_command;

@@ -1,0 +1,31 @@
+#include "client.h"
+
+static void show(const struct invocation *invocation, const json_t *event)
+{
+    /* The first line only accepts the request. */
+    if (!json_object_size(event))
+        return;
+    if (invocation->options[OPTION_JSON])
+        client_print_json(event, 0);
+    else
+        printf("%s %s\n", client_text(event, "time", "-"), client_text(event, "text", "-"));
+    fflush(stdout);
+}
+
+static int run(const struct invocation *invocation)
+{
+    bool follow = invocation->options[OPTION_FOLLOW];
+    return client_ask(invocation, json_pack("{s:s, s:b}", "command", "events", "follow", follow),
+                      show);
+}
+
+const struct command events_command = {
+    .name = "events",
+    .synopsis = "[--follow] [--json]",
+    .summary = "List the ports' recent changes of state",
+    .details = "\n"
+               "  --follow  go on printing changes as they happen\n"
+               "  --json    print one JSON object on each line\n",
+    .options = HUB_OPTIONS | OPTION(JSON) | OPTION(FOLLOW),
+    .run = run,
+};

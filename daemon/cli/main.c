@@ -1,0 +1,115 @@
+/* cancentrate: finds the subcommand and parses its options. */
+#include <err.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "base/units.h"
+#include "command.h"
+
+static const struct command *const commands[] = {
+    &status_command,  &events_command, &isolate_command,
+    &release_command, &check_command,  &inject_command,
+};
+
+/* getopt_long returns an option's id above this, clear of any character. */
+enum {
+    OPTION_BASE = 256
+};
+
+static const struct option known_options[] = {
+    [OPTION_SOCKET] = {"socket", required_argument, NULL, OPTION_BASE + OPTION_SOCKET},
+    [OPTION_HUB] = {"hub", required_argument, NULL, OPTION_BASE + OPTION_HUB},
+    [OPTION_JSON] = {"json", no_argument, NULL, OPTION_BASE + OPTION_JSON},
+    [OPTION_FOLLOW] = {"follow", no_argument, NULL, OPTION_BASE + OPTION_FOLLOW},
+    [OPTION_COUNT] = {"count", required_argument, NULL, OPTION_BASE + OPTION_COUNT},
+    [OPTION_SECONDS] = {"seconds", required_argument, NULL, OPTION_BASE + OPTION_SECONDS},
+    [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {0},
+};
+
+static const char hub_options_help[] =
+    "\nTo choose among running hubs:\n"
+    "  --hub NAME     the hub that was started with --hub NAME\n"
+    "  --socket PATH  the hub that was started with --socket PATH\n";
+
+static int print_help(const struct command *command)
+{
+    if (command) {
+        printf("Usage: cancentrate %s %s\n%s.\n%s%s", command->name, command->synopsis,
+               command->summary, command->details ? command->details : "",
+               command->options & HUB_OPTIONS ? hub_options_help : "");
+        return EXIT_SUCCESS;
+    }
+    puts("Usage: cancentrate COMMAND [OPTION]...\nWatch, control and test a cancentrated hub.\n");
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        printf("  %-8s %s\n", commands[i]->name, commands[i]->summary);
+    printf("%s\n`cancentrate COMMAND --help` says more, and --version shows the version.\n",
+           hub_options_help);
+    return EXIT_SUCCESS;
+}
+
+static const struct command *find_command(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+    return NULL;
+}
+
+static int refuse_command(const char *name)
+{
+    struct suggestion suggestion = {.typed = name};
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        suggestion_offer(&suggestion, commands[i]->name);
+    if (suggestion.nearest)
+        return usage_error("unknown command \"%s\"; did you mean \"%s\"?", name,
+                           suggestion.nearest);
+    return usage_error("unknown command \"%s\"", name);
+}
+
+static int run(int argc, char **argv)
+{
+    struct invocation invocation = {0};
+    bool wants_help = false;
+    for (int option = 0; (option = getopt_long(argc, argv, ":h", known_options, NULL)) != -1;) {
+        if (option == 'V') {
+            puts("cancentrate " CANCENTRATE_VERSION);
+            return EXIT_SUCCESS;
+        }
+        if (option == 'h')
+            wants_help = true;
+        else if (option >= OPTION_BASE)
+            invocation.options[option - OPTION_BASE] = optarg ? optarg : "";
+        else
+            return usage_option_error(option, argv);
+    }
+
+    if (optind == argc)
+        return wants_help ? print_help(NULL) : usage_error("give a command, such as `status`");
+    const struct command *command = find_command(argv[optind]);
+    if (!command)
+        return refuse_command(argv[optind]);
+    if (wants_help)
+        return print_help(command);
+
+    for (int id = 0; id < OPTION_TOTAL; id++)
+        if (invocation.options[id] && !(command->options & 1U << id))
+            return usage_error("%s takes no --%s", command->name, known_options[id].name);
+    if (argc - optind - 1 != command->operand_count)
+        return usage_error("expected: cancentrate %s %s", command->name, command->synopsis);
+    invocation.operands = argv + optind + 1;
+    return command->run(&invocation);
+}
+
+int main(int argc, char **argv)
+{
+    int status = run(argc, argv);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        warnx("cannot write the output");
+        return EXIT_FAILURE;
+    }
+    return status;
+}

@@ -1,0 +1,88 @@
+#include "commands.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "linux/clock.h"
+#include "report.h"
+
+json_t *commands_refusal(const char *format, ...)
+{
+    char text[300];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_make_printable(text);
+    return json_pack("{s:s}", "error", text);
+}
+
+/* A port's name wins over another port's interface. Returns -1 if neither matches. */
+static int find_port(const struct topology *topology, const char *name)
+{
+    int found = -1;
+    for (unsigned i = 0; i < topology->port_count; i++) {
+        if (strcmp(topology->ports[i].name, name) == 0)
+            return (int)i;
+        if (strcmp(topology->ports[i].interface, name) == 0)
+            found = (int)i;
+    }
+    return found;
+}
+
+static json_t *refuse_port(const struct topology *topology, const char *name)
+{
+    struct suggestion suggestion = {.typed = name};
+    for (unsigned i = 0; i < topology->port_count; i++)
+        suggestion_offer(&suggestion, topology->ports[i].name);
+    if (suggestion.nearest)
+        return commands_refusal("there is no port \"%.70s\"; did you mean \"%s\"?", name,
+                                suggestion.nearest);
+    return commands_refusal("there is no port \"%.70s\"; `cancentrate status` lists them", name);
+}
+
+static json_t *change_port(struct service *service, const json_t *request,
+                           void (*change)(struct hub *, unsigned, int64_t))
+{
+    const char *name = json_string_value(json_object_get(request, "port"));
+    if (!name)
+        return commands_refusal("the request names no port");
+    int port = find_port(service->topology, name);
+    if (port < 0)
+        return refuse_port(service->topology, name);
+
+    struct hub *hub = forwarder_settled_hub(service->forwarder);
+    change(hub, (unsigned)port, clock_now_ns());
+    struct verdict verdict = hub_port_status(hub, (unsigned)port).verdict;
+    return json_pack("{s:s, s:s, s:s?}", "port", service->topology->ports[port].name, "state",
+                     port_state_name(verdict.state), "cause", cause_name(verdict.cause));
+}
+
+static json_t *dispatch(struct service *service, const json_t *request, enum event_feed *feed)
+{
+    const char *command = json_string_value(json_object_get(request, "command"));
+    if (!command)
+        return commands_refusal("a request is one line of JSON, such as {\"command\": \"status\"}");
+    if (strcmp(command, "status") == 0)
+        return report_status(service);
+    if (strcmp(command, "isolate") == 0)
+        return change_port(service, request, hub_isolate);
+    if (strcmp(command, "release") == 0)
+        return change_port(service, request, hub_release);
+    if (strcmp(command, "events") == 0) {
+        *feed = json_is_true(json_object_get(request, "follow")) ? FEED_FOLLOW : FEED_KEPT;
+        return json_object();
+    }
+    return commands_refusal("this hub has no command \"%.40s\"", command);
+}
+
+json_t *commands_answer(struct service *service, const char *text, size_t size,
+                        enum event_feed *feed)
+{
+    *feed = FEED_NONE;
+    json_t *request = json_loadb(text, size, 0, NULL);
+    json_t *answer = dispatch(service, request, feed);
+    json_decref(request);
+    return answer;
+}

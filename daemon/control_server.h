@@ -1,0 +1,13 @@
+/* Serves the control socket's clients without ever waiting for one.
+ *
+ * A client sends one line of JSON and gets one line back, then any events that it asked for, a line
+ * each. A line with "error" ends it. A client that stalls is dropped.
+ */
+#pragma once
+
+#include "service.h"
+
+struct control_server;
+
+struct control_server *control_server_create(struct service *service, int listener_fd);
+void control_server_destroy(struct control_server *server);

@@ -1,0 +1,344 @@
+#include "forwarder.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include "linux/can_socket.h"
+#include "linux/clock.h"
+
+/* One turn of the loop reads a batch from each port, so that a flood on one starves no other. It
+ * then hands the batches to the hub in the kernel's order, before news or commands are looked at,
+ * and sends at the end. */
+enum {
+    READ_PRIORITY = 2,
+    MERGE_PRIORITY = 1,
+    READ_BATCH = 32,
+};
+
+struct socket_port {
+    struct forwarder *forwarder;
+    unsigned index;
+    struct lent_link lent;
+    ev_io readable;
+    uint32_t overflows_counted;
+    bool watching_queue;
+    bool discard_asked;
+    unsigned read_count, merged_count;
+    int64_t stamps_ns[READ_BATCH];
+    struct frame frames[READ_BATCH];
+};
+
+struct forwarder {
+    struct ev_loop *loop;
+    struct keeper *keeper;
+    struct hub *hub;
+    struct wall_clock clock;
+    port_set unmerged;
+    ev_check merge;
+    ev_prepare send;
+    ev_io news;
+    /* libev's own timers are a millisecond coarse, which is many frames. */
+    ev_io timer;
+    int64_t timer_due_ns;
+    /* A socket is writable long before its queue is empty. Only an edge-triggered epoll, which
+     * libev does not offer, wakes for each frame that leaves. */
+    ev_io queue_moved;
+    unsigned port_count;
+    struct socket_port ports[];
+};
+
+static void watch_queue(struct socket_port *port, bool on)
+{
+    if (port->watching_queue == on)
+        return;
+    struct epoll_event event = {.events = EPOLLOUT | EPOLLET, .data.u32 = port->index};
+    if (epoll_ctl(port->forwarder->queue_moved.fd, on ? EPOLL_CTL_ADD : EPOLL_CTL_DEL,
+                  port->lent.fd, &event) == 0)
+        port->watching_queue = on;
+}
+
+static struct send_result send_frames(void *context, unsigned index,
+                                      const struct frame *const *frames, unsigned count)
+{
+    struct forwarder *forwarder = context;
+    struct socket_port *port = &forwarder->ports[index];
+    unsigned taken = 0;
+    while (taken < count) {
+        unsigned batch = port->lent.has_queue ? 1 : count - taken;
+        int written = can_socket_write(port->lent.fd, frames + taken, batch);
+        if (written < 0) {
+            bool final = written == -EINVAL || written == -EMSGSIZE;
+            return (struct send_result){taken, final ? SEND_REJECTED : SEND_BUSY};
+        }
+        taken += (unsigned)written;
+        if (port->lent.has_queue && can_socket_has_queued(port->lent.fd)) {
+            watch_queue(port, true);
+            return (struct send_result){taken, SEND_QUEUED};
+        }
+    }
+    watch_queue(port, false);
+    return (struct send_result){taken, SEND_DONE};
+}
+
+static bool discard_queued(void *context, unsigned index)
+{
+    struct forwarder *forwarder = context;
+    struct socket_port *port = &forwarder->ports[index];
+    if (!can_socket_has_queued(port->lent.fd))
+        return false;
+    if (!port->discard_asked)
+        port->discard_asked =
+            keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_DISCARD, index, -1});
+    return true;
+}
+
+static void restart_controller(void *context, unsigned index)
+{
+    struct forwarder *forwarder = context;
+    keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index, -1});
+}
+
+static void read_batch(struct socket_port *port)
+{
+    port->read_count = can_socket_read(port->lent.fd, port->frames, port->stamps_ns, READ_BATCH);
+    port->merged_count = 0;
+    if (port->read_count)
+        port->forwarder->unmerged |= port_bit(port->index);
+}
+
+static int64_t next_stamp_ns(const struct socket_port *port)
+{
+    return port->stamps_ns[port->merged_count];
+}
+
+static void merge_batches(struct forwarder *forwarder)
+{
+    if (!forwarder->unmerged)
+        return;
+    int64_t now_ns = wall_clock_read(&forwarder->clock);
+    while (forwarder->unmerged) {
+        struct socket_port *first = &forwarder->ports[port_set_first(forwarder->unmerged)];
+        FOR_EACH_PORT (index, forwarder->unmerged)
+            if (next_stamp_ns(&forwarder->ports[index]) < next_stamp_ns(first))
+                first = &forwarder->ports[index];
+
+        hub_receive(forwarder->hub, first->index, &first->frames[first->merged_count],
+                    wall_clock_to_monotonic(&forwarder->clock, next_stamp_ns(first)), now_ns);
+        if (++first->merged_count == first->read_count)
+            forwarder->unmerged &= ~port_bit(first->index);
+    }
+}
+
+/* A timer that is too early costs one idle turn, which is cheaper than moving it each time. */
+static void run_hub(struct forwarder *forwarder)
+{
+    int64_t due_ns = hub_run(forwarder->hub, clock_now_ns());
+    if (due_ns >= forwarder->timer_due_ns)
+        return;
+    struct itimerspec setting = {.it_value = timespec_from_ns(max_i64(due_ns, 1))};
+    timerfd_settime(forwarder->timer.fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    forwarder->timer_due_ns = due_ns;
+}
+
+static void count_overflows(struct socket_port *port)
+{
+    if (port->lent.fd < 0)
+        return;
+    uint32_t overflows = can_socket_overflows(port->lent.fd);
+    hub_count_overflow(port->forwarder->hub, port->index, overflows - port->overflows_counted);
+    port->overflows_counted = overflows;
+}
+
+/* What arrived before the link went is still good. The bound is for a socket that lives on, as
+ * that of a renamed interface does. */
+static void stop_reading(struct socket_port *port)
+{
+    enum {
+        MOST_BATCHES = 256
+    };
+    struct forwarder *forwarder = port->forwarder;
+    ev_io_stop(forwarder->loop, &port->readable);
+    for (int i = 0; i < MOST_BATCHES; i++) {
+        read_batch(port);
+        merge_batches(forwarder);
+        if (port->read_count < READ_BATCH)
+            break;
+    }
+}
+
+static void change_link(struct socket_port *port, struct lent_link lent)
+{
+    struct forwarder *forwarder = port->forwarder;
+    bool replaced = lent.fd != port->lent.fd;
+    if (port->lent.link.up && (replaced || !lent.link.up)) {
+        stop_reading(port);
+        watch_queue(port, false);
+        port->lent.absence = lent.absence ? lent.absence : "it was replaced";
+        hub_set_link(forwarder->hub, port->index, (struct port_link){0}, clock_now_ns());
+    }
+    if (replaced && port->lent.fd >= 0) {
+        count_overflows(port);
+        port->overflows_counted = 0;
+        if (!keeper_ask(forwarder->keeper,
+                        (struct keeper_request){REQUEST_CLOSE, port->index, port->lent.fd}))
+            close(port->lent.fd);
+    }
+
+    port->lent = lent;
+    hub_set_link(forwarder->hub, port->index, lent.link, clock_now_ns());
+    if (lent.link.up && !ev_is_active(&port->readable)) {
+        ev_io_set(&port->readable, lent.fd, EV_READ);
+        ev_io_start(forwarder->loop, &port->readable);
+    }
+}
+
+static void check_queue(struct socket_port *port, bool discarded)
+{
+    if (port->watching_queue && !port->discard_asked && !can_socket_has_queued(port->lent.fd))
+        hub_queue_emptied(port->forwarder->hub, port->index, discarded, clock_now_ns());
+}
+
+void forwarder_take_news(struct forwarder *forwarder)
+{
+    struct keeper_news news;
+    while (keeper_take_news(forwarder->keeper, &news)) {
+        struct socket_port *port = &forwarder->ports[news.port];
+        switch (news.kind) {
+        case NEWS_LINK:
+            change_link(port, news.lent);
+            break;
+        case NEWS_SAMPLE:
+            hub_sample_controller(forwarder->hub, news.port, &news.sample, clock_now_ns());
+            break;
+        case NEWS_DISCARD_ENDED:
+            port->discard_asked = false;
+            check_queue(port, news.discarded);
+            break;
+        }
+    }
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    read_batch(watcher->data);
+}
+
+static void on_merge(struct ev_loop *loop, ev_check *watcher, int events)
+{
+    merge_batches(watcher->data);
+}
+
+static void on_send(struct ev_loop *loop, ev_prepare *watcher, int events)
+{
+    run_hub(watcher->data);
+}
+
+static void on_news(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    forwarder_take_news(watcher->data);
+}
+
+static void on_timer(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct forwarder *forwarder = watcher->data;
+    uint64_t expirations = 0;
+    if (read(watcher->fd, &expirations, sizeof expirations) > 0)
+        forwarder->timer_due_ns = NEVER;
+}
+
+static void on_queue_moved(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct forwarder *forwarder = watcher->data;
+    struct epoll_event moved[MAX_PORTS];
+    int count = epoll_wait(watcher->fd, moved, MAX_PORTS, 0);
+    for (int i = 0; i < count; i++)
+        check_queue(&forwarder->ports[moved[i].data.u32], false);
+}
+
+static void start_reader(struct forwarder *forwarder, ev_io *watcher, int fd,
+                         void (*callback)(struct ev_loop *, ev_io *, int))
+{
+    ev_io_init(watcher, callback, fd, EV_READ);
+    watcher->data = forwarder;
+    if (fd >= 0)
+        ev_io_start(forwarder->loop, watcher);
+}
+
+struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
+                                   struct keeper *keeper, struct hub_listener listener)
+{
+    struct forwarder *forwarder =
+        calloc(1, sizeof *forwarder + topology->port_count * sizeof *forwarder->ports);
+    if (!forwarder)
+        return NULL;
+    forwarder->loop = loop;
+    forwarder->keeper = keeper;
+    forwarder->timer_due_ns = NEVER;
+    forwarder->port_count = topology->port_count;
+    wall_clock_read(&forwarder->clock);
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        struct socket_port *port = &forwarder->ports[i];
+        *port = (struct socket_port){.forwarder = forwarder, .index = i, .lent.fd = -1};
+        ev_init(&port->readable, on_readable);
+        ev_set_priority(&port->readable, READ_PRIORITY);
+        port->readable.data = port;
+    }
+
+    ev_check_init(&forwarder->merge, on_merge);
+    ev_set_priority(&forwarder->merge, MERGE_PRIORITY);
+    ev_prepare_init(&forwarder->send, on_send);
+    forwarder->merge.data = forwarder->send.data = forwarder;
+    ev_check_start(loop, &forwarder->merge);
+    ev_prepare_start(loop, &forwarder->send);
+    start_reader(forwarder, &forwarder->news, keeper_fd(keeper), on_news);
+    start_reader(forwarder, &forwarder->timer,
+                 timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), on_timer);
+    start_reader(forwarder, &forwarder->queue_moved, epoll_create1(EPOLL_CLOEXEC), on_queue_moved);
+
+    struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
+    forwarder->hub = hub_create(topology, io, listener);
+    if (forwarder->hub && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0)
+        return forwarder;
+    int error = errno;
+    forwarder_destroy(forwarder);
+    errno = error;
+    return NULL;
+}
+
+static void close_reader(struct ev_loop *loop, ev_io *watcher)
+{
+    ev_io_stop(loop, watcher);
+    if (watcher->fd >= 0)
+        close(watcher->fd);
+}
+
+void forwarder_destroy(struct forwarder *forwarder)
+{
+    if (!forwarder)
+        return;
+    for (unsigned i = 0; i < forwarder->port_count; i++)
+        ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
+    ev_check_stop(forwarder->loop, &forwarder->merge);
+    ev_prepare_stop(forwarder->loop, &forwarder->send);
+    ev_io_stop(forwarder->loop, &forwarder->news);
+    close_reader(forwarder->loop, &forwarder->timer);
+    close_reader(forwarder->loop, &forwarder->queue_moved);
+    hub_destroy(forwarder->hub);
+    free(forwarder);
+}
+
+struct hub *forwarder_settled_hub(struct forwarder *forwarder)
+{
+    run_hub(forwarder);
+    for (unsigned i = 0; i < forwarder->port_count; i++)
+        count_overflows(&forwarder->ports[i]);
+    return forwarder->hub;
+}
+
+const struct lent_link *forwarder_link(const struct forwarder *forwarder, unsigned port)
+{
+    return &forwarder->ports[port].lent;
+}

@@ -1,0 +1,112 @@
+#include "report.h"
+
+#include "linux/clock.h"
+
+static json_t *count(uint64_t value)
+{
+    return json_integer((json_int_t)value);
+}
+
+static json_t *counters_json(struct fault_counters counters)
+{
+    return json_pack("{s:o, s:o, s:o}", "bfc", count(counters.bfc), "dbc", count(counters.dbc),
+                     "nackc", count(counters.nackc));
+}
+
+static json_t *thresholds_json(const struct containment_settings *settings)
+{
+    return json_pack("{s:o, s:o, s:o}", "bft", count(settings->bft), "dbt", count(settings->dbt),
+                     "nackt", count(settings->nackt));
+}
+
+static json_t *dropped_json(const struct port_totals *totals)
+{
+    json_t *dropped = json_object();
+    for (enum loss loss = 0; loss < LOSS_COUNT; loss++)
+        json_object_set_new(dropped, loss_name(loss), count(totals->dropped[loss]));
+    return dropped;
+}
+
+static json_t *errors_json(const struct port_totals *totals)
+{
+    json_t *errors = json_object();
+    for (enum error_sign sign = 0; sign < SIGN_COUNT; sign++)
+        json_object_set_new(errors, error_sign_name(sign), count(totals->errors[sign]));
+    return errors;
+}
+
+static json_t *controller_json(const struct port_status *status, uint32_t bitrate)
+{
+    const struct controller_sample *sample = &status->controller;
+    if (!status->has_controller)
+        return json_null();
+    bool bitrate_known = bitrate && bitrate != UINT32_MAX;
+    return json_pack("{s:s, s:o, s:o, s:o}", "state", controller_state_name(sample->state),
+                     "bitrate", bitrate_known ? count(bitrate) : json_null(), "tec",
+                     sample->has_counters ? count(sample->tec) : json_null(), "rec",
+                     sample->has_counters ? count(sample->rec) : json_null());
+}
+
+/* The fields that a port has both in the status and in an event. */
+static json_t *verdict_json(struct verdict verdict, const char *absence,
+                            struct fault_counters counters, int64_t wait_ns)
+{
+    return json_pack("{s:s, s:s?, s:s?, s:o, s:o}", "state", port_state_name(verdict.state),
+                     "cause", cause_name(verdict.cause), "absence", absence, "counters",
+                     counters_json(counters), "quiet_ms",
+                     wait_ns ? json_real(ns_to_ms(wait_ns)) : json_null());
+}
+
+static json_t *port_json(const struct port_settings *settings, const struct port_status *status,
+                         const struct lent_link *lent)
+{
+    json_t *port =
+        json_pack("{s:s, s:s}", "name", settings->name, "interface", settings->interface);
+    json_object_update_new(
+        port, verdict_json(status->verdict, lent->absence, status->counters, status->wait_ns));
+    json_object_set_new(port, "serving", json_boolean(lent->link.up));
+    json_object_set_new(port, "thresholds", thresholds_json(&settings->containment));
+    json_object_set_new(port, "received", count(status->totals.received));
+    json_object_set_new(port, "sent", count(status->sent));
+    json_object_set_new(port, "queued", count(status->queued));
+    json_object_set_new(port, "filtered", count(status->totals.filtered));
+    json_object_set_new(port, "isolations", count(status->isolations));
+    json_object_set_new(port, "dropped", dropped_json(&status->totals));
+    json_object_set_new(port, "errors", errors_json(&status->totals));
+    json_object_set_new(port, "controller", controller_json(status, lent->bitrate));
+    return port;
+}
+
+json_t *report_status(struct service *service)
+{
+    const struct hub *hub = forwarder_settled_hub(service->forwarder);
+    json_t *ports = json_array();
+    for (unsigned i = 0; i < service->topology->port_count; i++) {
+        struct port_status status = hub_port_status(hub, i);
+        json_array_append_new(ports, port_json(&service->topology->ports[i], &status,
+                                               forwarder_link(service->forwarder, i)));
+    }
+    return json_pack("{s:s, s:o}", "hub", service->name, "ports", ports);
+}
+
+json_t *report_event(const struct topology *topology, const struct event *event)
+{
+    const struct port_event *change = &event->change;
+    const struct port_settings *port = &topology->ports[change->port];
+    struct timespec time = timespec_from_ns(event->wall_ns);
+    struct tm utc = {0};
+    gmtime_r(&time.tv_sec, &utc);
+    char seconds[32];
+    strftime(seconds, sizeof seconds, "%Y-%m-%dT%H:%M:%S", &utc);
+    char text[400];
+    events_describe(topology, event, text, sizeof text);
+
+    json_t *report = json_pack("{s:o, s:s, s:s, s:s}", "time",
+                               json_sprintf("%s.%06dZ", seconds, (int)(time.tv_nsec / NS_PER_US)),
+                               "kind", "port", "port", port->name, "interface", port->interface);
+    json_object_update_new(
+        report, verdict_json(change->verdict, event->absence, change->counters, change->wait_ns));
+    json_object_set_new(report, "skipped", count(event->skipped));
+    json_object_set_new(report, "text", json_string(text));
+    return report;
+}

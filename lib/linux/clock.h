@@ -1,0 +1,35 @@
+/* The monotonic clock, and the kernel's wall-clock timestamps brought onto it. */
+#pragma once
+
+#include <time.h>
+
+#include "base/units.h"
+
+static inline int64_t timespec_to_ns(struct timespec time)
+{
+    return time.tv_sec * NS_PER_S + time.tv_nsec;
+}
+
+static inline struct timespec timespec_from_ns(int64_t time_ns)
+{
+    return (struct timespec){(time_t)(time_ns / NS_PER_S), (long)(time_ns % NS_PER_S)};
+}
+
+int64_t clock_now_ns(void);
+
+/* Setting the wall clock must not make waiting frames look stale or fresh, so the offset from
+ * before its latest step is kept too. Start it zeroed. */
+struct wall_clock {
+    int64_t now_ns;    /* monotonic, at the latest reading */
+    int64_t offset_ns; /* wall minus monotonic */
+    int64_t old_offset_ns;
+    int64_t step_after_ns, step_before_ns; /* the readings between which the step fell */
+};
+
+/* Reads both clocks, and returns the monotonic time. */
+int64_t wall_clock_read(struct wall_clock *clock);
+
+void wall_clock_note(struct wall_clock *clock, int64_t now_ns, int64_t wall_ns);
+
+/* For a stamp made before the latest reading. */
+int64_t wall_clock_to_monotonic(const struct wall_clock *clock, int64_t stamp_ns);

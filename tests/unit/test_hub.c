@@ -1,0 +1,106 @@
+#include "test_hub.h"
+
+#include <stdlib.h>
+
+#include "config/topology_file.h"
+
+static void record(struct test_hub *test, struct test_port *port, const struct frame *frame)
+{
+    enum {
+        GROWTH = 4096
+    };
+    if (port->count % GROWTH == 0) {
+        struct sent_frame *grown = realloc(port->sent, (port->count + GROWTH) * sizeof *grown);
+        if (!grown)
+            abort();
+        port->sent = grown;
+    }
+    port->sent[port->count++] = (struct sent_frame){*frame, test->now_ns};
+}
+
+static struct send_result send_frames(void *context, unsigned index,
+                                      const struct frame *const *frames, unsigned count)
+{
+    struct test_hub *test = context;
+    struct test_port *port = &test->ports[index];
+    assert_false(port->holds_frame);
+    port->holds_frame = port->answer == SEND_QUEUED;
+    unsigned taken = port->answer == SEND_DONE ? count : port->holds_frame;
+    for (unsigned i = 0; i < taken; i++)
+        record(test, port, frames[i]);
+    return (struct send_result){taken, port->answer};
+}
+
+static bool discard_queued(void *context, unsigned index)
+{
+    struct test_port *port = &((struct test_hub *)context)->ports[index];
+    port->discards += port->holds_frame;
+    return port->holds_frame;
+}
+
+static void restart_controller(void *context, unsigned index)
+{
+    ((struct test_hub *)context)->ports[index].restarts++;
+}
+
+static void port_changed(void *context, const struct port_event *event)
+{
+    struct test_hub *test = context;
+    test->event_count++;
+    test->last_event = *event;
+}
+
+struct test_hub *test_hub_start(unsigned ports, const char *settings, const char *first_port)
+{
+    char text[4096];
+    int size = snprintf(text, sizeof text, "%s ports = (", settings);
+    for (unsigned i = 0; i < ports; i++)
+        size += snprintf(text + size, sizeof text - (size_t)size, "{interface = \"p%u\"; %s}%s", i,
+                         i ? "" : first_port, i + 1 < ports ? "," : ");");
+
+    struct test_hub *test = calloc(1, sizeof *test);
+    struct problem problem;
+    if (!topology_parse(&test->topology, text, (size_t)size, &problem))
+        fail_msg("%s", problem.text);
+    test->now_ns = NS_PER_S;
+    test->hub = hub_create(&test->topology,
+                           (struct port_io){test, send_frames, discard_queued, restart_controller},
+                           (struct hub_listener){test, port_changed});
+    for (unsigned i = 0; i < ports; i++)
+        hub_set_link(test->hub, i, (struct port_link){.up = true, .carries_fd = true},
+                     test->now_ns);
+    test->event_count = 0;
+    return test;
+}
+
+void test_hub_stop(struct test_hub *test)
+{
+    for (unsigned i = 0; i < MAX_PORTS; i++)
+        free(test->ports[i].sent);
+    hub_destroy(test->hub);
+    topology_free(&test->topology);
+    free(test);
+}
+
+void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, unsigned times)
+{
+    for (unsigned i = 0; i < times; i++) {
+        hub_receive(test->hub, port, &frame, test->now_ns, test->now_ns);
+        hub_run(test->hub, test->now_ns);
+    }
+}
+
+void test_hub_wait(struct test_hub *test, int64_t duration_ns)
+{
+    int64_t end_ns = test->now_ns + duration_ns;
+    for (int64_t due_ns = 0; (due_ns = hub_run(test->hub, test->now_ns)) <= end_ns;) {
+        assert_true(due_ns >= test->now_ns);
+        test->now_ns = due_ns;
+    }
+    test->now_ns = end_ns;
+}
+
+struct port_status test_hub_status(const struct test_hub *test, unsigned port)
+{
+    return hub_port_status(test->hub, port);
+}
