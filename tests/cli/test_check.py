@@ -1,0 +1,99 @@
+"""What people are told about a wrong topology file."""
+import pytest
+
+from harness.programs import CLIENT, DAEMON, ROOT, run, topology
+
+PORT = 'ports = ({ interface = "can0"; });\n'
+
+
+def in_port(settings):
+    return f'ports = (\n{{ interface = "can0";\n{settings}\n}});\n'
+
+
+WRONG_FILES = {
+    "misspelt": ("\nbitrat = 1000;\n" + PORT, 2, 'did you mean "bitrate"'),
+    "misspelt in a port": (in_port("delivre = [];"), 3, 'did you mean "deliver"'),
+    "misspelt in containment": (in_port("containment = { quiet = 1; };"), 3, '"quiet_ms"'),
+    "like nothing": ("zzz = 1;\n" + PORT, 1, "the settings here are ports, bitrate"),
+    "misplaced": ("bft = 1;\n" + PORT, 1, "belongs in containment"),
+    "string for number": ('bitrate = "500k";\n' + PORT, 1, "must be a number, not a string"),
+    "number for flag": (in_port("manage = 1;"), 3, "must be true or false"),
+    "number for name": (in_port("name = 1;"), 3, "must be a string"),
+    "number for group": ("containment = 1;\n" + PORT, 1, "must be a group"),
+    "unit": ("\n\nbitrate = 500k;\n" + PORT, 3, "500k is not a number"),
+    "fraction": ("bitrate = 1000.5;\n" + PORT, 1, "whole number"),
+    "zero": ("max_age_ms = 0;\n" + PORT, 1, "from 0.1 to 3600000"),
+    "negative": (in_port("containment = { bft = -1; };"), 3, "out of range"),
+    "wraps in 32 bits": ("max_age_ms = 4294967297;\n" + PORT, 1, "4294967297 is out of range"),
+    "hex sign bit": ("bitrate = 0x80000000;\n" + PORT, 1, "2147483648 is out of range"),
+    "infinite": ("bitrate = 1e999;\n" + PORT, 1, "not a number"),
+    "waits crossed": ("containment = { quiet_ms = 9;\nmax_quiet_ms = 8; };" + PORT, 2, "at least"),
+    "duplicate name": (topology(("a", 'name = "x";'), ("b", 'name = "x";')), 3, "duplicate port"),
+    "duplicate interface": (topology(("a", 'name = "x";'), "a"), 3, 'duplicate interface "a"'),
+    "duplicate setting": (PORT + PORT, 2, "duplicate setting"),
+    "unclosed comment": (PORT + "/* bitrate = 1;\n\n", 2, "comment is never closed"),
+    "unclosed string": (in_port('name = "x;'), 3, "string is never closed"),
+    "unclosed list": ('\nports = ({ interface = "a"; }\n', 2, "( is never closed"),
+    "wrong bracket": ('ports = (\n{ interface = "a";\n);', 3, "{ of line 2 needs }"),
+    "bare word": (in_port("name = engine;"), 3, "`name = engine;`"),
+    "stray string": (in_port('name "x";'), 3, "syntax error"),
+    "curly quotes": (in_port("name = \u201cx\u201d;"), 3, "plain double quotes"),
+    "include": ('@include "/"\n' + PORT, 1, "@include is not supported"),
+    "empty": ("", 1, "no ports"),
+    "no port": ("\nports = ();", 2, "at least one port"),
+    "ports as a group": ('ports = { interface = "a"; };', 1, "must be a list"),
+    "ports as strings": ('ports = ("a");', 1, "must be a group"),
+    "no interface": ('ports = (\n{ name = "a"; });', 2, "no interface"),
+    "long interface": (topology("a" * 16), 2, "1 to 15 characters"),
+    "empty name": (in_port('name = "";'), 3, "1 to 63 bytes"),
+    "newline in a name": (in_port(r'name = "a\nb";'), 3, "control characters"),
+    "NUL in a name": (in_port(r'name = "a\x00b";'), 3, "cannot hold"),
+    "identifier too high": (in_port('deliver = ["1",\n"800"];'), 4, "end at 7FF"),
+    "identifier, last on its line": (in_port('deliver = ["1",\n"800"\n\n];'), 4, "end at 7FF"),
+    "identifier as a number": (in_port("deliver = [0x100];"), 3, "list of strings"),
+    "missing comma": (in_port('deliver = ["1" "2"];'), 3, "comma is missing"),
+    "65 ports": (topology(*(f"c{i}" for i in range(65))), 66, "at most 64"),
+    "deep": ("a = " + "(" * 100000, 1, "nest"),
+    "crowded": ("".join(f"a{i} = 1;" for i in range(300000)), 1, "settings in one group"),
+    "too large": (PORT + "#" * (4 << 20), 1, "4 MiB"),
+    "UTF-16": (PORT.encode("utf-16"), 1, "save the file as UTF-8"),
+    "Latin-1 name": (in_port('name = "t\xfcr";').encode("latin-1"), 3, "must be UTF-8"),
+    "line count under CRLF": ("/*\r\n*/\r\nbitrate = 1;\r\n" + PORT, 3, "out of range"),
+}
+
+
+@pytest.mark.parametrize("text, line, cause", WRONG_FILES.values(), ids=WRONG_FILES)
+def test_a_wrong_file_gets_its_line_and_cause(folder, text, line, cause):
+    path = folder / "wrong.conf"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    result = run(CLIENT, "check", path)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert result.stderr.startswith(f"{path}:{line}: ")
+    assert cause in result.stderr
+
+
+def test_the_daemon_says_the_same(folder):
+    (folder / "wrong.conf").write_text("prots = ();")
+    result = run(DAEMON, "-c", "wrong.conf", cwd=folder)
+    assert result.returncode == 1
+    assert result.stderr == 'wrong.conf:1: unknown setting "prots"; did you mean "ports"?\n'
+
+
+@pytest.mark.parametrize("path, cause", [("/no/such", "No such file"), ("/", "Is a directory"),
+                                         ("/dev/zero", "too large")])
+def test_what_is_no_file_is_refused(path, cause):
+    result = run(CLIENT, "check", path)
+    assert result.returncode == 1
+    assert result.stderr.startswith(path + ":") and cause in result.stderr
+
+
+def test_64_ports_pass_from_a_pipe():
+    result = run(CLIENT, "check", "/dev/stdin", input=topology(*(f"c{i}" for i in range(64))))
+    assert result.stdout.endswith("OK: 64 ports\n")
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "conf").glob("*.conf")), ids=lambda path: path.name)
+def test_the_examples_pass(path):
+    result = run(CLIENT, "check", path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "max_age_ms = " in result.stdout

@@ -1,0 +1,48 @@
+import pytest
+
+from harness.programs import CLIENT, DAEMON, run
+
+WRONG_USAGE = [
+    ([DAEMON], "either the interfaces"),
+    ([DAEMON, "-c", "file", "can0"], "either the interfaces"),
+    ([DAEMON, "-c"], "-c needs a value"),
+    ([DAEMON, "--fast", "can0"], "unknown option --fast"),
+    ([DAEMON, "can0", "can0"], "duplicate interface"),
+    ([DAEMON, "conf/hub.conf"], "cannot be an interface"),
+    ([DAEMON, *(f"c{i}" for i in range(65))], "at most 64"),
+    ([DAEMON, "--hub", "../x", "can0"], "cannot name a hub"),
+    ([DAEMON, "--socket", "x" * 200, "can0"], "1 to 107 bytes"),
+    ([CLIENT], "give a command"),
+    ([CLIENT, "stauts"], 'did you mean "status"'),
+    ([CLIENT, "status", "--follow"], "status takes no --follow"),
+    ([CLIENT, "status", "-x"], "unknown option -x"),
+    ([CLIENT, "isolate"], "cancentrate isolate PORT"),
+    ([CLIENT, "check", "a", "b"], "cancentrate check FILE"),
+    ([CLIENT, "inject", "can0", "fire"], "the faults are bit-flipping"),
+    ([CLIENT, "inject", "can0", "no-ack", "--count", "1.5"], "whole number"),
+    ([CLIENT, "inject", "can0", "no-ack", "--seconds", "nan"], "above 0"),
+]
+
+
+@pytest.mark.parametrize("command, cause", WRONG_USAGE, ids=[cause for _, cause in WRONG_USAGE])
+def test_wrong_usage_exits_with_2(command, cause):
+    result = run(*command)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert cause in result.stderr
+
+
+@pytest.mark.parametrize("command", [[DAEMON], [CLIENT], [CLIENT, "inject"]])
+def test_help_and_version(command):
+    assert run(*command, "--help").stdout.startswith("Usage: ")
+    assert run(*command, "--version").stdout.split()[1][0].isdigit()
+
+
+@pytest.mark.parametrize("interface, cause", [("nowhere0", "no interface"), ("lo", "not a CAN")])
+def test_inject_needs_a_can_interface(interface, cause):
+    result = run(CLIENT, "inject", interface, "babbling")
+    assert result.returncode == 1 and cause in result.stderr
+
+
+def test_with_no_hub_the_client_says_so(folder):
+    result = run(CLIENT, "status", "--socket", folder / "none.sock")
+    assert result.returncode == 1 and "no hub is running" in result.stderr

@@ -1,0 +1,40 @@
+import os
+import pathlib
+import tempfile
+
+import pytest
+
+from harness.programs import ROOT, Hub
+
+os.environ["UBSAN_OPTIONS"] = "halt_on_error=1:print_stacktrace=1"
+os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/leaks.supp:print_suppressions=0"
+
+
+@pytest.fixture
+def folder():
+    """Short enough for a socket's path, and open to a hub that is not root."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as name:
+        os.chmod(name, 0o777)
+        yield pathlib.Path(name)
+
+
+@pytest.fixture
+def start_hub(folder):
+    """Starts a hub from the text of a topology file, or from a list of arguments."""
+    hubs = []
+
+    def start(setup, **options):
+        if isinstance(setup, str):
+            (folder / "hub.conf").write_text(setup)
+            setup = ["-c", str(folder / "hub.conf")]
+        hubs.append(Hub(folder, setup, **options))
+        hubs[-1].wait_until_ready()
+        return hubs[-1]
+
+    yield start
+    for hub in hubs:
+        try:
+            hub.stop()
+        finally:
+            hub.kill()
+            print(hub.log())

@@ -1,0 +1,126 @@
+"""The daemon and the client under test."""
+import json
+import os
+import pathlib
+import signal
+import socket
+import subprocess
+import time
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("CANCENTRATE_BUILD", "build")
+DAEMON = str(BUILD / "daemon" / "cancentrated")
+CLIENT = str(BUILD / "daemon" / "cancentrate")
+PATIENCE_S = 30
+
+
+def wait_for(condition, what="the condition", timeout=PATIENCE_S):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+def run(*command, **options):
+    result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                            errors="replace", timeout=PATIENCE_S, **options)
+    assert_no_sanitizer_report(result.stderr)
+    return result
+
+
+def assert_no_sanitizer_report(text):
+    assert "Sanitizer" not in text and "runtime error" not in text, text
+
+
+def topology(*ports, top=""):
+    """Each port is an interface, or an interface and its settings."""
+    ports = [(port, "") if isinstance(port, str) else port for port in ports]
+    entries = ",\n".join(f'{{ interface = "{name}"; {settings} }}' for name, settings in ports)
+    return f"{top}\nports = ({entries});\n"
+
+
+class Hub:
+    def __init__(self, folder, arguments, prefix=(), stderr=None):
+        self.socket = str(folder / "hub.sock")
+        self.log_path = folder / "hub.log"
+        with open(self.log_path, "a") as log:
+            self.process = subprocess.Popen(
+                [*prefix, DAEMON, "--socket", self.socket, *arguments], stderr=stderr or log)
+
+    def wait_until_ready(self):
+        def answers():
+            assert self.process.poll() is None, self.log()
+            try:
+                return self.status()
+            except (FileNotFoundError, ConnectionRefusedError):
+                return False
+        wait_for(answers, "the control socket")
+
+    def connect(self):
+        client = socket.socket(socket.AF_UNIX)
+        try:
+            client.connect(self.socket)
+        except OSError:
+            client.close()
+            raise
+        client.settimeout(PATIENCE_S)
+        return client
+
+    def ask(self, request):
+        """Goes straight to the socket: starting the client is slow in the guest."""
+        with self.connect() as client:
+            client.sendall(json.dumps(request).encode() + b"\n")
+            return [json.loads(line) for line in client.makefile("rb")]
+
+    def status(self):
+        return self.ask({"command": "status"})[0]
+
+    def port(self, name):
+        return next(port for port in self.status()["ports"] if port["name"] == name)
+
+    def events(self, name):
+        return [event for event in self.ask({"command": "events"})[1:] if event.get("port") == name]
+
+    def history(self, name):
+        return [(event["state"], event["cause"]) for event in self.events(name)]
+
+    def wait_port(self, name, check=lambda port: True, **fields):
+        last = {}
+
+        def matches():
+            last.update(self.port(name))
+            return all(last[key] == value for key, value in fields.items()) and check(last)
+        try:
+            wait_for(matches)
+        except AssertionError:
+            raise AssertionError(f"waited for {fields}, but the port is {last}") from None
+        return last
+
+    def client(self, *arguments):
+        return run(CLIENT, *arguments, "--socket", self.socket)
+
+    def log(self):
+        return self.log_path.read_text()
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        if self.process.returncode is None:
+            self.thaw()
+            self.process.terminate()
+            assert self.process.wait(PATIENCE_S) == 0, self.log()
+        assert_no_sanitizer_report(self.log())
+
+
+def losses(port):
+    return {cause: count for cause, count in port["dropped"].items() if count}

@@ -1,0 +1,57 @@
+import pytest
+
+from harness.can import at_rate, numbered
+from harness.network import link
+from harness.programs import losses, run, topology
+
+
+def limit(interface, shape):
+    result = run("tc", "qdisc", "replace", "dev", interface, "root", "tbf", *shape.split())
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_paced_port_sends_no_faster_than_its_bit_rate(net, start_hub):
+    a, slow, fast = net.nodes("a", "slow", "fast")
+    start_hub(topology("a", ("slow", "bitrate = 27000; pace = true;"), "fast",
+                       top="max_age_ms = 10000;"))
+    a.send(*numbered(0x100, 201))
+    assert slow.receive(201) == fast.receive(201) == numbered(0x100, 201)
+    assert slow.times[-1] - slow.times[0] > 200 * 0.005 - 0.05
+    assert fast.times[-1] < slow.times[-1]
+
+
+@pytest.mark.parametrize("brake", ["pace", pytest.param("tbf", marks=pytest.mark.guest)])
+def test_a_flood_of_identifier_000_starves_nobody(net, start_hub, brake):
+    flooder, modest = net.nodes("flooder", "modest")
+    slow = net.cable("slow", "far")
+    settings = "bitrate = 67500; pace = true;" if brake == "pace" else ""
+    hub = start_hub(topology("flooder", "modest", ("slow", settings)))
+    if brake == "tbf":
+        limit("slow", "rate 64kbit burst 64 limit 160")
+
+    flood = numbered(0x000, 15)
+    for frame in at_rate(numbered(0x700, 300), 100):
+        flooder.send(*flood)
+        modest.send(frame)
+    offered = sum(hub.wait_port(name, received=count)["received"]
+                  for name, count in (("flooder", 4500), ("modest", 300)))
+    port = hub.wait_port("slow", queued=0)
+
+    assert slow.heard(0x700) == numbered(0x700, 300)
+    assert len(slow.frames) == port["sent"] == offered - sum(losses(port).values())
+    rate = len(slow.frames) / (slow.times[-1] - slow.times[0])
+    print(f"the egress carried {rate:.0f} frames/s")
+    assert 300 < rate < 520
+
+
+@pytest.mark.guest
+def test_clearing_a_stalled_queue_keeps_the_administrators_qdisc(net, start_hub):
+    a, = net.nodes("a")
+    net.cable("slow", "far")
+    limit("slow", "rate 8bit burst 16 limit 160")
+    before = link("slow")
+    hub = start_hub(["a", "slow"])
+    a.send(*numbered(0x100, 10))
+    hub.wait_port("slow", cause="stuck-recessive", queued=0)
+    assert losses(hub.port("slow"))["expired"] >= 8
+    assert link("slow") == before
