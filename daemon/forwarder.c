@@ -6,16 +6,14 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "ingress.h"
 #include "linux/can_socket.h"
-#include "linux/clock.h"
 
-/* One turn of the loop reads a batch from each port, so that a flood on one starves no other. It
- * then hands the batches to the hub in the kernel's order, before news or commands are looked at,
- * and sends at the end. */
+/* In each turn of the loop, frames reach the hub before news or commands do, and sending comes
+ * last. */
 enum {
     READ_PRIORITY = 2,
     MERGE_PRIORITY = 1,
-    READ_BATCH = 32,
 };
 
 struct socket_port {
@@ -26,17 +24,13 @@ struct socket_port {
     uint32_t overflows_counted;
     bool watching_queue;
     bool discard_asked;
-    unsigned read_count, merged_count;
-    int64_t stamps_ns[READ_BATCH];
-    struct frame frames[READ_BATCH];
 };
 
 struct forwarder {
     struct ev_loop *loop;
     struct keeper *keeper;
     struct hub *hub;
-    struct wall_clock clock;
-    port_set unmerged;
+    struct ingress ingress;
     ev_check merge;
     ev_prepare send;
     ev_io news;
@@ -101,41 +95,14 @@ static void restart_controller(void *context, unsigned index)
     keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index, -1});
 }
 
-static void read_batch(struct socket_port *port)
-{
-    port->read_count = can_socket_read(port->lent.fd, port->frames, port->stamps_ns, READ_BATCH);
-    port->merged_count = 0;
-    if (port->read_count)
-        port->forwarder->unmerged |= port_bit(port->index);
-}
-
-static int64_t next_stamp_ns(const struct socket_port *port)
-{
-    return port->stamps_ns[port->merged_count];
-}
-
-static void merge_batches(struct forwarder *forwarder)
-{
-    if (!forwarder->unmerged)
-        return;
-    int64_t now_ns = wall_clock_read(&forwarder->clock);
-    while (forwarder->unmerged) {
-        struct socket_port *first = &forwarder->ports[port_set_first(forwarder->unmerged)];
-        FOR_EACH_PORT (index, forwarder->unmerged)
-            if (next_stamp_ns(&forwarder->ports[index]) < next_stamp_ns(first))
-                first = &forwarder->ports[index];
-
-        hub_receive(forwarder->hub, first->index, &first->frames[first->merged_count],
-                    wall_clock_to_monotonic(&forwarder->clock, next_stamp_ns(first)), now_ns);
-        if (++first->merged_count == first->read_count)
-            forwarder->unmerged &= ~port_bit(first->index);
-    }
-}
-
 /* A timer that is too early costs one idle turn, which is cheaper than moving it each time. */
 static void run_hub(struct forwarder *forwarder)
 {
-    int64_t due_ns = hub_run(forwarder->hub, clock_now_ns());
+    int64_t now_ns = clock_now_ns();
+    int64_t due_ns = hub_run(forwarder->hub, forwarder->ingress.read_until_ns, now_ns);
+    ingress_note_poll(&forwarder->ingress, now_ns);
+    if (forwarder->ingress.unmerged)
+        due_ns = now_ns;
     if (due_ns >= forwarder->timer_due_ns)
         return;
     struct itimerspec setting = {.it_value = timespec_from_ns(max_i64(due_ns, 1))};
@@ -152,29 +119,13 @@ static void count_overflows(struct socket_port *port)
     port->overflows_counted = overflows;
 }
 
-/* What arrived before the link went is still good. The bound is for a socket that lives on, as
- * that of a renamed interface does. */
-static void stop_reading(struct socket_port *port)
-{
-    enum {
-        MOST_BATCHES = 256
-    };
-    struct forwarder *forwarder = port->forwarder;
-    ev_io_stop(forwarder->loop, &port->readable);
-    for (int i = 0; i < MOST_BATCHES; i++) {
-        read_batch(port);
-        merge_batches(forwarder);
-        if (port->read_count < READ_BATCH)
-            break;
-    }
-}
-
 static void change_link(struct socket_port *port, struct lent_link lent)
 {
     struct forwarder *forwarder = port->forwarder;
     bool replaced = lent.fd != port->lent.fd;
     if (port->lent.link.up && (replaced || !lent.link.up)) {
-        stop_reading(port);
+        ev_io_stop(forwarder->loop, &port->readable);
+        ingress_drain(&forwarder->ingress, port->index, port->lent.fd);
         watch_queue(port, false);
         port->lent.absence = lent.absence ? lent.absence : "it was replaced";
         hub_set_link(forwarder->hub, port->index, (struct port_link){0}, clock_now_ns());
@@ -223,12 +174,14 @@ void forwarder_take_news(struct forwarder *forwarder)
 
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    read_batch(watcher->data);
+    struct socket_port *port = watcher->data;
+    ingress_read(&port->forwarder->ingress, port->index, watcher->fd);
 }
 
 static void on_merge(struct ev_loop *loop, ev_check *watcher, int events)
 {
-    merge_batches(watcher->data);
+    struct forwarder *forwarder = watcher->data;
+    ingress_merge(&forwarder->ingress);
 }
 
 static void on_send(struct ev_loop *loop, ev_prepare *watcher, int events)
@@ -245,8 +198,10 @@ static void on_timer(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct forwarder *forwarder = watcher->data;
     uint64_t expirations = 0;
-    if (read(watcher->fd, &expirations, sizeof expirations) > 0)
-        forwarder->timer_due_ns = NEVER;
+    if (read(watcher->fd, &expirations, sizeof expirations) <= 0)
+        return;
+    ingress_note_poll(&forwarder->ingress, forwarder->timer_due_ns);
+    forwarder->timer_due_ns = NEVER;
 }
 
 static void on_queue_moved(struct ev_loop *loop, ev_io *watcher, int events)
@@ -258,10 +213,11 @@ static void on_queue_moved(struct ev_loop *loop, ev_io *watcher, int events)
         check_queue(&forwarder->ports[moved[i].data.u32], false);
 }
 
-static void start_reader(struct forwarder *forwarder, ev_io *watcher, int fd,
+static void start_reader(struct forwarder *forwarder, ev_io *watcher, int fd, int priority,
                          void (*callback)(struct ev_loop *, ev_io *, int))
 {
     ev_io_init(watcher, callback, fd, EV_READ);
+    ev_set_priority(watcher, priority);
     watcher->data = forwarder;
     if (fd >= 0)
         ev_io_start(forwarder->loop, watcher);
@@ -278,7 +234,7 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
     forwarder->keeper = keeper;
     forwarder->timer_due_ns = NEVER;
     forwarder->port_count = topology->port_count;
-    wall_clock_read(&forwarder->clock);
+    wall_clock_read(&forwarder->ingress.clock);
     for (unsigned i = 0; i < forwarder->port_count; i++) {
         struct socket_port *port = &forwarder->ports[i];
         *port = (struct socket_port){.forwarder = forwarder, .index = i, .lent.fd = -1};
@@ -293,13 +249,15 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
     forwarder->merge.data = forwarder->send.data = forwarder;
     ev_check_start(loop, &forwarder->merge);
     ev_prepare_start(loop, &forwarder->send);
-    start_reader(forwarder, &forwarder->news, keeper_fd(keeper), on_news);
+    start_reader(forwarder, &forwarder->news, keeper_fd(keeper), 0, on_news);
     start_reader(forwarder, &forwarder->timer,
-                 timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), on_timer);
-    start_reader(forwarder, &forwarder->queue_moved, epoll_create1(EPOLL_CLOEXEC), on_queue_moved);
+                 timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), READ_PRIORITY,
+                 on_timer);
+    start_reader(forwarder, &forwarder->queue_moved, epoll_create1(EPOLL_CLOEXEC), 0,
+                 on_queue_moved);
 
     struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
-    forwarder->hub = hub_create(topology, io, listener);
+    forwarder->hub = forwarder->ingress.hub = hub_create(topology, io, listener);
     if (forwarder->hub && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0)
         return forwarder;
     int error = errno;

@@ -10,6 +10,7 @@ executable(
   'control_server.c',
   'events.c',
   'forwarder.c',
+  'ingress.c',
   'keeper.c',
   'log.c',
   'main.c',

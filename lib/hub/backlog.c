@@ -59,15 +59,15 @@ static struct ring_entry *best_of(const struct backlog *backlog, port_set source
     return best.entry;
 }
 
-struct ring_entry *backlog_choose(const struct backlog *backlog, int64_t now_ns)
+struct ring_entry *backlog_choose(const struct backlog *backlog, port_set avoided, int64_t now_ns)
 {
-    port_set contenders = backlog->overloaded;
-    FOR_EACH_PORT (source, backlog->waiting)
+    port_set sources = backlog->waiting & ~avoided ? backlog->waiting & ~avoided : backlog->waiting;
+    port_set contenders = sources & backlog->overloaded;
+    FOR_EACH_PORT (source, sources)
         if (now_ns - backlog->lanes[source].oldest->received_ns > backlog->settings->max_age_ns / 4)
             contenders |= port_bit(source);
 
-    const struct ring_entry *winner =
-        best_of(backlog, backlog->waiting & ~backlog->overloaded, false);
+    const struct ring_entry *winner = best_of(backlog, sources & ~backlog->overloaded, false);
     if (winner)
         contenders |= port_bit(winner->source);
     return best_of(backlog, contenders, true);

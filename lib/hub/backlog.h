@@ -32,8 +32,8 @@ struct backlog {
 /* `entry` must be newer than its source's other frames here. */
 void backlog_add(struct backlog *backlog, struct ring_entry *entry);
 
-/* The frame to send next. The backlog must not be empty. */
-struct ring_entry *backlog_choose(const struct backlog *backlog, int64_t now_ns);
+/* The frame to send next, from outside `avoided` if there is one. The backlog must not be empty. */
+struct ring_entry *backlog_choose(const struct backlog *backlog, port_set avoided, int64_t now_ns);
 
 /* These remove a source's oldest frame. */
 void backlog_remove_sent(struct backlog *backlog, unsigned source);

@@ -36,12 +36,17 @@ void controller_watch_init(struct controller_watch *watch,
     };
 }
 
-static void schedule_restart(struct controller_watch *watch, int64_t now_ns)
+/* The wait doubles from the one that came before the last restart, whether that worked or not. */
+static int64_t next_wait_ns(const struct controller_watch *watch, int64_t now_ns)
 {
     int64_t longest_ns = max_i64(watch->settings->max_quiet_ns, FIRST_RESTART_WAIT_NS);
     bool relapse = now_ns - watch->last_restart_ns < longest_ns;
-    watch->restart_wait_ns =
-        relapse ? min_i64(2 * watch->restart_wait_ns, longest_ns) : FIRST_RESTART_WAIT_NS;
+    return relapse ? min_i64(2 * watch->last_wait_ns, longest_ns) : FIRST_RESTART_WAIT_NS;
+}
+
+static void schedule_restart(struct controller_watch *watch, int64_t now_ns)
+{
+    watch->restart_wait_ns = next_wait_ns(watch, now_ns);
     watch->restart_due_ns = now_ns + watch->restart_wait_ns;
 }
 
@@ -137,6 +142,7 @@ bool controller_watch_take_restart(struct controller_watch *watch, int64_t now_n
     if (now_ns < watch->restart_due_ns)
         return false;
     watch->last_restart_ns = now_ns;
+    watch->last_wait_ns = watch->restart_wait_ns;
     schedule_restart(watch, now_ns);
     return true;
 }

@@ -32,9 +32,8 @@ struct controller_watch {
     struct controller_sample latest;
     unsigned signs_in_frames; /* every kind that the driver has been seen to report */
     int64_t state_frame_ns;   /* when an error frame last gave the state */
-    int64_t restart_due_ns;
-    int64_t restart_wait_ns;
-    int64_t last_restart_ns;
+    int64_t restart_due_ns, restart_wait_ns;
+    int64_t last_restart_ns, last_wait_ns;
 };
 
 const char *controller_state_name(enum controller_state state);

@@ -4,6 +4,7 @@
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)
+#define SITTING_OUT_NS (10 * NS_PER_MS)
 
 /* Expiry is also checked before each send, so the timer may be late and clear several at once. */
 #define EXPIRY_SLACK_NS (10 * NS_PER_MS)
@@ -96,6 +97,9 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
         egress->blocked_since_ns = now_ns;
         break;
     case SEND_BUSY:
+        if (!egress->refused)
+            egress->refused_until_ns = now_ns + SITTING_OUT_NS;
+        egress->refused |= port_bit(entries[result.taken]->source);
         egress->blocked_since_ns = min_i64(egress->blocked_since_ns, now_ns);
         egress->stalled |= now_ns >= stall_deadline(egress);
         egress->retry_ns = now_ns + (egress->stalled ? STALLED_RETRY_NS : RETRY_NS);
@@ -128,8 +132,10 @@ static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_n
 {
     struct backlog *backlog = &egress->backlog;
     egress->dropped[LOSS_EXPIRED] += backlog_remove_older(backlog, cutoff_ns);
+    if (now_ns >= egress->refused_until_ns)
+        egress->refused = 0;
     for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
-        struct ring_entry *entry = backlog_choose(backlog, now_ns);
+        struct ring_entry *entry = backlog_choose(backlog, egress->refused, now_ns);
         if (transmit(egress, &entry, 1, now_ns))
             backlog_remove_sent(backlog, entry->source);
     }

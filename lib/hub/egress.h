@@ -31,6 +31,8 @@ struct egress {
     enum kernel_queue kernel_queue;
     int64_t blocked_since_ns; /* NEVER while the port takes what it is given */
     int64_t retry_ns;
+    port_set refused; /* sources that sit out for a while, in case their frame is the trouble */
+    int64_t refused_until_ns;
     int64_t wire_free_ns; /* of a paced port */
     unsigned ready_count;
     struct ring_entry *ready[EGRESS_BATCH];

@@ -273,13 +273,13 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns)
     report_change(hub, &hub->ports[index], now_ns);
 }
 
-int64_t hub_run(struct hub *hub, int64_t now_ns)
+int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
 {
     int64_t deadline_ns = NEVER;
     hub->stored_since_run = 0;
     for (unsigned i = 0; i < hub->port_count; i++) {
         struct port *port = &hub->ports[i];
-        readmit_if_due(hub, port, now_ns);
+        readmit_if_due(hub, port, read_until_ns);
         if (controller_watch_take_restart(&port->controller, now_ns))
             hub->io.restart_controller(hub->io.context, i);
         deadline_ns = min_i64(deadline_ns, run_egress(hub, port, now_ns));

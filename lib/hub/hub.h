@@ -74,7 +74,8 @@ void hub_count_overflow(struct hub *hub, unsigned index, uint64_t frames);
 void hub_isolate(struct hub *hub, unsigned index, int64_t now_ns);
 void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
 
-/* Sends what is due, and returns the next deadline or NEVER. */
-int64_t hub_run(struct hub *hub, int64_t now_ns);
+/* Sends what is due, and returns the next deadline or NEVER. The hub has been given every frame
+ * that came before `read_until_ns`, and takes only the time up to there for silence. */
+int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns);
 
 struct port_status hub_port_status(const struct hub *hub, unsigned index);

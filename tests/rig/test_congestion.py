@@ -1,6 +1,6 @@
 import pytest
 
-from harness.can import at_rate, numbered
+from harness.can import FD, Frame, at_rate, numbered
 from harness.network import link
 from harness.programs import losses, run, topology
 
@@ -42,6 +42,18 @@ def test_a_flood_of_identifier_000_starves_nobody(net, start_hub, brake):
     rate = len(slow.frames) / (slow.times[-1] - slow.times[0])
     print(f"the egress carried {rate:.0f} frames/s")
     assert 300 < rate < 520
+
+
+@pytest.mark.guest
+def test_a_frame_that_the_qdisc_never_takes_blocks_no_other_source(net, start_hub):
+    a, b = net.nodes("a", "b")
+    slow = net.cable("slow", "far")
+    limit("slow", "rate 64kbit burst 64 limit 160")
+    start_hub(topology("a", "b", "slow", top="max_age_ms = 300;"))
+    for frame in at_rate(numbered(0x700, 100), 100):
+        a.send(Frame(0x100, bytes(64), FD))
+        b.send(frame)
+    assert slow.receive(100) == numbered(0x700, 100)
 
 
 @pytest.mark.guest

@@ -1,6 +1,7 @@
 import datetime
 import json
 import subprocess
+import time
 
 import pytest
 
@@ -35,6 +36,17 @@ def test_the_sixteenth_stuff_error_disables_a_port_until_it_is_quiet(net, start_
     disabled, returned = hub.events("bad")[1:3]
     assert 1.99 < seconds_of(returned) - seconds_of(disabled) < 2.5
     assert "port bad (bad): disabled, bit-flipping; bfc=128 dbc=0 nackc=0" in hub.log()
+
+
+def test_errors_that_are_read_late_are_one_fault(net, start_hub):
+    bad, = net.nodes("bad")
+    hub = start_hub(topology("bad", top="containment = { quiet_ms = 300; };"))
+    hub.freeze()
+    bad.send(*[STUFF_ERROR] * 200)
+    time.sleep(0.4)  # past the quiet time
+    hub.thaw()
+    port = hub.wait_port("bad", lambda port: port["errors"]["protocol"] == 200, state="idle")
+    assert port["isolations"] == 1
 
 
 def test_the_wait_doubles_when_the_fault_returns(net, start_hub):

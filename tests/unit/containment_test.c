@@ -210,6 +210,14 @@ static void a_frame_read_late_is_judged_by_when_it_came(void **state)
     assert_dropped(test, 0, LOSS_DISABLED, 1);
 }
 
+static void time_that_is_still_unread_is_no_quiet(void **state)
+{
+    struct test_hub *test = *state;
+    test_hub_feed(test, 0, STUFF_ERROR, 16);
+    hub_run(test->hub, test->now_ns + MS(99), test->now_ns + MS(500));
+    assert_verdict(test, 0, PORT_DISABLED, CAUSE_BIT_FLIPPING);
+}
+
 static void an_operators_isolation_outlasts_quiet_faults_and_replugs(void **state)
 {
     struct test_hub *test = *state;
@@ -276,6 +284,7 @@ int main(void)
         ON_A_HUB(only_new_evidence_restarts_the_quiet_time),
         ON_A_HUB(the_wait_doubles_to_its_limit_and_resets_with_health),
         ON_A_HUB(a_frame_read_late_is_judged_by_when_it_came),
+        ON_A_HUB(time_that_is_still_unread_is_no_quiet),
         ON_A_HUB(an_operators_isolation_outlasts_quiet_faults_and_replugs),
         ON_A_HUB(release_ends_a_fault_and_its_back_off),
         cmocka_unit_test(a_port_may_have_its_own_thresholds),

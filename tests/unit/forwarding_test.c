@@ -13,7 +13,7 @@ static void sixty_four_ports_receive_one_common_order(void **state)
         sources[i] = random_below(&seed, MAX_PORTS);
         hub_receive(test->hub, sources[i], &frame, test->now_ns, test->now_ns);
     }
-    assert_true(hub_run(test->hub, test->now_ns) == NEVER);
+    assert_true(hub_run(test->hub, test->now_ns, test->now_ns) == NEVER);
 
     for (unsigned port = 0; port < MAX_PORTS; port++) {
         size_t count = 0;
@@ -69,7 +69,7 @@ static void age_counts_from_the_kernels_stamp_against_each_ports_limit(void **st
     struct frame frame = numbered_frame(0x100, 0);
     hub_receive(test->hub, 1, &frame, test->now_ns - MS(100) - 1, test->now_ns);
     hub_receive(test->hub, 1, &frame, test->now_ns - MS(100), test->now_ns);
-    hub_run(test->hub, test->now_ns);
+    hub_run(test->hub, test->now_ns, test->now_ns);
     assert_int_equal(test->ports[0].count, 2);
     assert_int_equal(test->ports[2].count, 1);
     assert_dropped(test, 2, LOSS_EXPIRED, 1);
@@ -80,7 +80,7 @@ static void leave_queue(struct test_hub *test, bool discarded)
 {
     test->ports[0].holds_frame = false;
     hub_queue_emptied(test->hub, 0, discarded, test->now_ns);
-    hub_run(test->hub, test->now_ns);
+    hub_run(test->hub, test->now_ns, test->now_ns);
 }
 
 static void a_stall_idles_the_port_and_lets_no_old_frame_out(void **state)
@@ -159,7 +159,7 @@ static void an_unplugged_port_loses_what_waited_for_it(void **state)
     assert_int_equal(test_hub_status(test, 0).queued, 5);
     hub_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
     assert_dropped(test, 0, LOSS_ABSENT, 5);
-    assert_true(hub_run(test->hub, test->now_ns) == NEVER);
+    assert_true(hub_run(test->hub, test->now_ns, test->now_ns) == NEVER);
     test_hub_stop(test);
 }
 

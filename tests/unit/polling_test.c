@@ -113,6 +113,19 @@ static void a_restarted_port_receives_while_it_sits_out_its_quiet_time(void **st
     assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);
 }
 
+static void the_wait_for_a_restart_doubles_with_each_relapse(void **state)
+{
+    struct test_hub *test = *state;
+    for (unsigned round = 0; round < 4; round++) {
+        poll_shows(test, CONTROLLER_BUS_OFF, 255, 0);
+        test_hub_wait(test, MS(100 << round) - 1);
+        assert_int_equal(test->ports[0].restarts, round);
+        test_hub_wait(test, 1);
+        assert_int_equal(test->ports[0].restarts, round + 1);
+        poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 0);
+    }
+}
+
 static void a_poll_from_before_the_bus_off_does_not_end_it(void **state)
 {
     struct test_hub *test = *state;
@@ -144,6 +157,7 @@ int main(void)
         ON_A_HUB(staying_passive_is_no_new_evidence),
         ON_A_HUB(a_bus_off_port_returns_only_with_its_controller),
         ON_A_HUB(a_restarted_port_receives_while_it_sits_out_its_quiet_time),
+        ON_A_HUB(the_wait_for_a_restart_doubles_with_each_relapse),
         ON_A_HUB(a_poll_from_before_the_bus_off_does_not_end_it),
         ON_A_HUB(a_link_that_goes_down_is_not_restarted),
     };

@@ -86,14 +86,14 @@ void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, uns
 {
     for (unsigned i = 0; i < times; i++) {
         hub_receive(test->hub, port, &frame, test->now_ns, test->now_ns);
-        hub_run(test->hub, test->now_ns);
+        hub_run(test->hub, test->now_ns, test->now_ns);
     }
 }
 
 void test_hub_wait(struct test_hub *test, int64_t duration_ns)
 {
     int64_t end_ns = test->now_ns + duration_ns;
-    for (int64_t due_ns = 0; (due_ns = hub_run(test->hub, test->now_ns)) <= end_ns;) {
+    for (int64_t due_ns = 0; (due_ns = hub_run(test->hub, test->now_ns, test->now_ns)) <= end_ns;) {
         assert_true(due_ns >= test->now_ns);
         test->now_ns = due_ns;
     }

@@ -1,0 +1,95 @@
+#include "ingress.h"
+
+#include "linux/can_socket.h"
+
+void ingress_note_poll(struct ingress *ingress, int64_t time_ns)
+{
+    ingress->polled_ns = max_i64(ingress->polled_ns, time_ns);
+}
+
+/* A port with frames left from an earlier turn is not read, and so holds the horizon back. */
+void ingress_read(struct ingress *ingress, unsigned port, int fd)
+{
+    struct inbox *inbox = &ingress->inboxes[port];
+    if (ingress->unmerged & port_bit(port))
+        return;
+    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, INGRESS_BATCH);
+    inbox->merged = 0;
+    if (inbox->count) {
+        ingress->fresh |= port_bit(port);
+        ingress->unmerged |= port_bit(port);
+    }
+}
+
+static int64_t convert_stamps(struct ingress *ingress)
+{
+    int64_t now_ns = wall_clock_read(&ingress->clock);
+    FOR_EACH_PORT (port, ingress->fresh) {
+        struct inbox *inbox = &ingress->inboxes[port];
+        for (unsigned i = 0; i < inbox->count; i++)
+            inbox->times_ns[i] = wall_clock_to_monotonic(&ingress->clock, inbox->times_ns[i]);
+    }
+    return now_ns;
+}
+
+/* The time up to which no socket has anything unread. */
+static int64_t find_horizon(struct ingress *ingress)
+{
+    int64_t limit_ns = NEVER;
+    FOR_EACH_PORT (port, ingress->unmerged) {
+        const struct inbox *inbox = &ingress->inboxes[port];
+        bool fresh = ingress->fresh & port_bit(port);
+        /* A socket's first frame is what made it readable, so it came before the poll. */
+        if (fresh)
+            ingress_note_poll(ingress, inbox->times_ns[0]);
+        if (!fresh || inbox->count == INGRESS_BATCH)
+            limit_ns = min_i64(limit_ns, inbox->times_ns[inbox->count - 1]);
+    }
+    return min_i64(limit_ns, ingress->polled_ns);
+}
+
+static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
+{
+    return ingress->inboxes[port].times_ns[ingress->inboxes[port].merged];
+}
+
+static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns, int64_t now_ns)
+{
+    ingress->fresh = 0;
+    while (ingress->unmerged & ports) {
+        unsigned first = port_set_first(ingress->unmerged & ports);
+        FOR_EACH_PORT (port, ingress->unmerged & ports)
+            if (next_time_ns(ingress, port) < next_time_ns(ingress, first))
+                first = port;
+        if (next_time_ns(ingress, first) > until_ns)
+            return;
+
+        struct inbox *inbox = &ingress->inboxes[first];
+        hub_receive(ingress->hub, first, &inbox->frames[inbox->merged],
+                    next_time_ns(ingress, first), now_ns);
+        if (++inbox->merged == inbox->count)
+            ingress->unmerged &= ~port_bit(first);
+    }
+}
+
+void ingress_merge(struct ingress *ingress)
+{
+    int64_t now_ns = ingress->unmerged ? convert_stamps(ingress) : 0;
+    int64_t horizon_ns = find_horizon(ingress);
+    hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER, now_ns);
+    ingress->read_until_ns = max_i64(ingress->read_until_ns, horizon_ns);
+}
+
+void ingress_drain(struct ingress *ingress, unsigned port, int fd)
+{
+    /* The bound is for a socket that lives on, as that of a renamed interface does. */
+    enum {
+        MOST_BATCHES = 256
+    };
+    for (int i = 0; i < MOST_BATCHES; i++) {
+        ingress_read(ingress, port, fd);
+        if (!(ingress->unmerged & port_bit(port)))
+            return;
+        hand_over(ingress, port_bit(port), NEVER, convert_stamps(ingress));
+    }
+}

@@ -1,0 +1,43 @@
+/* Reads the ports' sockets and hands their frames to the hub, merged by the kernel's stamps.
+ *
+ * One turn reads at most a batch from each port. A lone hub gets all of them at once, so a flood on
+ * one port delays no other. One of two hubs tells an original from a copy by which came first, so
+ * it is `strict`: it gets a frame only when no earlier one can still be unread.
+ */
+#pragma once
+
+#include "hub/hub.h"
+#include "linux/clock.h"
+
+enum {
+    INGRESS_BATCH = 32
+};
+
+struct inbox {
+    unsigned count, merged;
+    int64_t times_ns[INGRESS_BATCH];
+    struct frame frames[INGRESS_BATCH];
+};
+
+struct ingress {
+    struct hub *hub;
+    bool strict;
+    struct wall_clock clock;
+    int64_t polled_ns;     /* the sockets were last polled no earlier than this */
+    int64_t read_until_ns; /* the hub has had every frame up to here */
+    port_set fresh;        /* read in this turn */
+    port_set unmerged;
+    struct inbox inboxes[MAX_PORTS];
+};
+
+/* Says that the latest or coming poll of the sockets is no earlier than `time_ns`. */
+void ingress_note_poll(struct ingress *ingress, int64_t time_ns);
+
+/* For each socket that the poll found readable. */
+void ingress_read(struct ingress *ingress, unsigned port, int fd);
+
+/* Ends the turn. If frames stay `unmerged`, the next turn must come at once. */
+void ingress_merge(struct ingress *ingress);
+
+/* Hands over all that a socket has, outside the turns. */
+void ingress_drain(struct ingress *ingress, unsigned port, int fd);
