@@ -25,7 +25,7 @@ static int find_port(const struct topology *topology, const char *name)
     for (unsigned i = 0; i < topology->port_count; i++) {
         if (strcmp(topology->ports[i].name, name) == 0)
             return (int)i;
-        if (strcmp(topology->ports[i].interface, name) == 0)
+        if (*name && strcmp(topology->ports[i].interface, name) == 0)
             found = (int)i;
     }
     return found;
@@ -59,6 +59,25 @@ static json_t *change_port(struct service *service, const json_t *request,
                      port_state_name(verdict.state), "cause", cause_name(verdict.cause));
 }
 
+static json_t *hand_over(struct service *service)
+{
+    const struct topology *topology = service->topology;
+    struct pair *pair = hub_pair(forwarder_settled_hub(service->forwarder));
+    if (!pair)
+        return commands_refusal("this hub has no peer: its topology has no hubs setting");
+    struct pair_view view = pair_status(pair).view;
+    const char *peer = topology->hubs[!topology->self];
+    if (view.peer != PEER_UP)
+        return commands_refusal("cannot hand over: the state of hub %s is %s", peer,
+                                peer_state_name(view.peer));
+    port_set moving = pair_hand_over(pair);
+    if (!moving)
+        return commands_refusal(
+            "no shared port can move between the hubs now; see `cancentrate status`");
+    return json_pack("{s:s, s:o}", "to", view.serving & moving ? peer : service->name, "ports",
+                     report_port_names(topology, moving));
+}
+
 static json_t *dispatch(struct service *service, const json_t *request, enum event_feed *feed)
 {
     const char *command = json_string_value(json_object_get(request, "command"));
@@ -70,6 +89,8 @@ static json_t *dispatch(struct service *service, const json_t *request, enum eve
         return change_port(service, request, hub_isolate);
     if (strcmp(command, "release") == 0)
         return change_port(service, request, hub_release);
+    if (strcmp(command, "handover") == 0)
+        return hand_over(service);
     if (strcmp(command, "events") == 0) {
         *feed = json_is_true(json_object_get(request, "follow")) ? FEED_FOLLOW : FEED_KEPT;
         return json_object();

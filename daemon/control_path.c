@@ -4,19 +4,6 @@
 #include <string.h>
 #include <sys/socket.h>
 
-enum {
-    LONGEST_HUB_NAME = 32
-};
-
-bool control_path_check_hub_name(const char *name, struct problem *problem)
-{
-    size_t length =
-        strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_");
-    return (length && length <= LONGEST_HUB_NAME && !name[length]) ||
-           PROBLEM(problem, 0, "\"%.40s\" cannot name a hub; use 1 to %d letters, digits, - and _",
-                   name, LONGEST_HUB_NAME);
-}
-
 bool control_path_given(struct sockaddr_un *address, const char *path, struct problem *problem)
 {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};

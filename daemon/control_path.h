@@ -13,9 +13,6 @@ enum control_place {
     PLACE_USER,   /* $XDG_RUNTIME_DIR/cancentrate */
 };
 
-/* A hub's name is part of a path. */
-bool control_path_check_hub_name(const char *name, struct problem *problem);
-
 /* False if the path is empty or too long for a socket. */
 bool control_path_given(struct sockaddr_un *address, const char *path, struct problem *problem);
 

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
+#include <sys/random.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "can/fingerprint.h"
 #include "ingress.h"
 #include "linux/can_socket.h"
 
@@ -55,12 +57,15 @@ static void watch_queue(struct socket_port *port, bool on)
 }
 
 static struct send_result send_frames(void *context, unsigned index,
-                                      const struct frame *const *frames, unsigned count)
+                                      const struct frame *const *frames, unsigned count,
+                                      int64_t lease_ns)
 {
     struct forwarder *forwarder = context;
     struct socket_port *port = &forwarder->ports[index];
     unsigned taken = 0;
     while (taken < count) {
+        if (lease_ns != NEVER && clock_now_ns() >= lease_ns)
+            return (struct send_result){taken, SEND_BUSY};
         unsigned batch = port->lent.has_queue ? 1 : count - taken;
         int written = can_socket_write(port->lent.fd, frames + taken, batch);
         if (written < 0) {
@@ -223,6 +228,15 @@ static void start_reader(struct forwarder *forwarder, ev_io *watcher, int fd, in
         ev_io_start(forwarder->loop, watcher);
 }
 
+/* Early in a boot there may be no randomness yet, and this only has to differ from the last. */
+static uint32_t new_session(void)
+{
+    uint32_t session = 0;
+    if (getrandom(&session, sizeof session, GRND_NONBLOCK) == sizeof session)
+        return session;
+    return (uint32_t)fingerprint_mix((uint64_t)getpid(), (uint64_t)clock_now_ns());
+}
+
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
                                    struct keeper *keeper, struct hub_listener listener)
 {
@@ -257,7 +271,9 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
                  on_queue_moved);
 
     struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
-    forwarder->hub = forwarder->ingress.hub = hub_create(topology, io, listener);
+    forwarder->hub = forwarder->ingress.hub =
+        hub_create(topology, io, listener, new_session(), clock_now_ns());
+    forwarder->ingress.strict = topology->interlink_count;
     if (forwarder->hub && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0)
         return forwarder;
     int error = errno;

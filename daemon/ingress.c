@@ -13,7 +13,10 @@ void ingress_read(struct ingress *ingress, unsigned port, int fd)
     struct inbox *inbox = &ingress->inboxes[port];
     if (ingress->unmerged & port_bit(port))
         return;
-    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, INGRESS_BATCH);
+    bool went_down = false;
+    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, INGRESS_BATCH, &went_down);
+    if (went_down)
+        hub_note_gap(ingress->hub, port, clock_now_ns());
     inbox->merged = 0;
     if (inbox->count) {
         ingress->fresh |= port_bit(port);
@@ -26,8 +29,7 @@ static int64_t convert_stamps(struct ingress *ingress)
     int64_t now_ns = wall_clock_read(&ingress->clock);
     FOR_EACH_PORT (port, ingress->fresh) {
         struct inbox *inbox = &ingress->inboxes[port];
-        for (unsigned i = 0; i < inbox->count; i++)
-            inbox->times_ns[i] = wall_clock_to_monotonic(&ingress->clock, inbox->times_ns[i]);
+        wall_clock_convert_batch(&ingress->clock, inbox->times_ns, inbox->count);
     }
     return now_ns;
 }

@@ -46,6 +46,8 @@ static void tell(struct keeper *keeper, struct keeper_news news)
 static const char *find_absence(const struct kept_port *port, int fd)
 {
     const struct link_info *info = &port->info;
+    if (!port->settings->interface[0])
+        return "only the other hub has a link to it";
     if (!info->index)
         return "there is no such interface";
     if (!info->is_can)

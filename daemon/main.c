@@ -1,8 +1,10 @@
 /* cancentrated: the command line. */
 #include <getopt.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "config/topology_file.h"
+#include "config/wiring.h"
 #include "control_path.h"
 #include "service.h"
 #include "usage.h"
@@ -14,7 +16,8 @@ static const char help[] =
     "Runs in the foreground and logs to stderr.\n"
     "\n"
     "  -c, --config FILE  read the ports and their settings from a topology file\n"
-    "      --hub NAME     this hub's name (default: " DEFAULT_HUB_NAME ")\n"
+    "      --hub NAME     which of the file's two hubs this is, or a lone hub's name "
+    "(default: " DEFAULT_HUB_NAME ")\n"
     "      --socket PATH  the control socket (default: /run/cancentrate/NAME.sock)\n"
     "  -h, --help         show this help\n"
     "      --version      show the version\n";
@@ -60,9 +63,23 @@ static int parse_options(int argc, char **argv, struct options *options)
     }
 }
 
+static int select_hub(struct topology *topology, const char *name)
+{
+    if (!wiring_has_hubs(topology))
+        return GO_ON;
+    for (unsigned hub = 0; hub < MAX_HUBS; hub++) {
+        if (name && strcmp(name, topology->hubs[hub]) == 0) {
+            topology_select_hub(topology, hub);
+            return GO_ON;
+        }
+    }
+    return usage_error("the topology has two hubs; give --hub %s or --hub %s", topology->hubs[0],
+                       topology->hubs[1]);
+}
+
 int main(int argc, char **argv)
 {
-    struct options options = {.hub = DEFAULT_HUB_NAME};
+    struct options options = {0};
     int status = parse_options(argc, argv, &options);
     if (status != GO_ON)
         return status;
@@ -72,7 +89,7 @@ int main(int argc, char **argv)
 
     struct problem problem;
     struct sockaddr_un address;
-    if (!control_path_check_hub_name(options.hub, &problem) ||
+    if ((options.hub && !wiring_check_hub_name(options.hub, 0, &problem)) ||
         (options.socket && !control_path_given(&address, options.socket, &problem)))
         return usage_error("%s", problem.text);
 
@@ -85,7 +102,10 @@ int main(int argc, char **argv)
         !topology_from_interfaces(&topology, argv + optind, interface_count, &problem))
         return usage_error("%s", problem.text);
 
-    status = service_run(options.hub, &topology, options.socket ? &address : NULL);
+    status = select_hub(&topology, options.hub);
+    if (status == GO_ON)
+        status = service_run(options.hub ? options.hub : DEFAULT_HUB_NAME, &topology,
+                             options.socket ? &address : NULL);
     topology_free(&topology);
     return status;
 }

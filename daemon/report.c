@@ -57,55 +57,121 @@ static json_t *verdict_json(struct verdict verdict, const char *absence,
                      wait_ns ? json_real(ns_to_ms(wait_ns)) : json_null());
 }
 
-static json_t *port_json(const struct port_settings *settings, const struct port_status *status,
-                         const struct lent_link *lent)
+static json_t *port_json(const struct service *service, const struct hub *hub, unsigned index)
 {
-    json_t *port =
-        json_pack("{s:s, s:s}", "name", settings->name, "interface", settings->interface);
-    json_object_update_new(
-        port, verdict_json(status->verdict, lent->absence, status->counters, status->wait_ns));
-    json_object_set_new(port, "serving", json_boolean(lent->link.up));
+    const struct topology *topology = service->topology;
+    const struct port_settings *settings = &topology->ports[index];
+    const struct lent_link *lent = forwarder_link(service->forwarder, index);
+    struct port_status status = hub_port_status(hub, index);
+    const char *interface =
+        settings->interface[0] ? settings->interface : settings->interfaces[!topology->self];
+
+    json_t *port = json_pack("{s:s, s:s, s:s}", "name", settings->name, "interface", interface,
+                             "kind", port_kind_name(settings->kind));
+    json_object_update_new(port,
+                           verdict_json(status.verdict,
+                                        status.verdict.state == PORT_ABSENT ? lent->absence : NULL,
+                                        status.counters, status.wait_ns));
+    json_t *servers = json_array();
+    if (status.serving)
+        json_array_append_new(servers, json_string(service->name));
+    if (status.peer_serving)
+        json_array_append_new(servers, json_string(topology->hubs[!topology->self]));
+    json_object_set_new(port, "serving", json_boolean(status.serving));
+    json_object_set_new(port, "served_by", servers);
     json_object_set_new(port, "thresholds", thresholds_json(&settings->containment));
-    json_object_set_new(port, "received", count(status->totals.received));
-    json_object_set_new(port, "sent", count(status->sent));
-    json_object_set_new(port, "queued", count(status->queued));
-    json_object_set_new(port, "filtered", count(status->totals.filtered));
-    json_object_set_new(port, "isolations", count(status->isolations));
-    json_object_set_new(port, "dropped", dropped_json(&status->totals));
-    json_object_set_new(port, "errors", errors_json(&status->totals));
-    json_object_set_new(port, "controller", controller_json(status, lent->bitrate));
+    json_object_set_new(port, "received", count(status.totals.received));
+    json_object_set_new(port, "sent", count(status.sent));
+    json_object_set_new(port, "queued", count(status.queued));
+    json_object_set_new(port, "filtered", count(status.totals.filtered));
+    json_object_set_new(port, "isolations", count(status.isolations));
+    json_object_set_new(port, "dropped", dropped_json(&status.totals));
+    json_object_set_new(port, "errors", errors_json(&status.totals));
+    json_object_set_new(port, "controller", controller_json(&status, lent->bitrate));
     return port;
+}
+
+json_t *report_port_names(const struct topology *topology, port_set ports)
+{
+    json_t *names = json_array();
+    FOR_EACH_PORT (index, ports)
+        json_array_append_new(names, json_string(topology->ports[index].name));
+    return names;
+}
+
+static json_t *peer_json(const struct topology *topology, const struct pair_view *view)
+{
+    char mismatch[MISMATCH_TEXT_SIZE];
+    events_describe_mismatch(topology, view, mismatch, sizeof mismatch);
+    return json_pack("{s:s, s:s, s:s?}", "name", topology->hubs[!topology->self], "state",
+                     peer_state_name(view->peer), "problem", *mismatch ? mismatch : NULL);
+}
+
+static json_t *pair_json(const struct service *service, const struct hub *hub)
+{
+    const struct topology *topology = service->topology;
+    struct pair_status status = pair_status(hub_pair(hub));
+    json_t *interlinks = json_array();
+    for (unsigned i = topology_node_ports(topology); i < topology->port_count; i++) {
+        json_t *interlink = port_json(service, hub, i);
+        json_object_del(interlink, "serving");
+        json_object_del(interlink, "served_by");
+        json_object_set_new(interlink, "carrying", json_boolean(status.carrying & port_bit(i)));
+        json_array_append_new(interlinks, interlink);
+    }
+    json_t *peer = peer_json(topology, &status.view);
+    json_object_set_new(peer, "tunnelled", count(status.tunnelled));
+    json_object_set_new(peer, "undelivered", count(status.undelivered));
+    return json_pack("{s:o, s:o, s:b, s:b, s:o}", "peer", peer, "interlinks", interlinks,
+                     "degraded", status.degraded, "tolerates_fault", status.tolerates_fault,
+                     "unprotected", report_port_names(topology, status.unprotected));
 }
 
 json_t *report_status(struct service *service)
 {
     const struct hub *hub = forwarder_settled_hub(service->forwarder);
     json_t *ports = json_array();
-    for (unsigned i = 0; i < service->topology->port_count; i++) {
-        struct port_status status = hub_port_status(hub, i);
-        json_array_append_new(ports, port_json(&service->topology->ports[i], &status,
-                                               forwarder_link(service->forwarder, i)));
-    }
-    return json_pack("{s:s, s:o}", "hub", service->name, "ports", ports);
+    for (unsigned i = 0; i < topology_node_ports(service->topology); i++)
+        json_array_append_new(ports, port_json(service, hub, i));
+    json_t *status = json_pack("{s:s, s:o}", "hub", service->name, "ports", ports);
+    if (hub_pair(hub))
+        json_object_update_new(status, pair_json(service, hub));
+    return status;
 }
 
-json_t *report_event(const struct topology *topology, const struct event *event)
+static json_t *time_json(int64_t wall_ns)
 {
-    const struct port_event *change = &event->change;
-    const struct port_settings *port = &topology->ports[change->port];
-    struct timespec time = timespec_from_ns(event->wall_ns);
+    struct timespec time = timespec_from_ns(wall_ns);
     struct tm utc = {0};
     gmtime_r(&time.tv_sec, &utc);
     char seconds[32];
     strftime(seconds, sizeof seconds, "%Y-%m-%dT%H:%M:%S", &utc);
-    char text[400];
-    events_describe(topology, event, text, sizeof text);
+    return json_sprintf("%s.%06dZ", seconds, (int)(time.tv_nsec / NS_PER_US));
+}
 
-    json_t *report = json_pack("{s:o, s:s, s:s, s:s}", "time",
-                               json_sprintf("%s.%06dZ", seconds, (int)(time.tv_nsec / NS_PER_US)),
-                               "kind", "port", "port", port->name, "interface", port->interface);
+static json_t *port_event_json(const struct topology *topology, const struct event *event)
+{
+    const struct port_event *change = &event->change;
+    const struct port_settings *port = &topology->ports[change->port];
+    json_t *report = json_pack("{s:s, s:s, s:s}", "kind", "port", "port", port->name, "interface",
+                               port->interface);
     json_object_update_new(
         report, verdict_json(change->verdict, event->absence, change->counters, change->wait_ns));
+    return report;
+}
+
+json_t *report_event(const struct topology *topology, const struct event *event)
+{
+    json_t *report = json_pack("{s:o}", "time", time_json(event->wall_ns));
+    if (event->of_pair)
+        json_object_update_new(report, json_pack("{s:s, s:o, s:o}", "kind", "peer", "peer",
+                                                 peer_json(topology, &event->view), "serving",
+                                                 report_port_names(topology, event->view.serving)));
+    else
+        json_object_update_new(report, port_event_json(topology, event));
+
+    char text[400];
+    events_describe(topology, event, text, sizeof text);
     json_object_set_new(report, "skipped", count(event->skipped));
     json_object_set_new(report, "text", json_string(text));
     return report;

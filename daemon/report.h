@@ -7,3 +7,4 @@
 
 json_t *report_status(struct service *service);
 json_t *report_event(const struct topology *topology, const struct event *event);
+json_t *report_port_names(const struct topology *topology, port_set ports);

@@ -10,10 +10,18 @@
 #include "control_server.h"
 #include "linux/clock.h"
 
+#define LEAVING_NS (500 * NS_PER_MS)
+
 static void on_port_changed(void *context, const struct port_event *event)
 {
     struct service *service = context;
     events_add(service->events, event, forwarder_link(service->forwarder, event->port)->absence);
+}
+
+static void on_pair_changed(void *context, const struct pair_event *event)
+{
+    struct service *service = context;
+    events_add_pair(service->events, event);
 }
 
 static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -26,8 +34,9 @@ static bool assemble(struct service *service)
     service->events = events_create(service->loop, service->topology, service->log);
     service->keeper = service->events ? keeper_create(service->topology, service->log) : NULL;
     if (service->keeper)
-        service->forwarder = forwarder_create(service->loop, service->topology, service->keeper,
-                                              (struct hub_listener){service, on_port_changed});
+        service->forwarder =
+            forwarder_create(service->loop, service->topology, service->keeper,
+                             (struct hub_listener){service, on_port_changed, on_pair_changed});
     return service->forwarder;
 }
 
@@ -37,9 +46,22 @@ static void attach_ports(struct service *service)
     forwarder_take_news(service->forwarder);
     for (unsigned i = 0; i < service->topology->port_count; i++) {
         struct port_event event = {clock_now_ns(), i, .verdict = {PORT_ABSENT, CAUSE_NONE}};
-        if (!forwarder_link(service->forwarder, i)->link.up)
+        if (service->topology->ports[i].interface[0] &&
+            !forwarder_link(service->forwarder, i)->link.up)
             on_port_changed(service, &event);
     }
+}
+
+/* Hands the shared ports over first, so that the peer need not wait for a timeout. */
+static void leave(struct service *service)
+{
+    struct pair *pair = hub_pair(forwarder_settled_hub(service->forwarder));
+    if (!pair)
+        return;
+    pair_leave(pair);
+    int64_t limit_ns = clock_now_ns() + LEAVING_NS + 4 * service->topology->replication.timeout_ns;
+    while (!pair_has_left(pair) && clock_now_ns() < limit_ns)
+        ev_run(service->loop, EVRUN_ONCE);
 }
 
 /* The socket appears only once the ports are open, so a script can wait for it. */
@@ -64,7 +86,7 @@ static int serve(struct service *service, const struct sockaddr_un *given_addres
         log_line(service->log, "ready%s%s", server ? "; control socket " : "",
                  server ? address.sun_path : "");
         ev_run(service->loop, 0);
-        forwarder_settled_hub(service->forwarder);
+        leave(service);
         log_line(service->log, "stopped");
     } else {
         warn("cannot start");

@@ -1,28 +1,50 @@
-lib_includes = include_directories('.')
+lib_includes = include_directories('.', 'include')
 
 # The logic: no I/O, no clocks, no globals.
 logic_sources = files(
   'base/problem.c',
   'base/text.c',
   'can/error_frame.c',
+  'can/fingerprint.c',
   'can/frame.c',
   'can/id_set.c',
+  'can/ledger.c',
   'can/wire_time.c',
   'hub/backlog.c',
   'hub/containment.c',
   'hub/controller_watch.c',
   'hub/egress.c',
   'hub/hub.c',
+  'hub/loop_guard.c',
+  'hub/pair/debts.c',
+  'hub/pair/feed.c',
+  'hub/pair/intake.c',
+  'hub/pair/interlink.c',
+  'hub/pair/lease.c',
+  'hub/pair/notices.c',
+  'hub/pair/pair.c',
+  'hub/pair/peer.c',
+  'hub/pair/roles.c',
+  'hub/pair/stream.c',
+  'hub/pair/tunnel.c',
+  'hub/pair/wire.c',
+  'hub/port.c',
+  'hub/topology.c',
+  'node/dual_node.c',
+  'node/merger.c',
+  'node/sender.c',
 )
 
 system_sources = files(
   'config/setting.c',
   'config/source_text.c',
   'config/topology_file.c',
+  'config/wiring.c',
   'linux/can_socket.c',
   'linux/clock.c',
   'linux/controller.c',
   'linux/link.c',
+  'linux/node.c',
 )
 
 lib_dependencies = [
@@ -43,3 +65,25 @@ internal = declare_dependency(
   include_directories: lib_includes,
   dependencies: lib_dependencies,
 )
+
+# The public library holds only what a node's program needs, and so depends on libc alone.
+libcancentrate = library(
+  'cancentrate',
+  'can/error_frame.c',
+  'can/fingerprint.c',
+  'can/frame.c',
+  'can/ledger.c',
+  'hub/containment.c',
+  'linux/can_socket.c',
+  'linux/clock.c',
+  'linux/node.c',
+  'node/dual_node.c',
+  'node/merger.c',
+  'node/sender.c',
+  include_directories: lib_includes,
+  gnu_symbol_visibility: 'hidden',
+  version: '0.1.0',
+  install: true,
+)
+install_headers('include/cancentrate/node.h', subdir: 'cancentrate')
+import('pkgconfig').generate(libcancentrate, description: 'Two CAN links used as one')

@@ -3,39 +3,58 @@ if not cmocka.found()
   subdir_done()
 endif
 
-unit_support = static_library(
-  'unit-support',
+support = static_library(
+  'test-support',
+  'sim/bus.c',
+  'sim/checker.c',
+  'sim/fault.c',
+  'sim/schedule.c',
+  'sim/sim_hub.c',
+  'sim/sim_node.c',
+  'sim/world.c',
   'unit/support.c',
   'unit/test_hub.c',
   dependencies: [internal, cmocka],
 )
 
-# Each test, with its linker options.
-unit_tests = {
-  'clock': [],
-  'congestion': [],
-  'containment': [],
-  'controller': ['-Wl,--wrap=link_driver'],
-  'error_frame': [],
-  'forwarding': [],
-  'frame': [],
-  'id_set': [],
-  'polling': [],
-  'topology': [],
+# Each cmocka test, with its linker options.
+cmocka_tests = {
+  'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
+  'sim/scenarios': [],
+  'unit/clock': [],
+  'unit/congestion': [],
+  'unit/containment': [],
+  'unit/controller': ['-Wl,--wrap=link_driver'],
+  'unit/dual_node': [],
+  'unit/error_frame': [],
+  'unit/forwarding': [],
+  'unit/frame': [],
+  'unit/id_set': [],
+  'unit/loop': [],
+  'unit/polling': [],
+  'unit/topology': [],
+  'unit/wire': [],
 }
 
-foreach name, link_args : unit_tests
-  test(
-    name,
-    executable(
-      name + '_test',
-      'unit' / name + '_test.c',
-      link_with: unit_support,
-      link_args: link_args,
-      dependencies: [internal, cmocka],
-    ),
-    protocol: 'tap',
-    env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP', 'UBSAN_OPTIONS': 'halt_on_error=1'},
-    timeout: 120,
+environment = {'CMOCKA_MESSAGE_OUTPUT': 'TAP', 'UBSAN_OPTIONS': 'halt_on_error=1'}
+foreach path, link_args : cmocka_tests
+  name = path.split('/')[1]
+  program = executable(
+    name + '_test',
+    path + '_test.c',
+    link_with: support,
+    link_args: link_args,
+    dependencies: [internal, cmocka],
   )
+  test(name, program, protocol: 'tap', env: environment, timeout: 600)
 endforeach
+
+simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies: [internal, cmocka])
+test('schedules', simulate, args: '2000', env: environment, timeout: 600)
+
+executable(
+  'node_example',
+  'node_example.c',
+  include_directories: include_directories('../lib/include'),
+  link_with: libcancentrate,
+)

@@ -11,7 +11,9 @@ static int run(const struct invocation *invocation)
         return EXIT_FAILURE;
     }
     topology_print(&topology, stdout);
-    printf("OK: %u port%s\n", topology.port_count, topology.port_count == 1 ? "" : "s");
+    unsigned ports = topology_node_ports(&topology);
+    printf("OK: %u port%s%s\n", ports, ports == 1 ? "" : "s",
+           topology.interlink_count ? " on two hubs" : "");
     topology_free(&topology);
     return EXIT_SUCCESS;
 }

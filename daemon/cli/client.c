@@ -8,9 +8,16 @@
 #include <unistd.h>
 
 #include "../control_path.h"
+#include "config/wiring.h"
 
 enum {
     PATIENCE_S = 5
+};
+
+/* Where the answers go: one of these is set. */
+struct reader {
+    void (*show)(const struct invocation *invocation, const json_t *answer);
+    json_t **kept;
 };
 
 static void set_patience(int fd, int seconds)
@@ -62,8 +69,7 @@ static bool send_request(int fd, const json_t *request)
     return send(fd, line, size, MSG_NOSIGNAL) == (ssize_t)size;
 }
 
-static int read_answers(const struct invocation *invocation, FILE *hub,
-                        void (*show)(const struct invocation *, const json_t *))
+static int read_answers(const struct invocation *invocation, FILE *hub, struct reader reader)
 {
     bool follow = invocation->options[OPTION_FOLLOW];
     bool answered = false;
@@ -77,8 +83,10 @@ static int read_answers(const struct invocation *invocation, FILE *hub,
         failed = error;
         if (failed)
             warnx("%s", error);
-        else
-            show(invocation, answer);
+        else if (reader.show)
+            reader.show(invocation, answer);
+        else if (!*reader.kept)
+            *reader.kept = json_incref(answer);
         json_decref(answer);
         if (follow && !answered)
             set_patience(fileno(hub), 0);
@@ -98,14 +106,14 @@ static int read_answers(const struct invocation *invocation, FILE *hub,
 }
 
 static int converse(const struct invocation *invocation, const json_t *request,
-                    void (*show)(const struct invocation *, const json_t *))
+                    struct reader reader)
 {
     const char *path = invocation->options[OPTION_SOCKET];
     const char *name = invocation->options[OPTION_HUB];
     name = name ? name : DEFAULT_HUB_NAME;
     struct problem problem;
     struct sockaddr_un address;
-    if (!control_path_check_hub_name(name, &problem) ||
+    if (!wiring_check_hub_name(name, 0, &problem) ||
         (path && !control_path_given(&address, path, &problem)))
         return usage_error("%s", problem.text);
 
@@ -118,19 +126,30 @@ static int converse(const struct invocation *invocation, const json_t *request,
         close(fd);
         return report_unreachable(address.sun_path, error);
     }
-    int status = read_answers(invocation, hub, show);
+    int status = read_answers(invocation, hub, reader);
     fclose(hub);
+    return status;
+}
+
+static int ask(const struct invocation *invocation, json_t *request, struct reader reader)
+{
+    if (!request)
+        return usage_error("a name must be UTF-8 text");
+    int status = converse(invocation, request, reader);
+    json_decref(request);
     return status;
 }
 
 int client_ask(const struct invocation *invocation, json_t *request,
                void (*show)(const struct invocation *invocation, const json_t *answer))
 {
-    if (!request)
-        return usage_error("a name must be UTF-8 text");
-    int status = converse(invocation, request, show);
-    json_decref(request);
-    return status;
+    return ask(invocation, request, (struct reader){.show = show});
+}
+
+int client_fetch(const struct invocation *invocation, json_t *request, json_t **answer)
+{
+    *answer = NULL;
+    return ask(invocation, request, (struct reader){.kept = answer});
 }
 
 const char *client_text(const json_t *object, const char *key, const char *otherwise)

@@ -10,6 +10,9 @@
 int client_ask(const struct invocation *invocation, json_t *request,
                void (*show)(const struct invocation *invocation, const json_t *answer));
 
+/* Asks as client_ask does, and gives the answer to the caller, who frees it. */
+int client_fetch(const struct invocation *invocation, json_t *request, json_t **answer);
+
 /* A field's text, or `otherwise`. */
 const char *client_text(const json_t *object, const char *key, const char *otherwise);
 

@@ -13,6 +13,9 @@ enum option_id {
     OPTION_FOLLOW,
     OPTION_COUNT,
     OPTION_SECONDS,
+    OPTION_LINKS,
+    OPTION_AS,
+    OPTION_TIMEOUT_MS,
     OPTION_TOTAL,
 };
 
@@ -34,5 +37,8 @@ struct command {
     int (*run)(const struct invocation *invocation);
 };
 
+/* True for a number above 0 and at most `most`. */
+bool command_parse_amount(const char *text, double most, double *amount);
+
 extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command;
+    check_command, inject_command, handover_command, node_command;

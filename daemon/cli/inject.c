@@ -80,13 +80,6 @@ static int carry_out(const struct plan *plan, const char *interface, int index)
     return EXIT_SUCCESS;
 }
 
-static bool parse_amount(const char *text, double *amount)
-{
-    char *end = NULL;
-    *amount = strtod(text, &end);
-    return !*end && *amount > 0 && *amount <= 1e9;
-}
-
 static int make_plan(const struct invocation *invocation, struct plan *plan)
 {
     const struct fault *fault = faults;
@@ -107,11 +100,11 @@ static int make_plan(const struct invocation *invocation, struct plan *plan)
     };
 
     double amount = 0;
-    if (count && (!parse_amount(count, &amount) || amount > floor(amount)))
+    if (count && (!command_parse_amount(count, 1e9, &amount) || amount > floor(amount)))
         return usage_error("--count must be a whole number from 1 to 1000000000");
     if (count)
         plan->count = (int64_t)amount;
-    if (seconds && !parse_amount(seconds, &amount))
+    if (seconds && !command_parse_amount(seconds, 1e9, &amount))
         return usage_error("--seconds must be a number above 0, and at most 1000000000");
     if (seconds)
         plan->duration_ns = (int64_t)(amount * (double)NS_PER_S);

@@ -9,8 +9,8 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,  &events_command, &isolate_command,
-    &release_command, &check_command,  &inject_command,
+    &status_command,   &events_command, &isolate_command, &release_command,
+    &handover_command, &check_command,  &inject_command,  &node_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -25,6 +25,9 @@ static const struct option known_options[] = {
     [OPTION_FOLLOW] = {"follow", no_argument, NULL, OPTION_BASE + OPTION_FOLLOW},
     [OPTION_COUNT] = {"count", required_argument, NULL, OPTION_BASE + OPTION_COUNT},
     [OPTION_SECONDS] = {"seconds", required_argument, NULL, OPTION_BASE + OPTION_SECONDS},
+    [OPTION_LINKS] = {"links", required_argument, NULL, OPTION_BASE + OPTION_LINKS},
+    [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
+    [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -34,6 +37,13 @@ static const char hub_options_help[] =
     "\nTo choose among running hubs:\n"
     "  --hub NAME     the hub that was started with --hub NAME\n"
     "  --socket PATH  the hub that was started with --socket PATH\n";
+
+bool command_parse_amount(const char *text, double most, double *amount)
+{
+    char *end = NULL;
+    *amount = strtod(text, &end);
+    return !*end && *amount > 0 && *amount <= most;
+}
 
 static int print_help(const struct command *command)
 {
@@ -45,7 +55,7 @@ static int print_help(const struct command *command)
     }
     puts("Usage: cancentrate COMMAND [OPTION]...\nWatch, control and test a cancentrated hub.\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        printf("  %-8s %s\n", commands[i]->name, commands[i]->summary);
+        printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
     printf("%s\n`cancentrate COMMAND --help` says more, and --version shows the version.\n",
            hub_options_help);
     return EXIT_SUCCESS;

@@ -65,6 +65,62 @@ static void print_remarks(const json_t *port)
         print_losses(name, port);
 }
 
+/* The strings of an array, with `separator` between them. */
+static json_t *joined(const json_t *names, const char *separator)
+{
+    json_t *text = NULL;
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        json_t *longer =
+            json_sprintf("%s%s%s", i ? json_string_value(text) : "", i ? separator : "",
+                         json_string_value(json_array_get(names, i)));
+        json_decref(text);
+        text = longer;
+    }
+    return text ? text : json_string("-");
+}
+
+static void print_table(const json_t *ports, bool has_peer)
+{
+    json_t *rows = json_pack("[[ssssssssss]]", "PORT", "IFACE", "STATE", "CAUSE", "BFC", "DBC",
+                             "NACKC", "IN", "OUT", "DROPPED");
+    if (has_peer) {
+        json_array_append_new(json_array_get(rows, 0), json_string("KIND"));
+        json_array_append_new(json_array_get(rows, 0), json_string("SERVER"));
+    }
+    for (size_t i = 0; i < json_array_size(ports); i++) {
+        const json_t *port = json_array_get(ports, i);
+        json_t *row = port_row(port);
+        json_array_append(row, json_object_get(port, "kind"));
+        json_array_append_new(row, joined(json_object_get(port, "served_by"), "+"));
+        json_array_append_new(rows, row);
+    }
+    table_print(rows);
+    json_decref(rows);
+}
+
+static void print_pair(const json_t *status)
+{
+    const json_t *peer = json_object_get(status, "peer");
+    const char *problem = client_text(peer, "problem", NULL);
+    printf("\nThis is hub %s. Peer %s: %s%s%s.\n", client_text(status, "hub", "-"),
+           client_text(peer, "name", "-"), client_text(peer, "state", "-"), problem ? ", " : "",
+           problem ? problem : "");
+
+    const json_t *interlinks = json_object_get(status, "interlinks");
+    for (size_t i = 0; i < json_array_size(interlinks); i++)
+        if (json_is_false(json_object_get(json_array_get(interlinks, i), "carrying")))
+            printf("No heartbeats come on %s.\n",
+                   client_text(json_array_get(interlinks, i), "name", "-"));
+    if (json_array_size(json_object_get(status, "unprotected"))) {
+        json_t *names = joined(json_object_get(status, "unprotected"), ", ");
+        printf("No second hub stands ready for: %s.\n", json_string_value(names));
+        json_decref(names);
+    }
+    printf("The network is %s, and would %ssurvive another fault.\n",
+           json_is_true(json_object_get(status, "degraded")) ? "degraded" : "whole",
+           json_is_true(json_object_get(status, "tolerates_fault")) ? "" : "not ");
+}
+
 static void show(const struct invocation *invocation, const json_t *status)
 {
     if (invocation->options[OPTION_JSON]) {
@@ -72,15 +128,15 @@ static void show(const struct invocation *invocation, const json_t *status)
         return;
     }
 
-    const json_t *ports = json_object_get(status, "ports");
-    json_t *rows = json_pack("[[ssssssssss]]", "PORT", "IFACE", "STATE", "CAUSE", "BFC", "DBC",
-                             "NACKC", "IN", "OUT", "DROPPED");
-    for (size_t i = 0; i < json_array_size(ports); i++)
-        json_array_append_new(rows, port_row(json_array_get(ports, i)));
-    table_print(rows);
-    json_decref(rows);
+    bool has_peer = json_object_get(status, "peer");
+    json_t *ports = json_copy(json_object_get(status, "ports"));
+    json_array_extend(ports, json_object_get(status, "interlinks"));
+    print_table(ports, has_peer);
     for (size_t i = 0; i < json_array_size(ports); i++)
         print_remarks(json_array_get(ports, i));
+    json_decref(ports);
+    if (has_peer)
+        print_pair(status);
 }
 
 static int run(const struct invocation *invocation)

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/units.h"
+#include "can/fingerprint.h"
+
 /* Masks are tried one by one on the forwarding path, so their number is bounded. */
 enum {
     MAX_EXTENDED_MASKS = 256
@@ -165,4 +168,16 @@ bool id_set_contains(const struct id_set *set, canid_t id)
             return true;
     return set->range_count &&
            bsearch(&value, set->ranges, set->range_count, sizeof *set->ranges, compare_id_to_range);
+}
+
+uint64_t id_set_digest(const struct id_set *set)
+{
+    uint64_t state = 1;
+    for (size_t i = 0; i < COUNT_OF(set->standard); i++)
+        state = fingerprint_mix(state, set->standard[i]);
+    for (size_t i = 0; i < set->range_count; i++)
+        state = fingerprint_mix(state, (uint64_t)set->ranges[i].first << 32 | set->ranges[i].last);
+    for (size_t i = 0; i < set->mask_count; i++)
+        state = fingerprint_mix(state, ~((uint64_t)set->masks[i].bits << 32 | set->masks[i].mask));
+    return state;
 }

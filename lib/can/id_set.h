@@ -17,3 +17,6 @@ void id_set_seal(struct id_set *set);
 
 /* `id` is a frame's, with its flags. A remote frame belongs where its data frame does. */
 bool id_set_contains(const struct id_set *set, canid_t id);
+
+/* Part of topology_digest. */
+uint64_t id_set_digest(const struct id_set *set);

@@ -15,14 +15,15 @@ static void store_number(const struct setting *setting, double number, void *fie
         *(int64_t *)field = llround(number * (double)NS_PER_MS);
 }
 
-void settings_apply_defaults(const struct setting *table, void *target)
+void settings_apply_defaults(const struct setting *table, unsigned scopes, void *target)
 {
     for (const struct setting *setting = table; setting->name; setting++)
-        store_number(setting, setting->initial, (char *)target + setting->offset);
+        if (setting->scopes & scopes)
+            store_number(setting, setting->initial, (char *)target + setting->offset);
 }
 
-static bool wrong_type(const char *name, const config_setting_t *value, const char *wanted,
-                       struct problem *problem)
+bool setting_wrong_type(const char *name, const config_setting_t *value, const char *wanted,
+                        struct problem *problem)
 {
     static const char *const found[] = {
         [CONFIG_TYPE_GROUP] = "a group",   [CONFIG_TYPE_FLOAT] = "a number",
@@ -37,7 +38,7 @@ static bool read_number(const struct setting *setting, const config_setting_t *v
                         struct problem *problem)
 {
     if (config_setting_type(value) != CONFIG_TYPE_FLOAT)
-        return wrong_type(setting->name, value, "a number", problem);
+        return setting_wrong_type(setting->name, value, "a number", problem);
     double number = config_setting_get_float(value);
     if (number < setting->least || number > setting->most)
         return PROBLEM(problem, setting_line(value),
@@ -50,7 +51,7 @@ static bool read_number(const struct setting *setting, const config_setting_t *v
     return true;
 }
 
-bool setting_check_name(const char *name, unsigned line, struct problem *problem)
+static bool check_name(const char *name, unsigned line, struct problem *problem)
 {
     if (!*name || strlen(name) >= NAME_SIZE)
         return PROBLEM(problem, line, "a name must have 1 to %d bytes, and \"%.70s\" has %zu",
@@ -69,15 +70,13 @@ bool setting_check_interface(const char *name, unsigned line, struct problem *pr
                                name, INTERFACE_NAME_SIZE - 1);
 }
 
-static bool read_text(const struct setting *setting, const config_setting_t *value, char *field,
+static bool read_name(const struct setting *setting, const config_setting_t *value, char *field,
                       struct problem *problem)
 {
     const char *text = config_setting_get_string(value);
     if (!text)
-        return wrong_type(setting->name, value, "a string in double quotes", problem);
-    bool good = setting->type == SETTING_NAME
-                    ? setting_check_name(text, setting_line(value), problem)
-                    : setting_check_interface(text, setting_line(value), problem);
+        return setting_wrong_type(setting->name, value, "a string in double quotes", problem);
+    bool good = check_name(text, setting_line(value), problem);
     if (good)
         memcpy(field, text, strlen(text) + 1);
     return good;
@@ -88,7 +87,7 @@ static bool read_id_set(const struct setting *setting, const config_setting_t *l
 {
     static const char wanted[] = "a list of strings such as [\"100\", \"200-2FF\"]";
     if (!config_setting_is_array(list) && !config_setting_is_list(list))
-        return wrong_type(setting->name, list, wanted, problem);
+        return setting_wrong_type(setting->name, list, wanted, problem);
     *field = id_set_create();
     if (!*field)
         return PROBLEM(problem, 0, "out of memory");
@@ -97,7 +96,7 @@ static bool read_id_set(const struct setting *setting, const config_setting_t *l
         const config_setting_t *element = config_setting_get_elem(list, (unsigned)i);
         const char *text = config_setting_get_string(element);
         if (!text)
-            return wrong_type(setting->name, element, wanted, problem);
+            return setting_wrong_type(setting->name, element, wanted, problem);
         if (!id_set_add(*field, text, problem)) {
             problem->line = setting_line(element);
             return false;
@@ -113,15 +112,14 @@ static bool read_value(const struct setting *setting, const config_setting_t *va
     switch (setting->type) {
     case SETTING_FLAG:
         if (config_setting_type(value) != CONFIG_TYPE_BOOL)
-            return wrong_type(setting->name, value, "true or false", problem);
+            return setting_wrong_type(setting->name, value, "true or false", problem);
         *(bool *)field = config_setting_get_bool(value);
         break;
     case SETTING_WHOLE:
     case SETTING_MILLISECONDS:
         return read_number(setting, value, field, problem);
     case SETTING_NAME:
-    case SETTING_INTERFACE:
-        return read_text(setting, value, field, problem);
+        return read_name(setting, value, field, problem);
     case SETTING_ID_SET:
         return read_id_set(setting, value, field, problem);
     case SETTING_NESTED:
@@ -134,6 +132,8 @@ static const char *place_of(unsigned scopes)
 {
     if (scopes & SCOPE_FILE)
         return "at the top of the file";
+    if (scopes & SCOPE_REPLICATION)
+        return "in replication = { ... }";
     return scopes & SCOPE_PORT ? "in a port" : "in containment = { ... }";
 }
 
@@ -166,7 +166,7 @@ bool settings_read(const struct setting *table, enum scope scope, const config_s
 {
     if (!config_setting_is_group(group)) {
         const char *name = config_setting_name(group);
-        return wrong_type(name ? name : "each entry", group, "a group in { }", problem);
+        return setting_wrong_type(name ? name : "each entry", group, "a group in { }", problem);
     }
     for (int i = 0; i < config_setting_length(group); i++) {
         const config_setting_t *value = config_setting_get_elem(group, (unsigned)i);

@@ -11,7 +11,6 @@ enum setting_type {
     SETTING_WHOLE,        /* uint32_t */
     SETTING_MILLISECONDS, /* int64_t, in nanoseconds */
     SETTING_NAME,         /* char[NAME_SIZE] */
-    SETTING_INTERFACE,    /* char[INTERFACE_NAME_SIZE] */
     SETTING_ID_SET,       /* struct id_set *, which the target then owns */
     SETTING_NESTED,       /* the caller reads it */
 };
@@ -21,6 +20,8 @@ enum scope {
     SCOPE_FILE = 1 << 0,
     SCOPE_PORT = 1 << 1,
     SCOPE_CONTAINMENT = 1 << 2,
+    SCOPE_INTERLINK = 1 << 3,
+    SCOPE_REPLICATION = 1 << 4,
 };
 
 /* A table ends with a row that has no name. */
@@ -32,7 +33,7 @@ struct setting {
     double initial, least, most;
 };
 
-void settings_apply_defaults(const struct setting *table, void *target);
+void settings_apply_defaults(const struct setting *table, unsigned scopes, void *target);
 
 /* Reads every member of `group`, each of which must be in the table under `scope`. */
 bool settings_read(const struct setting *table, enum scope scope, const config_setting_t *group,
@@ -41,7 +42,10 @@ bool settings_read(const struct setting *table, enum scope scope, const config_s
 /* Prints the flags and numbers of one scope that have a value, as a file would have them. */
 void settings_print(const struct setting *table, enum scope scope, const void *target, FILE *out);
 
-bool setting_check_name(const char *name, unsigned line, struct problem *problem);
+/* Describes the problem, and is false. */
+bool setting_wrong_type(const char *name, const config_setting_t *value, const char *wanted,
+                        struct problem *problem);
+
 bool setting_check_interface(const char *name, unsigned line, struct problem *problem);
 
 static inline unsigned setting_line(const config_setting_t *value)

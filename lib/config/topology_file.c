@@ -6,23 +6,27 @@
 #include "base/units.h"
 #include "config/setting.h"
 #include "config/source_text.h"
+#include "config/wiring.h"
 
 #define AT(field) offsetof(struct port_settings, field)
-#define INHERITED (SCOPE_FILE | SCOPE_PORT)
+#define IN_REPLICATION(field) offsetof(struct replication_settings, field)
+#define LINKS (SCOPE_PORT | SCOPE_INTERLINK)
 
 /* The top of the file is read into a port that the real ones start from. */
 static const struct setting table[] = {
     /* name, where, type, field, default, least, most */
     {"ports", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
-    {"name", SCOPE_PORT, SETTING_NAME, AT(name), 0, 0, 0},
-    {"interface", SCOPE_PORT, SETTING_INTERFACE, AT(interface), 0, 0, 0},
-    {"bitrate", INHERITED, SETTING_WHOLE, AT(rates.nominal), 500000, 1000, 1000000},
-    {"data_bitrate", INHERITED, SETTING_WHOLE, AT(rates.data), 0, 1000, 20000000},
-    {"max_age_ms", INHERITED, SETTING_MILLISECONDS, AT(max_age_ns), 100, 0.1, 3600000},
-    {"manage", SCOPE_PORT, SETTING_FLAG, AT(manage), 0, 0, 0},
-    {"pace", SCOPE_PORT, SETTING_FLAG, AT(pace), 0, 0, 0},
+    {"name", LINKS, SETTING_NAME, AT(name), 0, 0, 0},
+    {"interface", LINKS, SETTING_NESTED, 0, 0, 0, 0},
+    {"dual", SCOPE_PORT, SETTING_NESTED, 0, 0, 0, 0},
+    {"bitrate", SCOPE_FILE | LINKS, SETTING_WHOLE, AT(rates.nominal), 500000, 1000, 1000000},
+    {"data_bitrate", SCOPE_FILE | SCOPE_PORT, SETTING_WHOLE, AT(rates.data), 0, 1000, 20000000},
+    {"max_age_ms", SCOPE_FILE | SCOPE_PORT, SETTING_MILLISECONDS, AT(max_age_ns), 100, 0.1,
+     3600000},
+    {"manage", LINKS, SETTING_FLAG, AT(manage), 0, 0, 0},
+    {"pace", LINKS, SETTING_FLAG, AT(pace), 0, 0, 0},
     {"deliver", SCOPE_PORT, SETTING_ID_SET, AT(deliver), 0, 0, 0},
-    {"containment", INHERITED, SETTING_NESTED, 0, 0, 0, 0},
+    {"containment", SCOPE_FILE | LINKS, SETTING_NESTED, 0, 0, 0, 0},
     {"bft", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.bft), 127, 0, 1e9},
     {"dbt", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.dbt), 24, 0, 1e9},
     {"nackt", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.nackt), 16, 0, 1e9},
@@ -30,7 +34,19 @@ static const struct setting table[] = {
      86400000},
     {"max_quiet_ms", SCOPE_CONTAINMENT, SETTING_MILLISECONDS, AT(containment.max_quiet_ns), 30000,
      0.1, 86400000},
+    {"hubs", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
+    {"interlinks", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
+    {"replication", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
+    {"heartbeat_ms", SCOPE_REPLICATION, SETTING_MILLISECONDS, IN_REPLICATION(heartbeat_ns), 5, 0.5,
+     10000},
+    {"timeout_ms", SCOPE_REPLICATION, SETTING_MILLISECONDS, IN_REPLICATION(timeout_ns), 15, 1,
+     60000},
     {0},
+};
+
+/* An interlink carries the errors of every port behind it (Barranco 2010, section 11.10). */
+enum {
+    INTERLINK_THRESHOLD_FACTOR = 3
 };
 
 static bool read_containment(const config_setting_t *parent, struct port_settings *port,
@@ -52,47 +68,90 @@ static bool read_containment(const config_setting_t *parent, struct port_setting
     return true;
 }
 
-/* Checks the last port against those before it. */
-static bool check_unique(const struct topology *topology, unsigned name_line,
-                         unsigned interface_line, struct problem *problem)
-{
-    const struct port_settings *last = &topology->ports[topology->port_count - 1];
-    for (const struct port_settings *port = topology->ports; port < last; port++) {
-        if (strcmp(port->interface, last->interface) == 0)
-            return PROBLEM(problem, interface_line,
-                           "duplicate interface \"%s\": port \"%s\" has it already, and each port "
-                           "needs its own",
-                           last->interface, port->name);
-        if (strcmp(port->name, last->name) == 0)
-            return PROBLEM(problem, name_line, "duplicate port name \"%s\"; give each port its own",
-                           last->name);
-    }
-    return true;
-}
-
 static bool read_port(struct topology *topology, const config_setting_t *group,
                       const struct port_settings *inherited, struct problem *problem)
 {
     struct port_settings *port = &topology->ports[topology->port_count++];
+    bool is_interlink = inherited->kind == KIND_INTERLINK;
     *port = *inherited;
-    if (!settings_read(table, SCOPE_PORT, group, port, problem) ||
-        !read_containment(group, port, problem))
+    topology->interlink_count += is_interlink;
+    if (!settings_read(table, is_interlink ? SCOPE_INTERLINK : SCOPE_PORT, group, port, problem) ||
+        !read_containment(group, port, problem) || !wiring_read_port(topology, group, problem))
         return false;
 
     const config_setting_t *interface = config_setting_get_member(group, "interface");
     const config_setting_t *name = config_setting_get_member(group, "name");
-    if (!interface)
-        return PROBLEM(problem, setting_line(group),
-                       "this port has no interface; add interface = \"can0\";");
-    if (!name)
-        memcpy(port->name, port->interface, sizeof port->interface);
-    return check_unique(topology, setting_line(name ? name : interface), setting_line(interface),
-                        problem);
+    if (!name && is_interlink)
+        snprintf(port->name, sizeof port->name, "interlink%u", topology->interlink_count);
+    else if (!name)
+        memcpy(port->name, port->interfaces[!port->interfaces[0][0]], INTERFACE_NAME_SIZE);
+    return wiring_check_unique(topology, setting_line(name ? name : interface),
+                               setting_line(interface), problem);
 }
 
 static bool too_many_ports(unsigned count, unsigned line, struct problem *problem)
 {
-    return PROBLEM(problem, line, "%u ports are too many; a hub has at most %d", count, MAX_PORTS);
+    return PROBLEM(problem, line,
+                   "%u ports are too many; a hub has at most %d, interlinks included", count,
+                   MAX_PORTS);
+}
+
+static bool read_ports(struct topology *topology, const config_setting_t *list,
+                       const struct port_settings *inherited, struct problem *problem)
+{
+    unsigned count = (unsigned)config_setting_length(list);
+    unsigned room = MAX_PORTS - topology->port_count;
+    if (count > room)
+        return too_many_ports(topology->port_count + count,
+                              setting_line(config_setting_get_elem(list, room)), problem);
+    for (unsigned i = 0; i < count; i++)
+        if (!read_port(topology, config_setting_get_elem(list, i), inherited, problem))
+            return false;
+    return true;
+}
+
+static bool read_replication(struct replication_settings *settings, const config_setting_t *group,
+                             struct problem *problem)
+{
+    settings_apply_defaults(table, SCOPE_REPLICATION, settings);
+    if (!group)
+        return true;
+    if (!settings_read(table, SCOPE_REPLICATION, group, settings, problem))
+        return false;
+    const config_setting_t *timeout = config_setting_get_member(group, "timeout_ms");
+    if (!timeout) {
+        settings->timeout_ns = max_i64(settings->timeout_ns, 3 * settings->heartbeat_ns);
+        return true;
+    }
+    return settings->timeout_ns >= 2 * settings->heartbeat_ns ||
+           PROBLEM(problem, setting_line(timeout),
+                   "timeout_ms must be at least twice heartbeat_ms, which is %.15g",
+                   ns_to_ms(settings->heartbeat_ns));
+}
+
+static bool read_pair(struct topology *topology, const config_setting_t *root,
+                      struct port_settings inherited, struct problem *problem)
+{
+    const config_setting_t *hubs = config_setting_get_member(root, "hubs");
+    const config_setting_t *interlinks = config_setting_get_member(root, "interlinks");
+    const config_setting_t *replication = config_setting_get_member(root, "replication");
+    if (!hubs)
+        return (!interlinks && !replication) ||
+               wiring_needs_hubs(interlinks ? interlinks : replication, problem);
+    int count =
+        interlinks && config_setting_is_list(interlinks) ? config_setting_length(interlinks) : 0;
+    if (count < 1 || count > MAX_INTERLINKS)
+        return PROBLEM(problem, setting_line(interlinks ? interlinks : hubs),
+                       "two hubs need a list of 1 to %d interlinks, such as "
+                       "interlinks = ( { interface = \"can7\"; } );",
+                       MAX_INTERLINKS);
+
+    inherited.kind = KIND_INTERLINK;
+    inherited.containment.bft *= INTERLINK_THRESHOLD_FACTOR;
+    inherited.containment.dbt *= INTERLINK_THRESHOLD_FACTOR;
+    inherited.containment.nackt *= INTERLINK_THRESHOLD_FACTOR;
+    return read_replication(&topology->replication, replication, problem) &&
+           read_ports(topology, interlinks, &inherited, problem);
 }
 
 static bool read_root(struct topology *topology, const config_setting_t *root,
@@ -100,26 +159,19 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
 {
     static const char example[] = "ports = ( { name = \"engine\"; interface = \"can0\"; } );";
     struct port_settings inherited = {0};
-    settings_apply_defaults(table, &inherited);
+    settings_apply_defaults(table, SCOPE_PORT | SCOPE_CONTAINMENT, &inherited);
     if (!settings_read(table, SCOPE_FILE, root, &inherited, problem) ||
-        !read_containment(root, &inherited, problem))
+        !read_containment(root, &inherited, problem) || !wiring_read_hubs(topology, root, problem))
         return false;
 
     const config_setting_t *ports = config_setting_get_member(root, "ports");
     if (!ports)
         return PROBLEM(problem, 1, "the file has no ports; add %s", example);
-    unsigned count = (unsigned)config_setting_length(ports);
-    if (!config_setting_is_list(ports) || !count)
+    if (!config_setting_is_list(ports) || !config_setting_length(ports))
         return PROBLEM(problem, setting_line(ports),
                        "ports must be a list of at least one port, such as %s", example);
-    if (count > MAX_PORTS)
-        return too_many_ports(count, setting_line(config_setting_get_elem(ports, MAX_PORTS)),
-                              problem);
-
-    for (unsigned i = 0; i < count; i++)
-        if (!read_port(topology, config_setting_get_elem(ports, i), &inherited, problem))
-            return false;
-    return true;
+    return read_ports(topology, ports, &inherited, problem) &&
+           read_pair(topology, root, inherited, problem);
 }
 
 static bool syntax_error(const config_t *config, const char *text, size_t size,
@@ -157,6 +209,7 @@ bool topology_parse(struct topology *topology, const char *text, size_t size,
     free(prepared);
     if (!good)
         topology_free(topology);
+    topology_select_hub(topology, 0);
     return good;
 }
 
@@ -180,12 +233,13 @@ bool topology_from_interfaces(struct topology *topology, char *const *interfaces
         if (!setting_check_interface(interfaces[i], 0, problem))
             return false;
         struct port_settings *port = &topology->ports[topology->port_count++];
-        settings_apply_defaults(table, port);
-        snprintf(port->interface, sizeof port->interface, "%s", interfaces[i]);
+        settings_apply_defaults(table, SCOPE_PORT | SCOPE_CONTAINMENT, port);
+        snprintf(port->interfaces[0], INTERFACE_NAME_SIZE, "%s", interfaces[i]);
         snprintf(port->name, sizeof port->name, "%s", interfaces[i]);
-        if (!check_unique(topology, 0, 0, problem))
+        if (!wiring_check_unique(topology, 0, 0, problem))
             return false;
     }
+    topology_select_hub(topology, 0);
     return true;
 }
 
@@ -193,18 +247,24 @@ void topology_free(struct topology *topology)
 {
     for (unsigned i = 0; i < topology->port_count; i++)
         id_set_destroy(topology->ports[i].deliver);
-    topology->port_count = 0;
+    topology->port_count = topology->interlink_count = 0;
 }
 
 void topology_print(const struct topology *topology, FILE *out)
 {
     for (unsigned i = 0; i < topology->port_count; i++) {
         const struct port_settings *port = &topology->ports[i];
-        fprintf(out, "%s on %s%s\n   ", port->name, port->interface,
-                port->deliver ? ", with a deliver list" : "");
-        settings_print(table, SCOPE_PORT, port, out);
+        wiring_print_port(topology, port, out);
+        fprintf(out, "%s\n   ", port->deliver ? ", with a deliver list" : "");
+        settings_print(table, port->kind == KIND_INTERLINK ? SCOPE_INTERLINK : SCOPE_PORT, port,
+                       out);
         fputs("\n   ", out);
         settings_print(table, SCOPE_CONTAINMENT, port, out);
+        fputc('\n', out);
+    }
+    if (wiring_has_hubs(topology)) {
+        fputs("replication\n   ", out);
+        settings_print(table, SCOPE_REPLICATION, &topology->replication, out);
         fputc('\n', out);
     }
 }

@@ -79,7 +79,7 @@ static void remove_oldest(struct backlog *backlog, unsigned source)
     lane->oldest->waiting &= ~port_bit(backlog->port);
     if (--lane->count) {
         while (!(lane->oldest->waiting & port_bit(backlog->port)))
-            lane->oldest = ring_after(&backlog->rings[source], lane->oldest);
+            lane->oldest = ring_at(&backlog->rings[source], lane->oldest->serial + 1);
         return;
     }
 
@@ -115,12 +115,13 @@ unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns)
     return removed;
 }
 
-int64_t backlog_oldest_ns(const struct backlog *backlog)
+struct ring_entry *backlog_oldest(const struct backlog *backlog)
 {
-    int64_t oldest_ns = NEVER;
+    struct ring_entry *oldest = backlog->lanes[port_set_first(backlog->waiting) % MAX_PORTS].oldest;
     FOR_EACH_PORT (source, backlog->waiting)
-        oldest_ns = min_i64(oldest_ns, backlog->lanes[source].oldest->received_ns);
-    return oldest_ns;
+        if (backlog->lanes[source].oldest->received_ns < oldest->received_ns)
+            oldest = backlog->lanes[source].oldest;
+    return oldest;
 }
 
 unsigned backlog_length(const struct backlog *backlog)

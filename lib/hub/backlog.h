@@ -42,7 +42,7 @@ void backlog_remove_lost(struct backlog *backlog, unsigned source);
 /* Removes the frames received before `cutoff_ns`, and returns their number. */
 unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns);
 
-/* When the oldest frame was received. The backlog must not be empty. */
-int64_t backlog_oldest_ns(const struct backlog *backlog);
+/* The backlog must not be empty. */
+struct ring_entry *backlog_oldest(const struct backlog *backlog);
 
 unsigned backlog_length(const struct backlog *backlog);

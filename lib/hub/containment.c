@@ -36,6 +36,8 @@ const char *cause_name(enum cause cause)
         [CAUSE_ERROR_PASSIVE] = "error-passive",
         [CAUSE_BUS_OFF] = "bus-off",
         [CAUSE_OPERATOR] = "operator",
+        [CAUSE_LOOP] = "loop",
+        [CAUSE_BABBLING] = "babbling",
     };
     return names[cause];
 }
@@ -77,6 +79,7 @@ static void isolate(struct containment *port, enum cause cause, int64_t now_ns)
 static void readmit(struct containment *port, int64_t now_ns)
 {
     port->fault = CAUSE_NONE;
+    port->mirrored = false;
     port->counters = (struct fault_counters){0};
     port->node_heard = false;
     port->unanswered = false;
@@ -133,6 +136,41 @@ void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns)
     enum cause fault = find_fault(port, signs);
     if (fault != CAUSE_NONE)
         isolate(port, fault, now_ns);
+}
+
+void containment_convict(struct containment *port, enum cause cause, int64_t now_ns)
+{
+    port->last_evidence_ns = max_i64(port->last_evidence_ns, now_ns);
+    if (port->fault == CAUSE_NONE)
+        isolate(port, cause, now_ns);
+}
+
+void containment_charge(struct containment *port, enum cause cause, int64_t now_ns)
+{
+    if (port->fault == CAUSE_NONE)
+        port->counters.bfc += ERROR_PENALTY;
+    if (port->fault != CAUSE_NONE || port->counters.bfc > port->settings->bft)
+        containment_convict(port, cause, now_ns);
+}
+
+void containment_mirror(struct containment *port, enum cause cause, int64_t wait_ns)
+{
+    port->isolations += !containment_is_isolated(port);
+    port->fault = cause;
+    port->wait_ns =
+        min_i64(max_i64(wait_ns, port->settings->quiet_ns), port->settings->max_quiet_ns);
+    port->mirrored = true;
+}
+
+void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns)
+{
+    if (!port->mirrored)
+        return;
+    port->mirrored = false;
+    if (readmitted && !port->controller_off)
+        readmit(port, now_ns);
+    else
+        port->last_evidence_ns = now_ns;
 }
 
 static void lower(uint32_t *counter, unsigned amount)
@@ -207,7 +245,7 @@ void containment_release(struct containment *port, int64_t now_ns)
 
 int64_t containment_deadline(const struct containment *port)
 {
-    if (port->fault == CAUSE_NONE || port->controller_off)
+    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored)
         return NEVER;
     return port->last_evidence_ns + port->wait_ns;
 }

@@ -4,6 +4,7 @@
 
 #include "hub/topology.h"
 
+/* Hubs exchange the numbers of states and causes, so new ones go last. */
 enum port_state {
     PORT_IDLE,
     PORT_ACTIVE,
@@ -19,6 +20,9 @@ enum cause {
     CAUSE_ERROR_PASSIVE,
     CAUSE_BUS_OFF,
     CAUSE_OPERATOR,
+    CAUSE_LOOP,
+    CAUSE_BABBLING,
+    CAUSE_COUNT,
 };
 
 struct verdict {
@@ -40,6 +44,7 @@ struct containment {
     bool unanswered;     /* nobody acknowledges what we send */
     bool controller_off; /* bus-off: its silence proves nothing, so the port cannot return */
     bool held;           /* by an operator */
+    bool mirrored;       /* the other hub serves the port, and says when it returns */
     enum cause fault;    /* why it is isolated, or CAUSE_NONE */
     int64_t wait_ns;     /* the quiet that the latest isolation asks for */
     int64_t last_evidence_ns;
@@ -61,6 +66,18 @@ static inline bool containment_is_isolated(const struct containment *port)
 
 /* Weighs one report, a mask of SIGN(...). */
 void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns);
+
+/* Isolates the port on evidence of another kind, or prolongs its isolation. */
+void containment_convict(struct containment *port, enum cause cause, int64_t now_ns);
+
+/* Charges it as for one error, and convicts it past the threshold. */
+void containment_charge(struct containment *port, enum cause cause, int64_t now_ns);
+
+/* Takes on the isolation that the port's server has imposed. */
+void containment_mirror(struct containment *port, enum cause cause, int64_t wait_ns);
+
+/* Ends that: at once if the server has `readmitted` the port, else after a quiet time from now. */
+void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns);
 
 /* Credits a good frame from the port, and says whether it may be forwarded. */
 bool containment_admit(struct containment *port, int64_t received_ns);

@@ -1,6 +1,7 @@
 #include "hub/egress.h"
 
 #include "base/units.h"
+#include "can/fingerprint.h"
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)
@@ -23,6 +24,9 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
 {
     *egress = (struct egress){
         .io = io,
+        .lease_ns = NEVER,
+        .by_age_until_ns = LONG_AGO,
+        .written_ns = LONG_AGO,
         .blocked_since_ns = NEVER,
         .retry_ns = LONG_AGO,
         .wire_free_ns = LONG_AGO,
@@ -53,7 +57,8 @@ static int64_t next_send_ns(const struct egress *egress)
 {
     if (egress->kernel_queue != KERNEL_QUEUE_EMPTY)
         return NEVER;
-    return max_i64(egress->retry_ns, egress->wire_free_ns);
+    int64_t resume_ns = egress->loops ? egress->loops->resume_ns : LONG_AGO;
+    return max_i64(resume_ns, max_i64(egress->retry_ns, egress->wire_free_ns));
 }
 
 static void count_sent(struct egress *egress, unsigned frames)
@@ -72,6 +77,14 @@ static void occupy_wire(struct egress *egress, const struct ring_entry *entry, i
     egress->wire_free_ns = start_ns + wire_time_ns(&entry->frame, egress->backlog.settings->rates);
 }
 
+static void note_written(struct egress *egress, const struct ring_entry *entry, int64_t now_ns)
+{
+    egress->written_run = run_extend(egress->written_run, entry->fingerprint);
+    egress->written_ns = now_ns;
+    if (egress->loops)
+        loop_guard_note_written(egress->loops, entry, now_ns);
+}
+
 /* Returns how many of the frames are done with. */
 static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
                          int64_t now_ns)
@@ -83,8 +96,10 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
     for (unsigned i = 0; i < count; i++)
         frames[i] = &entries[i]->frame;
 
-    struct send_result result =
-        egress->io->send(egress->io->context, egress->backlog.port, frames, count);
+    struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
+                                                 count, egress->lease_ns);
+    for (unsigned i = 0; i < result.taken; i++)
+        note_written(egress, entries[i], now_ns);
     if (pace && result.taken)
         occupy_wire(egress, entries[0], now_ns);
     count_sent(egress, result.taken - (result.status == SEND_QUEUED));
@@ -135,7 +150,9 @@ static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_n
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
     for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
-        struct ring_entry *entry = backlog_choose(backlog, egress->refused, now_ns);
+        struct ring_entry *entry = now_ns < egress->by_age_until_ns
+                                       ? backlog_oldest(backlog)
+                                       : backlog_choose(backlog, egress->refused, now_ns);
         if (transmit(egress, &entry, 1, now_ns))
             backlog_remove_sent(backlog, entry->source);
     }
@@ -166,7 +183,8 @@ int64_t egress_run(struct egress *egress, int64_t now_ns)
         egress->kernel_queue == KERNEL_QUEUE_HOLDING ? stall_deadline(egress) : NEVER;
     if (!egress->backlog.waiting)
         return deadline_ns;
-    int64_t expiry_ns = backlog_oldest_ns(&egress->backlog) + max_age_ns + EXPIRY_SLACK_NS;
+    int64_t expiry_ns =
+        backlog_oldest(&egress->backlog)->received_ns + max_age_ns + EXPIRY_SLACK_NS;
     return min_i64(deadline_ns, min_i64(expiry_ns, max_i64(next_send_ns(egress), now_ns)));
 }
 
@@ -185,6 +203,24 @@ void egress_evict(struct egress *egress, unsigned source)
 {
     backlog_remove_lost(&egress->backlog, source);
     egress->dropped[LOSS_QUEUE_FULL]++;
+}
+
+unsigned egress_length(const struct egress *egress)
+{
+    return egress->ready_count + backlog_length(&egress->backlog) +
+           (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
+}
+
+struct ring_entry *egress_withdraw(struct egress *egress)
+{
+    for (unsigned i = 0; i < egress->ready_count; i++)
+        backlog_add(&egress->backlog, egress->ready[i]);
+    egress->ready_count = 0;
+    if (!egress->backlog.waiting)
+        return NULL;
+    struct ring_entry *entry = backlog_oldest(&egress->backlog);
+    backlog_remove_sent(&egress->backlog, entry->source);
+    return entry;
 }
 
 void egress_clear(struct egress *egress, enum loss cause)

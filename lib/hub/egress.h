@@ -10,6 +10,7 @@
 #pragma once
 
 #include "hub/backlog.h"
+#include "hub/loop_guard.h"
 #include "hub/loss.h"
 #include "hub/port_io.h"
 
@@ -25,8 +26,13 @@ enum kernel_queue {
 
 struct egress {
     const struct port_io *io;
-    uint64_t *dropped; /* the port's counters, by enum loss */
+    uint64_t *dropped;        /* the port's counters, by enum loss */
+    struct loop_guard *loops; /* NULL for an interlink */
+    int64_t lease_ns;         /* until when this hub may write here */
+    int64_t by_age_until_ns;  /* till then lanes may mix sources, so the oldest frame goes first */
     uint64_t sent;
+    uint64_t written_run;
+    int64_t written_ns;
     bool stalled;
     enum kernel_queue kernel_queue;
     int64_t blocked_since_ns; /* NEVER while the port takes what it is given */
@@ -52,6 +58,18 @@ void egress_queue_emptied(struct egress *egress, bool discarded);
 
 /* Gives up the oldest frame of a source whose ring needs the room. */
 void egress_evict(struct egress *egress, unsigned source);
+
+/* The frames that have not reached the driver. */
+unsigned egress_length(const struct egress *egress);
+
+static inline bool egress_is_empty(const struct egress *egress)
+{
+    return !egress->ready_count && !egress->backlog.waiting &&
+           egress->kernel_queue == KERNEL_QUEUE_EMPTY;
+}
+
+/* Takes back the oldest frame that has not been written. NULL if there is none. */
+struct ring_entry *egress_withdraw(struct egress *egress);
 
 /* Gives up every frame. */
 void egress_clear(struct egress *egress, enum loss cause);

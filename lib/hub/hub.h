@@ -12,6 +12,8 @@
 #include "hub/port_io.h"
 
 struct hub;
+struct pair;
+struct pair_event;
 
 /* A port changed its state or its cause. */
 struct port_event {
@@ -25,6 +27,7 @@ struct port_event {
 struct hub_listener {
     void *context;
     void (*port_changed)(void *context, const struct port_event *event);
+    void (*pair_changed)(void *context, const struct pair_event *event); /* with two hubs only */
 };
 
 struct port_link {
@@ -48,13 +51,16 @@ struct port_status {
     uint64_t sent;
     unsigned queued;
     struct port_totals totals;
+    bool serving;      /* this hub writes to it */
+    bool peer_serving; /* the other hub does */
     bool has_controller;
     struct controller_sample controller;
 };
 
-/* The topology must outlive the hub. NULL when out of memory. */
+/* The topology must outlive the hub. `session` is a random number, by which a peer knows that this
+ * hub has restarted. NULL when out of memory. */
 struct hub *hub_create(const struct topology *topology, struct port_io io,
-                       struct hub_listener listener);
+                       struct hub_listener listener, uint32_t session, int64_t now_ns);
 void hub_destroy(struct hub *hub);
 
 /* A data or error frame. Its age counts from `received_ns`. */
@@ -68,6 +74,9 @@ void hub_sample_controller(struct hub *hub, unsigned index, const struct control
 /* The frame of a SEND_QUEUED has gone: to the device, or `discarded`. */
 void hub_queue_emptied(struct hub *hub, unsigned index, bool discarded, int64_t now_ns);
 
+/* The link was down for a moment, so frames may be missing from here on. */
+void hub_note_gap(struct hub *hub, unsigned index, int64_t now_ns);
+
 /* Frames that were lost before the hub could read them. */
 void hub_count_overflow(struct hub *hub, unsigned index, uint64_t frames);
 
@@ -79,3 +88,6 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
 int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns);
 
 struct port_status hub_port_status(const struct hub *hub, unsigned index);
+
+/* For hub/pair/pair.h. NULL in a lone hub. */
+struct pair *hub_pair(const struct hub *hub);

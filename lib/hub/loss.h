@@ -13,6 +13,7 @@
     X(FD_UNSUPPORTED, "fd_unsupported")                                                            \
     X(ABSENT, "absent")                                                                            \
     X(BUS_OFF, "bus_off")                                                                          \
+    X(LOOP, "loop")                                                                                \
     X(REJECTED, "rejected")
 
 enum loss {

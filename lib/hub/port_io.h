@@ -17,8 +17,9 @@ struct send_result {
 
 struct port_io {
     void *context;
+    /* Checks the clock before each write, and is SEND_BUSY from `lease_ns` on. */
     struct send_result (*send)(void *context, unsigned port, const struct frame *const *frames,
-                               unsigned count);
+                               unsigned count, int64_t lease_ns);
     /* Starts to throw away the queued frame, if that can be done. False if it has left already. */
     bool (*discard_queued)(void *context, unsigned port);
     void (*restart_controller)(void *context, unsigned port);

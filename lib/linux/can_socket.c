@@ -62,7 +62,8 @@ static int64_t stamp_of(const struct msghdr *message)
     return timespec_to_ns(stamp);
 }
 
-unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room)
+unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                         bool *went_down)
 {
     struct mmsghdr messages[CAN_SOCKET_BATCH];
     struct iovec buffers[CAN_SOCKET_BATCH];
@@ -77,7 +78,8 @@ unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsig
 
     /* A link that went down fails one call, ahead of the frames that are still waiting. */
     int count = recvmmsg(fd, messages, room, 0, NULL);
-    if (count < 0 && errno != EAGAIN)
+    *went_down = count < 0 && errno != EAGAIN;
+    if (*went_down)
         count = recvmmsg(fd, messages, room, 0, NULL);
 
     for (int i = 0; i < count; i++) {

@@ -14,8 +14,10 @@ int can_socket_open(int interface_index);
 /* False once the socket's interface is gone, even if another has taken its index. */
 bool can_socket_is_bound(int fd, int interface_index);
 
-/* Reads up to CAN_SOCKET_BATCH frames with their wall-clock stamps, and returns their number. */
-unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room);
+/* Reads up to CAN_SOCKET_BATCH frames with their wall-clock stamps, and returns their number.
+ * Sets `went_down` if the link has been down since the last read. */
+unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                         bool *went_down);
 
 /* Writes up to CAN_SOCKET_BATCH frames. Returns how many, at least one, or minus errno. */
 int can_socket_write(int fd, const struct frame *const *frames, unsigned count);

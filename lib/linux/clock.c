@@ -59,3 +59,10 @@ int64_t wall_clock_to_monotonic(const struct wall_clock *clock, int64_t stamp_ns
         return old_time_ns;
     return min_i64(time_ns, clock->now_ns);
 }
+
+void wall_clock_convert_batch(const struct wall_clock *clock, int64_t *times_ns, unsigned count)
+{
+    int64_t latest_ns = LONG_AGO;
+    for (unsigned i = 0; i < count; i++)
+        times_ns[i] = latest_ns = max_i64(latest_ns, wall_clock_to_monotonic(clock, times_ns[i]));
+}

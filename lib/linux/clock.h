@@ -33,3 +33,7 @@ void wall_clock_note(struct wall_clock *clock, int64_t now_ns, int64_t wall_ns);
 
 /* For a stamp made before the latest reading. */
 int64_t wall_clock_to_monotonic(const struct wall_clock *clock, int64_t stamp_ns);
+
+/* Converts one socket's stamps in place, and makes them rise: frames from two writers can be queued
+ * in another order than they were stamped. */
+void wall_clock_convert_batch(const struct wall_clock *clock, int64_t *times_ns, unsigned count);

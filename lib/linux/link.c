@@ -116,7 +116,7 @@ static int read_link(const struct nlmsghdr *message, void *context)
 int link_query(const char *name, struct link_info *info)
 {
     *info = (struct link_info){0};
-    if (strlen(name) >= IFNAMSIZ)
+    if (!*name || strlen(name) >= IFNAMSIZ)
         return -ENODEV;
     struct mnl_socket *netlink = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
     if (!netlink)

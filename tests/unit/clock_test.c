@@ -26,11 +26,21 @@ static void setting_the_clock_changes_no_age(void **state)
     }
 }
 
+static void a_batch_never_runs_backwards(void **state)
+{
+    struct wall_clock clock = {0};
+    wall_clock_note(&clock, MS(1000), EPOCH_NS + MS(1000));
+    int64_t times_ns[] = {EPOCH_NS + MS(5), EPOCH_NS + MS(9), EPOCH_NS + MS(7)};
+    wall_clock_convert_batch(&clock, times_ns, 3);
+    assert_memory_equal(times_ns, ((int64_t[]){MS(5), MS(9), MS(9)}), sizeof times_ns);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stamp_keeps_its_age),
         cmocka_unit_test(setting_the_clock_changes_no_age),
+        cmocka_unit_test(a_batch_never_runs_backwards),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

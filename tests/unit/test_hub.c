@@ -19,7 +19,8 @@ static void record(struct test_hub *test, struct test_port *port, const struct f
 }
 
 static struct send_result send_frames(void *context, unsigned index,
-                                      const struct frame *const *frames, unsigned count)
+                                      const struct frame *const *frames, unsigned count,
+                                      int64_t lease_ns)
 {
     struct test_hub *test = context;
     struct test_port *port = &test->ports[index];
@@ -65,7 +66,7 @@ struct test_hub *test_hub_start(unsigned ports, const char *settings, const char
     test->now_ns = NS_PER_S;
     test->hub = hub_create(&test->topology,
                            (struct port_io){test, send_frames, discard_queued, restart_controller},
-                           (struct hub_listener){test, port_changed});
+                           (struct hub_listener){test, port_changed, NULL}, 0, test->now_ns);
     for (unsigned i = 0; i < ports; i++)
         hub_set_link(test->hub, i, (struct port_link){.up = true, .carries_fd = true},
                      test->now_ns);

@@ -1,0 +1,261 @@
+/* The inside of a pair. Both hubs carry every frame to every port that they reach, but only one of
+ * them writes to a shared segment. What must stay true:
+ *
+ * Each frame enters a hub once. A hub reads a shared segment itself, and gets through the `tunnel`
+ * what it cannot read: the frames of the peer's single and dual links, and of a shared segment
+ * while it is `fed`. Where both ways bring a frame, `intake` pairs the copies.
+ *
+ * Where a hub does not serve, it owes. A frame that appears on a segment to which it is owed is the
+ * server's copy; any other is new. So the shadow must know a frame before its copy appears, and the
+ * server holds a tunnelled frame at the `gate` until the peer has acknowledged it.
+ *
+ * A segment has at most one server. A hub starts to serve either on the peer's grant, or when the
+ * peer is silent and has left debts unpaid for the timeout. A server that may have been silent for
+ * that long has lost its lease, and steps down before it writes again.
+ */
+#pragma once
+
+#include "base/units.h"
+#include "can/ledger.h"
+#include "hub/hub_state.h"
+#include "hub/pair/pair.h"
+#include "hub/pair/stream.h"
+
+/* How fit a hub is to serve a port. Hubs exchange these numbers. */
+enum rank {
+    RANK_NO_LINK,
+    RANK_DOUBTFUL, /* its link looks cut */
+    RANK_YIELDING,
+    RANK_JOINING,
+    RANK_SHADOW,
+    RANK_SERVER,
+    RANK_CLAIMING,
+};
+
+enum feed {
+    FEED_NONE,
+    FEED_WANTED,
+    FEED_ENDING,
+};
+
+/* What the pair adds to a node's port. */
+struct seat {
+    /* Shared: the role. */
+    bool serving;
+    bool presumed; /* not serving, but nobody else is known to */
+    int64_t stepped_down_ns;
+    uint64_t last_return;
+    bool deaf;
+    int64_t heard_ns;
+
+    /* Shared: what the server has yet to write here. */
+    struct ledger debts;
+    uint64_t copies_run, last_copy;
+    int64_t paid_ns; /* when the oldest debt was last settled */
+
+    /* Shared: its frames come through the tunnel, or go there. */
+    enum feed feed;
+    int64_t feed_step_ns;
+    bool feeding, feed_unclosed;
+    int64_t fed_until_ns;
+
+    /* Dual: frames that came one way and may yet come the other. */
+    struct ledger by_link, by_tunnel;
+    int64_t resent_ns;
+    int64_t follow_until_ns;
+
+    unsigned held_count, gated_count;
+
+    struct notice told, theirs;
+    bool told_current, theirs_known;
+    int64_t told_ns, theirs_ns;
+    uint16_t hold_version;
+};
+
+struct interlink {
+    struct port *port;
+    bool owes_hello, owes_heartbeat, owes_ack, owes_activity;
+    int64_t heartbeat_ns, rubbish_ns;
+    int64_t allowance_ns; /* frames that bring nothing new use this up */
+};
+
+enum {
+    BEATS_KEPT = 16
+};
+
+struct peer {
+    enum peer_state state;
+    enum mismatch mismatch;
+    struct hello hello;
+    bool asks_hello;
+    bool has_session;
+    uint32_t session;
+    uint8_t beat, epoch;
+    int64_t heard_ns;     /* anything from it */
+    int64_t heartbeat_ns; /* a heartbeat */
+    int64_t alive_ns;     /* one which shows that it hears this hub too */
+    int64_t drained_ns;   /* when it last had nothing on its way here */
+    int64_t met_ns, lost_ns;
+    /* Dual nodes may till then resend what the peer delivered in its last life, and must not again.
+     */
+    int64_t resends_until_ns;
+    int64_t apart_ns; /* when the hubs were last out of touch, from either side */
+};
+
+enum leaving {
+    STAYING,
+    HANDING_OVER,
+    DRAINING, /* takes no new frame */
+    SAYING_GOODBYE,
+};
+
+struct pair {
+    struct hub *hub;
+    int64_t heartbeat_ns, timeout_ns, max_age_ns;
+    int64_t memory_ns; /* the latest that a copy can follow its original */
+    port_set shared, dual, all_nodes;
+    int64_t started_ns, read_until_ns;
+
+    uint32_t session, digest;
+    uint8_t beat, epoch; /* the epoch counts the peer's silences */
+    int64_t beat_ns[BEATS_KEPT];
+    bool beat_now;
+    port_set active, active_to_tell;
+    struct peer peer;
+    unsigned link_count;
+    struct interlink links[MAX_INTERLINKS];
+    struct stream stream;
+    port_set notices_due;
+    unsigned notices_outstanding;
+
+    struct backlog tunnel;
+    struct port_settings tunnel_settings;
+    struct ledger gate;
+    uint64_t tunnelled, undelivered;
+
+    struct ledger sightings; /* frames first seen on a segment that this hub does not serve */
+    struct ring held_frames;
+    struct ledger held;
+
+    int64_t lease_ns, woke_ns;
+    unsigned unanswered; /* injected frames of dual nodes since the last copy */
+    bool may_resume;
+    bool heir;       /* the peer is known to serve */
+    bool rejoin;     /* the shared ports were taken up in mid-stream */
+    int64_t copy_ns; /* the latest copy that no node could have sent by chance */
+    int64_t took_over_ns, injected_ns;
+    int64_t rival_ns, hold_off_ns; /* when this hub last gave way, and for how long */
+    port_set yielding, claiming;
+    int64_t handover_ends_ns;
+    enum leaving leaving;
+    struct pair_view reported;
+    struct seat seats[];
+};
+
+static inline struct port *pair_port(const struct pair *pair, unsigned index)
+{
+    return &pair->hub->ports[index];
+}
+
+static inline int64_t pair_now(const struct pair *pair)
+{
+    return pair->hub->now_ns;
+}
+
+static inline bool pair_is_coupled(const struct pair *pair)
+{
+    return pair->peer.state == PEER_UP;
+}
+
+/* The longest that a frame waits for the peer's acknowledgement. */
+static inline int64_t pair_gate_ns(const struct pair *pair)
+{
+    return pair->timeout_ns / 2;
+}
+
+static inline struct mark mark_of(const struct ring_entry *entry, int64_t time_ns)
+{
+    return (struct mark){entry->fingerprint, time_ns, .serial = entry->serial,
+                         .source = entry->source};
+}
+
+/* NULL if the frame is no longer kept. */
+static inline struct ring_entry *pair_entry(const struct pair *pair, const struct mark *mark)
+{
+    return ring_find(&pair->hub->rings[mark->source], mark->serial);
+}
+
+/* peer.c: whether the other hub is there. */
+uint16_t peer_tag(const struct pair *pair);
+void peer_hear_hello(struct pair *pair, const struct datagram *datagram, int64_t received_ns);
+void peer_hear_heartbeat(struct pair *pair, unsigned link, const struct heartbeat *beat,
+                         int64_t received_ns);
+int64_t peer_run(struct pair *pair);
+struct hello peer_make_hello(const struct pair *pair);
+struct heartbeat peer_make_heartbeat(const struct pair *pair);
+
+/* interlink.c: the frames on each interlink. */
+void interlink_receive(struct pair *pair, unsigned link, const struct frame *frame,
+                       int64_t received_ns);
+void interlinks_acknowledge(struct pair *pair, uint16_t ack, int64_t received_ns);
+void interlinks_send(struct pair *pair);
+
+/* intake.c: which frames are new. */
+void intake_receive(struct pair *pair, unsigned index, const struct frame *frame,
+                    int64_t received_ns);
+bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t received_ns);
+bool intake_strike_held(struct pair *pair, unsigned index, uint64_t fingerprint, bool earlier_too);
+void intake_release_held(struct pair *pair, port_set ports, int64_t from_ns);
+void intake_pass_acknowledged(struct pair *pair);
+int64_t intake_run(struct pair *pair);
+
+/* tunnel.c: a new frame's way to this hub's ports and to the peer. */
+void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool released);
+void tunnel_queue(struct pair *pair, struct ring_entry *entry);
+void tunnel_release(struct pair *pair, struct ring_entry *entry, port_set ports);
+void tunnel_gate(struct pair *pair, struct ring_entry *entry, port_set ports);
+void tunnel_open_gate(struct pair *pair, unsigned source, uint32_t last_serial);
+void tunnel_ungate_port(struct pair *pair, unsigned index);
+bool tunnel_number_next(struct pair *pair);
+int64_t tunnel_run(struct pair *pair);
+
+/* debts.c: what the server has yet to write. */
+void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry, bool released);
+bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns);
+void debts_write_off(struct pair *pair, int64_t idle_ns);
+void debts_pay(struct pair *pair, unsigned index);
+int64_t debts_unpaid_since(const struct pair *pair);
+int64_t debts_oldest_ns(const struct pair *pair);
+int64_t debts_inject(struct pair *pair);
+
+/* feed.c: a shared segment's frames for the hub that cannot read them. */
+bool feed_has_settled(const struct pair *pair, unsigned index);
+void feed_request(struct pair *pair, unsigned index);
+void feed_follow(struct pair *pair, unsigned index);
+void feed_hear_notice(struct pair *pair, unsigned index, bool was_feeding);
+void feed_describe_position(const struct pair *pair, unsigned index, struct notice *notice);
+void feed_hear_activity(struct pair *pair, port_set active, int64_t received_ns);
+void feed_lose_peer(struct pair *pair);
+
+/* notices.c: what the hubs tell each other about each port. */
+bool notice_is_answered(const struct pair *pair, unsigned index);
+void notices_find_due(struct pair *pair);
+bool notices_number_next(struct pair *pair);
+void notices_acknowledged(struct pair *pair, const struct stream_slot *slot);
+bool notices_receive(struct pair *pair, const struct message *message, int64_t received_ns);
+void notices_start_over(struct pair *pair);
+
+/* roles.c: who serves. */
+enum rank roles_rank(const struct pair *pair, unsigned index);
+bool roles_grants(const struct pair *pair, unsigned index);
+port_set roles_served(const struct pair *pair);
+void roles_serve(struct pair *pair, port_set ports);
+void roles_take_over(struct pair *pair);
+void roles_step_down(struct pair *pair, port_set ports);
+int64_t roles_run(struct pair *pair);
+
+/* lease.c: a hub that has been frozen. */
+int64_t lease_length_ns(const struct pair *pair);
+void lease_renew(struct pair *pair);
+void lease_lapse(struct pair *pair);
+void lease_try_resuming(struct pair *pair);

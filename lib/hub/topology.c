@@ -1,0 +1,68 @@
+#include "hub/topology.h"
+
+#include <string.h>
+
+#include "base/units.h"
+#include "can/fingerprint.h"
+
+const char *port_kind_name(enum port_kind kind)
+{
+    static const char *const names[] = {
+        [KIND_SINGLE] = "single",
+        [KIND_SHARED] = "shared",
+        [KIND_DUAL] = "dual",
+        [KIND_INTERLINK] = "interlink",
+    };
+    return names[kind];
+}
+
+void topology_select_hub(struct topology *topology, unsigned hub)
+{
+    topology->self = hub;
+    for (unsigned i = 0; i < topology->port_count; i++)
+        memcpy(topology->ports[i].interface, topology->ports[i].interfaces[hub],
+               INTERFACE_NAME_SIZE);
+}
+
+int64_t topology_longest_max_age_ns(const struct topology *topology)
+{
+    int64_t max_age_ns = 0;
+    for (unsigned i = 0; i < topology_node_ports(topology); i++)
+        max_age_ns = max_i64(max_age_ns, topology->ports[i].max_age_ns);
+    return max_age_ns;
+}
+
+static uint64_t mix_text(uint64_t state, const char *text)
+{
+    for (; *text; text++)
+        state = fingerprint_mix(state, (unsigned char)*text);
+    return fingerprint_mix(state, 0);
+}
+
+/* Interface names, `manage` and `pace` are each hub's own business. */
+static uint64_t mix_port(uint64_t state, const struct port_settings *port)
+{
+    const struct containment_settings *limits = &port->containment;
+    const int64_t values[] = {
+        port->kind,          port->interfaces[0][0] != '\0',
+        port->rates.nominal, port->rates.data,
+        port->max_age_ns,    limits->bft,
+        limits->dbt,         limits->nackt,
+        limits->quiet_ns,    limits->max_quiet_ns,
+    };
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        state = fingerprint_mix(state, (uint64_t)values[i]);
+    if (port->deliver)
+        state = fingerprint_mix(state, id_set_digest(port->deliver));
+    return mix_text(state, port->name);
+}
+
+uint32_t topology_digest(const struct topology *topology)
+{
+    uint64_t state = mix_text(mix_text(1, topology->hubs[0]), topology->hubs[1]);
+    state = fingerprint_mix(state, (uint64_t)topology->replication.heartbeat_ns);
+    state = fingerprint_mix(state, (uint64_t)topology->replication.timeout_ns);
+    for (unsigned i = 0; i < topology->port_count; i++)
+        state = mix_port(state, &topology->ports[i]);
+    return (uint32_t)state;
+}

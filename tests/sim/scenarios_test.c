@@ -1,0 +1,206 @@
+/* Stories on the simulator, for what random schedules do not measure. */
+#include "hub/pair/wire.h"
+#include "schedule.h"
+
+static struct node_plan sender_at(enum place place, double period_ms)
+{
+    return (struct node_plan){place, .period_ns = MS(period_ms), .burst = 1};
+}
+
+/* A node of each kind, on 500 kbit/s wires. */
+static struct schedule mixed_network(uint64_t seed)
+{
+    struct schedule schedule = {.seed = seed,
+                                .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 6}};
+    struct node_plan nodes[] = {sender_at(SHARED, 2), sender_at(SHARED, 10), sender_at(SHARED, 0),
+                                sender_at(DUAL, 10),  sender_at(DUAL, 0),    sender_at(ONLY_B, 0)};
+    memcpy(schedule.plan.nodes, nodes, sizeof nodes);
+    return schedule;
+}
+
+static struct outcome judge(const struct world *world, const struct schedule *schedule)
+{
+    struct outcome outcome = checker_judge(world, schedule->faults, schedule->fault_count);
+    if (outcome.failed)
+        checker_explain(world, schedule->faults, schedule->fault_count, &outcome, stderr);
+    assert_false(outcome.failed);
+    return outcome;
+}
+
+/* The longest that a shared node hears nothing from another, which sends every 2 ms. */
+static double longest_pause_ms(enum fault_kind kind, unsigned seeds)
+{
+    int64_t longest_ns = 0;
+    for (uint64_t seed = 0; seed < seeds; seed++) {
+        struct schedule schedule = mixed_network(seed);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(150) + random_below(&world->seed, MS(10)));
+        unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+        struct fault fault = {kind, server, 0, .duration_ns = MS(100)};
+        size_t first = world->nodes[2].received.count;
+        fault_play(world, &fault);
+        world_run(world, MS(100));
+
+        const struct sim_record *heard = &world->nodes[2].received;
+        for (size_t i = first; i < heard->count; i++)
+            longest_ns = max_i64(longest_ns, heard->items[i].time_ns - heard->items[i - 1].time_ns);
+        assert_true(heard->count > first + 50);
+        world_destroy(world);
+    }
+    return ns_to_ms(longest_ns);
+}
+
+static void a_takeover_pauses_for_at_most_a_timeout_and_a_heartbeat(void **state)
+{
+    static const enum fault_kind kinds[] = {HUB_CRASH, HUB_POWER_LOSS, HUB_FREEZE};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        double pause_ms = longest_pause_ms(kinds[i], 300);
+        print_message("# longest pause: %.1f ms\n", pause_ms);
+        assert_true(pause_ms > 15 && pause_ms <= 20);
+    }
+}
+
+static void a_handover_or_a_clean_stop_waits_for_no_timeout(void **state)
+{
+    static const enum fault_kind kinds[] = {HANDOVER, HUB_STOP};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        double pause_ms = longest_pause_ms(kinds[i], 300);
+        print_message("# longest pause: %.1f ms\n", pause_ms);
+        assert_true(pause_ms < 12);
+    }
+}
+
+static void nodes_on_different_hubs_talk_with_nothing_shared(void **state)
+{
+    struct schedule schedule = {.plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 2},
+                                .fault_count = 1};
+    schedule.plan.nodes[0] = sender_at(ONLY_A, 2);
+    schedule.plan.nodes[1] = sender_at(ONLY_B, 2);
+    schedule.faults[0] = (struct fault){LINK_CUT, 0, 2, .duration_ns = MS(300)};
+    struct world *world = schedule_start(&schedule);
+    schedule_play(&schedule, world);
+    assert_true(judge(world, &schedule).longest_delay_ns < MS(3));
+    world_destroy(world);
+}
+
+static unsigned count_servers(const struct world *world, unsigned port)
+{
+    return hub_port_status(world->hubs[0].hub, port).serving +
+           (unsigned)hub_port_status(world->hubs[1].hub, port).serving;
+}
+
+static void cut_interlinks(struct world *world)
+{
+    for (unsigned i = 0; i < world->plan.interlinks; i++)
+        world->hubs[0].adapters[world->plan.node_count + i]->cut = true;
+}
+
+static void hubs_that_start_apart_settle_on_one_server(void **state)
+{
+    for (uint64_t seed = 0; seed < 200; seed++) {
+        struct schedule schedule = mixed_network(seed);
+        schedule.plan.node_count = 3;
+        struct world *world = world_create(&schedule.plan, seed);
+        cut_interlinks(world);
+        sim_hub_start(&world->hubs[seed % 2]);
+        world_run(world, random_below(&world->seed, MS(20)));
+        sim_hub_start(&world->hubs[!(seed % 2)]);
+        world_run(world, MS(20));
+        world->nodes_send = true;
+        world_run(world, MS(200));
+        world->nodes_send = false;
+        world_run(world, MS(100));
+        judge(world, &schedule);
+        assert_int_equal(count_servers(world, 0), 1);
+        world_destroy(world);
+    }
+}
+
+/* A second fault: apart from its peer, the server is told to drop all that the shadow expects. */
+static void a_wrong_takeover_is_undone(void **state)
+{
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct schedule schedule = mixed_network(seed);
+        schedule.plan.node_count = 3;
+        schedule.plan.nodes[1].period_ns = 0;
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        struct hub *server = world->hubs[!hub_port_status(world->hubs[0].hub, 0).serving].hub;
+        cut_interlinks(world);
+        size_t before = world->nodes[2].received.count + 2;
+        hub_isolate(server, 0, world->now_ns);
+        world_run(world, MS(200));
+        assert_true(world->nodes[2].received.count > before);
+
+        hub_release(server, 0, world->now_ns);
+        world_run(world, MS(300));
+        assert_int_equal(count_servers(world, 0), 1);
+        assert_true(world->nodes[2].received.count < 2 * world->nodes[0].sent.count);
+        world_destroy(world);
+    }
+}
+
+static void feed_hello(struct sim_hub *hub, struct hello hello)
+{
+    struct frame frame = wire_encode(&(struct datagram){WIRE_HELLO, 1, .hello = hello});
+    hub_receive(hub->hub, hub->topology.port_count - 1, &frame, hub->world->now_ns,
+                hub->world->now_ns);
+}
+
+static void a_peer_of_another_version_is_named_and_left_to_serve(void **state)
+{
+    struct schedule schedule = mixed_network(0);
+    struct world *world = world_create(&schedule.plan, 0);
+    struct sim_hub *hub = &world->hubs[0];
+    sim_hub_start(hub);
+    world->nodes_send = true;
+    for (int i = 0; i < 40; i++) {
+        feed_hello(hub, (struct hello){.version = 2, .serving = true});
+        world_run(world, MS(5));
+    }
+    struct pair_view view = pair_status(hub_pair(hub->hub)).view;
+    assert_int_equal(view.mismatch, MISMATCH_VERSION);
+    assert_int_equal(view.peer_version, 2);
+    assert_int_equal(world->nodes[2].received.count, 0);
+
+    world_run(world, MS(20));
+    assert_true(world->nodes[2].received.count > 0);
+    world_destroy(world);
+}
+
+static void rubbish_on_one_interlink_costs_nothing(void **state)
+{
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct schedule schedule = mixed_network(seed);
+        struct world *world = schedule_start(&schedule);
+        struct adapter *intruder = bus_attach(world->hubs[0].adapters[6]->bus, "intruder", 1);
+        world_run(world, MS(100));
+        for (int i = 0; i < 200; i++) {
+            struct frame frame =
+                numbered_frame(CAN_EFF_FLAG | random_below(&world->seed, CAN_EFF_MASK),
+                               random_below(&world->seed, INT32_MAX));
+            adapter_write(intruder, &frame, world->now_ns);
+            world_run(world, 400 * NS_PER_US);
+        }
+        assert_int_equal(hub_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_BABBLING);
+        world->nodes_send = false;
+        world_run(world, MS(300));
+        judge(world, &schedule);
+        assert_false(pair_status(hub_pair(world->hubs[1].hub)).degraded);
+        world_destroy(world);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_takeover_pauses_for_at_most_a_timeout_and_a_heartbeat),
+        cmocka_unit_test(a_handover_or_a_clean_stop_waits_for_no_timeout),
+        cmocka_unit_test(nodes_on_different_hubs_talk_with_nothing_shared),
+        cmocka_unit_test(hubs_that_start_apart_settle_on_one_server),
+        cmocka_unit_test(a_wrong_takeover_is_undone),
+        cmocka_unit_test(a_peer_of_another_version_is_named_and_left_to_serve),
+        cmocka_unit_test(rubbish_on_one_interlink_costs_nothing),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,23 @@
+/* A random network and a random sequence of single faults, all from one seed. */
+#pragma once
+
+#include "checker.h"
+
+enum {
+    MOST_FAULTS = 3
+};
+
+struct schedule {
+    uint64_t seed;
+    struct network_plan plan;
+    unsigned fault_count;
+    struct fault faults[MOST_FAULTS];
+};
+
+struct schedule schedule_draw(uint64_t seed);
+
+/* Starts both hubs, and lets them settle. Then the nodes begin. */
+struct world *schedule_start(const struct schedule *schedule);
+
+/* Plays the faults, and lets all traffic end. */
+void schedule_play(struct schedule *schedule, struct world *world);

@@ -1,0 +1,170 @@
+#include <stdlib.h>
+
+#include "world.h"
+
+#define LONGEST_NEWS_NS (2 * NS_PER_MS) /* from a change of link to the keeper's message */
+
+static void meet_fate_if_due(struct sim_hub *hub)
+{
+    if (hub->fate != RUNNING && hub->state == RUNNING && hub->writes_until_fate-- == 0)
+        hub->state = hub->fate;
+}
+
+/* The rest of a step that was frozen happens at the thaw, and sees the clock as it is then. */
+static struct send_result send_frames(void *context, unsigned index,
+                                      const struct frame *const *frames, unsigned count,
+                                      int64_t lease_ns)
+{
+    struct sim_hub *hub = context;
+    struct adapter *adapter = hub->adapters[index];
+    for (unsigned taken = 0; taken < count; taken++) {
+        meet_fate_if_due(hub);
+        int64_t now_ns = hub->state == FROZEN ? hub->thaw_ns : hub->world->now_ns;
+        if (now_ns >= lease_ns)
+            return (struct send_result){taken, SEND_BUSY};
+        if (hub->state == FROZEN) {
+            queue_push(&hub->ports[index].frozen_writes, frames[taken], now_ns);
+            hub->ports[index].holding = true;
+            return (struct send_result){taken + 1, SEND_QUEUED};
+        }
+        if (hub->state == RUNNING && !adapter_write(adapter, frames[taken], now_ns))
+            return (struct send_result){taken, SEND_BUSY};
+        hub->ports[index].holding = adapter_has_queued(adapter);
+        if (hub->ports[index].holding)
+            return (struct send_result){taken + 1, SEND_QUEUED};
+    }
+    return (struct send_result){count, SEND_DONE};
+}
+
+static bool discard_queued(void *context, unsigned index)
+{
+    struct sim_hub *hub = context;
+    hub->ports[index].discarding = adapter_has_queued(hub->adapters[index]);
+    hub->adapters[index]->stirred = true;
+    return hub->ports[index].discarding;
+}
+
+static void restart_controller(void *context, unsigned index)
+{
+    struct sim_hub *hub = context;
+    hub->ports[index].restarting = hub->adapters[index]->stirred = true;
+}
+
+static void ignore_port_event(void *context, const struct port_event *event)
+{
+}
+
+static void ignore_pair_event(void *context, const struct pair_event *event)
+{
+}
+
+static void tell_link(struct sim_hub *hub, unsigned index)
+{
+    bool up = hub->ports[index].seen_up = hub->adapters[index]->up;
+    hub->ports[index].news_ns = NEVER;
+    hub_set_link(hub->hub, index, (struct port_link){up, true, true}, hub->world->now_ns);
+}
+
+static void poll_controller(struct sim_hub *hub, unsigned index)
+{
+    bool off = adapter_is_bus_off(hub->adapters[index]);
+    struct controller_sample sample = {hub->world->now_ns,
+                                       .state = off ? CONTROLLER_BUS_OFF : CONTROLLER_ERROR_ACTIVE};
+    hub_sample_controller(hub->hub, index, &sample, hub->world->now_ns);
+}
+
+void sim_hub_start(struct sim_hub *hub)
+{
+    struct world *world = hub->world;
+    hub->hub = hub_create(&hub->topology,
+                          (struct port_io){hub, send_frames, discard_queued, restart_controller},
+                          (struct hub_listener){hub, ignore_port_event, ignore_pair_event},
+                          random_below(&world->seed, INT32_MAX), world->now_ns);
+    hub->state = hub->fate = RUNNING;
+    hub->due_ns = world->now_ns;
+    for (unsigned i = 0; i < hub->topology.port_count; i++) {
+        if (hub->adapters[i]) {
+            hub->adapters[i]->in.count = 0;
+            hub->adapters[i]->went_down = false;
+            tell_link(hub, i);
+            poll_controller(hub, i);
+        }
+    }
+}
+
+void sim_hub_kill(struct sim_hub *hub)
+{
+    hub_destroy(hub->hub);
+    hub->hub = NULL;
+    hub->state = DEAD;
+    for (unsigned i = 0; i < SIM_PORTS; i++) {
+        free(hub->ports[i].frozen_writes.items);
+        hub->ports[i] = (struct sim_hub_port){0};
+    }
+}
+
+void sim_hub_thaw(struct sim_hub *hub)
+{
+    hub->state = hub->fate = RUNNING;
+    hub->due_ns = hub->world->now_ns;
+    for (unsigned i = 0; i < hub->topology.port_count; i++) {
+        while (hub->ports[i].frozen_writes.count) {
+            struct frame frame = queue_pop(&hub->ports[i].frozen_writes).frame;
+            adapter_write(hub->adapters[i], &frame, hub->world->now_ns);
+        }
+    }
+}
+
+/* Returns when the keeper next has something to say. */
+static int64_t play_keeper(struct sim_hub *hub, unsigned index)
+{
+    struct sim_hub_port *port = &hub->ports[index];
+    struct adapter *adapter = hub->adapters[index];
+    int64_t now_ns = hub->world->now_ns;
+    if (port->seen_up != adapter->up && port->news_ns == NEVER)
+        port->news_ns = now_ns + random_below(&hub->world->seed, LONGEST_NEWS_NS);
+    if (port->news_ns <= now_ns)
+        tell_link(hub, index);
+
+    if (port->restarting && adapter_is_bus_off(adapter))
+        adapter_set_up(adapter, true, now_ns);
+    if (port->restarting)
+        poll_controller(hub, index);
+    bool discarded = port->discarding && adapter_has_queued(adapter);
+    if (discarded)
+        adapter->out.count = adapter->depth;
+    if (port->holding && !adapter_has_queued(adapter)) {
+        port->holding = false;
+        hub_queue_emptied(hub->hub, index, discarded, now_ns);
+    }
+    port->restarting = port->discarding = false;
+    return port->news_ns;
+}
+
+void sim_hub_step(struct sim_hub *hub)
+{
+    int64_t now_ns = hub->world->now_ns;
+    unsigned count = hub->topology.port_count;
+    for (unsigned i = 0; i < count; i++) {
+        if (hub->adapters[i] && hub->adapters[i]->went_down) {
+            hub->adapters[i]->went_down = false;
+            hub_note_gap(hub->hub, i, now_ns);
+        }
+    }
+    for (int first = 0; (first = adapters_first_unread(hub->adapters, count)) >= 0;) {
+        /* The daemon reads a socket only once it knows that the link is up. */
+        if (!hub->ports[first].seen_up && hub->adapters[first]->up)
+            tell_link(hub, (unsigned)first);
+        struct stamped_frame read = queue_pop(&hub->adapters[first]->in);
+        hub_receive(hub->hub, (unsigned)first, &read.frame, read.time_ns, now_ns);
+    }
+    int64_t due_ns = NEVER;
+    for (unsigned i = 0; i < count; i++)
+        if (hub->adapters[i])
+            due_ns = min_i64(due_ns, play_keeper(hub, i));
+    due_ns = min_i64(due_ns, hub_run(hub->hub, now_ns, now_ns));
+    hub->due_ns = max_i64(due_ns, now_ns) + world_wake_ns(hub->world);
+
+    if (hub->state == DEAD || pair_has_left(hub_pair(hub->hub)))
+        sim_hub_kill(hub);
+}
