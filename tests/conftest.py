@@ -23,10 +23,11 @@ def start_hub(folder):
     """Starts a hub from the text of a topology file, or from a list of arguments."""
     hubs = []
 
-    def start(setup, **options):
+    def start(setup, name=None, **options):
+        path = folder / f"{options.setdefault('label', name or 'hub')}.conf"
         if isinstance(setup, str):
-            (folder / "hub.conf").write_text(setup)
-            setup = ["-c", str(folder / "hub.conf")]
+            path.write_text(setup)
+            setup = ["-c", str(path), *(["--hub", name] if name else [])]
         hubs.append(Hub(folder, setup, **options))
         hubs[-1].wait_until_ready()
         return hubs[-1]

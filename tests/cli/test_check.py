@@ -10,7 +10,32 @@ def in_port(settings):
     return f'ports = (\n{{ interface = "can0";\n{settings}\n}});\n'
 
 
+HUBS = 'hubs = ["a", "b"];\n'
+INTERLINK = 'interlinks = ({ interface = "il0"; });\n'
+
+
+def in_pair(port):
+    return f"{HUBS}{INTERLINK}ports = ({{ {port} }});\n"
+
+
 WRONG_FILES = {
+    "one hub": ('hubs = ["a"];\n' + PORT, 1, "exactly two"),
+    "hubs alike": ('hubs = ["a", "a"];\n' + PORT, 1, "duplicate hub"),
+    "odd hub": ('hubs = ["a", "../b"];\n' + PORT, 1, "cannot name a hub"),
+    "no interlinks": (HUBS + PORT, 1, "1 to 4 interlinks"),
+    "five interlinks": (HUBS + "interlinks = ({}, {}, {}, {}, {});" + PORT, 2, "1 to 4 interlinks"),
+    "interlinks with no hubs": (PORT + INTERLINK, 2, "is for two hubs"),
+    "dual with no hubs": (in_port("dual = true;"), 3, "is for two hubs"),
+    "dual at one hub": (in_pair('interface = { a = "c"; }; dual = true;'), 3, "at both a and b"),
+    "unknown hub": (in_pair('interface = { c = "c"; };'), 3, "the hubs are a and b"),
+    "at no hub": (in_pair("interface = {};"), 3, "at no hub"),
+    "interlink as a port": (in_pair('interface = { b = "il0"; };'), 2, "duplicate interface"),
+    "interlink at one hub": (HUBS + PORT + 'interlinks = ({ interface = { a = "c"; }; });', 3,
+                             "an interlink needs"),
+    "short timeout": ("replication = { timeout_ms = 9; };" + in_pair('interface = "c";'), 1,
+                      "at least twice heartbeat_ms"),
+    "no room for the interlink": (HUBS + INTERLINK + topology(*(f"c{i}" for i in range(64))), 2,
+                                  "interlinks included"),
     "misspelt": ("\nbitrat = 1000;\n" + PORT, 2, 'did you mean "bitrate"'),
     "misspelt in a port": (in_port("delivre = [];"), 3, 'did you mean "deliver"'),
     "misspelt in containment": (in_port("containment = { quiet = 1; };"), 3, '"quiet_ms"'),

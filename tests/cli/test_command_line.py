@@ -1,6 +1,6 @@
 import pytest
 
-from harness.programs import CLIENT, DAEMON, run
+from harness.programs import CLIENT, DAEMON, ROOT, run
 
 WRONG_USAGE = [
     ([DAEMON], "either the interfaces"),
@@ -12,6 +12,10 @@ WRONG_USAGE = [
     ([DAEMON, *(f"c{i}" for i in range(65))], "at most 64"),
     ([DAEMON, "--hub", "../x", "can0"], "cannot name a hub"),
     ([DAEMON, "--socket", "x" * 200, "can0"], "1 to 107 bytes"),
+    ([DAEMON, "-c", ROOT / "conf/replicated.conf"], "give --hub a or --hub b"),
+    ([CLIENT, "node", "--as", "c"], "expected: cancentrate node --links"),
+    ([CLIENT, "node", "--links", "a", "--as", "c"], "takes two interfaces"),
+    ([CLIENT, "node", "--links", "a,b", "--as", "a"], "three different interfaces"),
     ([CLIENT], "give a command"),
     ([CLIENT, "stauts"], 'did you mean "status"'),
     ([CLIENT, "status", "--follow"], "status takes no --follow"),

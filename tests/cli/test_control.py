@@ -39,6 +39,11 @@ def test_an_unknown_port_gets_a_suggestion(hub):
     assert result.returncode == 1 and 'did you mean "engine"' in result.stderr
 
 
+def test_a_lone_hub_cannot_hand_over(hub):
+    result = hub.client("handover")
+    assert result.returncode == 1 and "has no peer" in result.stderr
+
+
 def test_only_owner_and_group_may_connect(hub):
     assert stat.S_IMODE(os.stat(hub.socket).st_mode) == 0o660
 

@@ -41,9 +41,9 @@ def topology(*ports, top=""):
 
 
 class Hub:
-    def __init__(self, folder, arguments, prefix=(), stderr=None):
-        self.socket = str(folder / "hub.sock")
-        self.log_path = folder / "hub.log"
+    def __init__(self, folder, arguments, prefix=(), stderr=None, label="hub"):
+        self.socket = str(folder / f"{label}.sock")
+        self.log_path = folder / f"{label}.log"
         with open(self.log_path, "a") as log:
             self.process = subprocess.Popen(
                 [*prefix, DAEMON, "--socket", self.socket, *arguments], stderr=stderr or log)

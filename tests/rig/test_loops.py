@@ -1,0 +1,58 @@
+"""Ports that are wired together."""
+import pytest
+
+from harness.can import Frame, at_rate, numbered
+from harness.network import ip
+from harness.programs import topology, wait_for
+from rig.test_replication import ON_A, ON_B, SHARED, Pair, pair_topology
+
+
+def wire_together(net, one, other):
+    ip(f"link add name {one} group {net.GROUP} type vxcan peer name {other}",
+       f"link set dev {one} up", f"link set dev {other} up")
+
+
+def check_loop_is_broken(hubs, sender, receiver):
+    def looped():
+        return {port["name"] for hub in hubs for port in hub.status()["ports"]
+                if port["cause"] == "loop"}
+    sender.send(Frame(0x100))
+    wait_for(looped)
+    sender.send(*numbered(0x200, 20))
+    receiver.receive_until(lambda heard: numbered(0x200, 20)[-1] in heard)
+    assert receiver.heard(0x200) == numbered(0x200, 20)
+    assert len(looped()) == 1
+    print(len(receiver.heard(0x100)), "copies came before the loop was broken")
+    assert len(receiver.heard(0x100)) < 500
+
+
+LONG_QUIET = "containment = { quiet_ms = 60000; };"
+
+
+def test_one_hub_disables_one_of_them(net, start_hub):
+    a, b = net.nodes("a", "b")
+    wire_together(net, "p", "q")
+    check_loop_is_broken([start_hub(topology("a", "b", "p", "q", top=LONG_QUIET))], a, b)
+
+
+@pytest.mark.parametrize("ports, ends", [
+    ([ON_A, ON_B], ["sa", "sb"]),
+    (['{ interface = { b = "p"; }; }', '{ interface = { b = "q"; }; }'], ["p", "q"]),
+], ids=["across the hubs", "at the second hub"])
+def test_two_hubs_disable_one_of_them(net, start_hub, ports, ends):
+    x, y = net.nodes("x", "y")
+    net.vcans("il0", "il1")
+    wire_together(net, *ends)
+    top = LONG_QUIET + "replication = { heartbeat_ms = 20; timeout_ms = 100; };"
+    pair = Pair(start_hub, pair_topology(*SHARED[:2], *ports, top=top))
+    check_loop_is_broken(pair.hubs.values(), x, y)
+
+
+def test_two_nodes_that_send_the_same_frames_are_no_loop(net, start_hub):
+    a, b, c = net.nodes("a", "b", "c")
+    hub = start_hub(topology("a", "b", "c", top="max_age_ms = 1000;"))
+    for frame in at_rate([Frame(0x100, b"same")] * 1000, 500):
+        a.send(frame)
+        b.send(frame)
+    assert len(c.receive(2000)) == 2000
+    assert [port["isolations"] for port in hub.status()["ports"]] == [0, 0, 0]
