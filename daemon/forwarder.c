@@ -64,7 +64,7 @@ static struct send_result send_frames(void *context, unsigned index,
     struct socket_port *port = &forwarder->ports[index];
     unsigned taken = 0;
     while (taken < count) {
-        if (lease_ns != NEVER && clock_now_ns() >= lease_ns)
+        if (clock_now_ns() >= lease_ns)
             return (struct send_result){taken, SEND_BUSY};
         unsigned batch = port->lent.has_queue ? 1 : count - taken;
         int written = can_socket_write(port->lent.fd, frames + taken, batch);

@@ -95,13 +95,11 @@ class Traffic:
         sent = numbered(self.can_id, self.count)
         for node in self.receivers:
             node.receive_until(lambda heard: sent[-1] in heard[-200:])
-            assert node.heard(self.can_id) == sent
+            numbers = [frame.number for frame in node.heard(self.can_id)]
+            jumps = [pair for pair in zip([-1] + numbers, numbers) if pair[1] != pair[0] + 1]
+            assert not jumps and len(numbers) == self.count, f"of {self.count}: {jumps}"
             assert abs(len(node.heard(self.identical.id)) - self.count) <= faults + 1
         assert self.sender.heard(self.can_id) == []
-
-    def longest_pause_ms(self):
-        times = self.receivers[0].times
-        return 1000 * max(after - before for before, after in zip(times, times[1:]))
 
 
 def dual_node(net):

@@ -111,6 +111,20 @@ static void a_piece_that_was_stuck_for_a_lap_of_numbers_is_ignored(void **state)
     assert_int_equal(stream_receive(&to, 1, &stuck), PIECE_IGNORED);
 }
 
+static void a_receiver_that_was_led_astray_finds_back(void **state)
+{
+    struct stream from = {0};
+    struct stream to = {0};
+    open_links(&to);
+    for (uint8_t i = 0; i < 100; i++)
+        assert_int_equal(stream_receive(&to, 1, &(struct piece){.number = i}), PIECE_TAKEN);
+    struct message message = message_of_frame(0, &(struct frame){.id = 1}, false);
+    stream_push(&from, &message, 0);
+    for (int beat = 0; beat < 4; beat++)
+        stream_check_range(&to, from.base, stream_outstanding(&from));
+    assert_int_equal(carry(&from, &to, 0), PIECE_COMPLETES);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -119,6 +133,7 @@ int main(void)
         cmocka_unit_test(digests_stay_as_released),
         cmocka_unit_test(a_long_frame_crosses_in_pieces_from_either_link),
         cmocka_unit_test(a_piece_that_was_stuck_for_a_lap_of_numbers_is_ignored),
+        cmocka_unit_test(a_receiver_that_was_led_astray_finds_back),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -127,6 +127,7 @@ static void take_news(struct pair *pair, const struct heartbeat *beat, int64_t r
     struct peer *peer = &pair->peer;
     pair->beat_now |= !hears_peer(pair, received_ns);
     peer->beat = beat->beat;
+    stream_check_range(&pair->stream, beat->base, beat->outstanding);
     peer->heard_ns = peer->heartbeat_ns = received_ns;
     if (beat->epoch != peer->epoch || !beat->hears)
         peer->apart_ns = received_ns;

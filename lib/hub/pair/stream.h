@@ -35,6 +35,8 @@ struct stream {
     struct stream_slot slots[STREAM_WINDOW];
     bool receiving;
     uint16_t expected;
+    uint16_t astray_base;
+    unsigned beats_astray;
     bool assembling;
     struct message assembly;
     struct stream_link links[MAX_INTERLINKS];
@@ -67,6 +69,10 @@ void stream_restart(struct stream *stream);
 
 /* A heartbeat on `link` gave the peer's oldest number. */
 void stream_sync(struct stream *stream, unsigned link, uint16_t base);
+
+/* The newest heartbeat gave the range of the peer's numbers. Rubbish that passed for pieces can have
+ * taken this hub past it, and then it starts again from the peer's oldest. */
+void stream_check_range(struct stream *stream, uint16_t base, unsigned outstanding);
 
 enum piece_outcome {
     PIECE_IGNORED,
