@@ -97,9 +97,10 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
         frames[i] = &entries[i]->frame;
 
     /* A hub that is frozen here must not write the frames when it thaws. */
-    int64_t lease_ns = min_i64(egress->lease_ns, now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS));
-    struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
-                                                 count, lease_ns);
+    int64_t lease_ns = min_i64(
+        egress->lease_ns, now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS));
+    struct send_result result =
+        egress->io->send(egress->io->context, egress->backlog.port, frames, count, lease_ns);
     for (unsigned i = 0; i < result.taken; i++)
         note_written(egress, entries[i], now_ns);
     if (pace && result.taken)

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -45,9 +46,21 @@ static void close_link(struct node_link *link)
     link->fd = -1;
 }
 
+/* For a name that is missing, if_nametoindex runs modprobe and waits for it. */
+static int find_interface(const char *name)
+{
+    int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (probe < 0)
+        return (int)if_nametoindex(name);
+    bool missing =
+        setsockopt(probe, SOL_SOCKET, SO_BINDTODEVICE, name, IFNAMSIZ) != 0 && errno == ENODEV;
+    close(probe);
+    return missing ? 0 : (int)if_nametoindex(name);
+}
+
 static void survey_link(struct cancentrate_node *node, struct node_link *link)
 {
-    int index = (int)if_nametoindex(link->name);
+    int index = find_interface(link->name);
     if (link->fd >= 0 && (index != link->index || !can_socket_is_bound(link->fd, index)))
         close_link(link);
     if (link->fd < 0 && index) {

@@ -119,7 +119,7 @@ static void hubs_that_start_apart_settle_on_one_server(void **state)
 /* A second fault: apart from its peer, the server is told to drop all that the shadow expects. */
 static void a_wrong_takeover_is_undone(void **state)
 {
-    for (uint64_t seed = 0; seed < 100; seed++) {
+    for (uint64_t seed = 0; seed < 500; seed++) {
         struct schedule schedule = mixed_network(seed);
         schedule.plan.node_count = 3;
         schedule.plan.nodes[1].period_ns = 0;
@@ -135,7 +135,13 @@ static void a_wrong_takeover_is_undone(void **state)
         hub_release(server, 0, world->now_ns);
         world_run(world, MS(300));
         assert_int_equal(count_servers(world, 0), 1);
-        assert_true(world->nodes[2].received.count < 2 * world->nodes[0].sent.count);
+        size_t heard = world->nodes[2].received.count;
+        size_t sent = world->nodes[0].sent.count;
+        assert_true(heard < 2 * sent);
+        world_run(world, MS(100));
+        assert_in_range(world->nodes[2].received.count - heard,
+                        world->nodes[0].sent.count - sent - 1,
+                        world->nodes[0].sent.count - sent + 1);
         world_destroy(world);
     }
 }

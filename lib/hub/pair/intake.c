@@ -3,8 +3,10 @@
 #include "hub/pair/pair_state.h"
 
 enum {
-    PASSED = 1
-}; /* the state of a mark whose copy should have come by now */
+    PASSED = 1, /* the state of a mark whose copy should have come by now */
+    RETURNS_FOR_SUCCESSOR = 2,
+    RETURNS_FOR_INCUMBENT = 16,
+};
 
 /* How a dual node's frame reached this hub before the tunnel brought it. */
 enum earlier_way {
@@ -138,16 +140,21 @@ static void doubt_sources(struct pair *pair)
         pair_port(pair, index)->egress.by_age_until_ns = pair_now(pair) + pair->max_age_ns;
 }
 
-/* Takes a frame that this hub has written and now reads. If different ones do that after a
- * takeover, the peer serves too. Returns whether this hub gave way. */
+/* Takes a frame that this hub has written and now reads. If different ones do that, the peer serves
+ * too. The hub that took over gives way first, but a storm can keep the signs from it. Returns
+ * whether this hub gave way. */
 static bool yield_to_rival(struct pair *pair, unsigned index, uint64_t fingerprint)
 {
     struct seat *seat = &pair->seats[index];
-    if (!seat->serving || pair->took_over_ns < pair->peer.lost_ns)
+    if (!seat->serving)
         return false;
-    bool second = seat->last_return && seat->last_return != fingerprint;
-    seat->last_return = fingerprint;
-    return second && pair_suspect_rival(pair, index);
+    if (pair_now(pair) - seat->returns.time_ns > pair->timeout_ns)
+        seat->returns.count = 0;
+    seat->returns.count += !seat->returns.count || seat->returns.fingerprint != fingerprint;
+    seat->returns.fingerprint = fingerprint;
+    seat->returns.time_ns = pair_now(pair);
+    unsigned enough = roles_took_over(pair) ? RETURNS_FOR_SUCCESSOR : RETURNS_FOR_INCUMBENT;
+    return seat->returns.count >= enough && pair_suspect_rival(pair, index);
 }
 
 static void take(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,

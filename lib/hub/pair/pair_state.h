@@ -44,7 +44,11 @@ struct seat {
     bool serving;
     bool presumed; /* not serving, but nobody else is known to */
     int64_t stepped_down_ns;
-    uint64_t last_return;
+    struct {
+        uint64_t fingerprint;
+        int64_t time_ns;
+        unsigned count;
+    } returns; /* a run of different frames that this hub wrote and then read here */
     bool deaf;
     int64_t heard_ns;
 
@@ -251,6 +255,7 @@ bool roles_grants(const struct pair *pair, unsigned index);
 port_set roles_served(const struct pair *pair);
 void roles_serve(struct pair *pair, port_set ports);
 void roles_take_over(struct pair *pair);
+bool roles_took_over(const struct pair *pair); /* since the peer was last lost */
 void roles_step_down(struct pair *pair, port_set ports);
 int64_t roles_run(struct pair *pair);
 

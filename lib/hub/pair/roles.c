@@ -52,8 +52,13 @@ void roles_take_over(struct pair *pair)
     pair->took_over_ns = pair_now(pair);
     pair->unanswered = 0;
     FOR_EACH_PORT (index, pair->shared)
-        pair->seats[index].last_return = 0;
+        pair->seats[index].returns.count = 0;
     roles_serve(pair, pair->shared);
+}
+
+bool roles_took_over(const struct pair *pair)
+{
+    return pair->took_over_ns >= pair->peer.lost_ns;
 }
 
 void roles_step_down(struct pair *pair, port_set ports)
@@ -78,8 +83,9 @@ bool pair_suspect_rival(struct pair *pair, unsigned index)
     if (!(pair->shared & port_bit(index)) || pair_is_coupled(pair) ||
         (again && pair->copy_ns < pair->rival_ns))
         return false;
-    pair->hold_off_ns =
-        min_i64(again ? 4 * pair->hold_off_ns : 4 * pair->timeout_ns, LONGEST_HOLD_OFF_NS);
+    /* Both hubs may give way at once, and must not come back together. */
+    int64_t first_ns = (roles_took_over(pair) ? 4 : 6) * pair->timeout_ns;
+    pair->hold_off_ns = min_i64(again ? 4 * pair->hold_off_ns : first_ns, LONGEST_HOLD_OFF_NS);
     pair->rival_ns = pair_now(pair);
     pair->heir = false;
     FOR_EACH_PORT (shared, pair->shared)

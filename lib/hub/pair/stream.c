@@ -74,7 +74,9 @@ void stream_sync(struct stream *stream, unsigned link, uint16_t base)
 void stream_check_range(struct stream *stream, uint16_t base, unsigned outstanding)
 {
     /* One link's heartbeat can be older than another's pieces, but not several times in a row. */
-    enum { PATIENCE_BEATS = 4 };
+    enum {
+        PATIENCE_BEATS = 4
+    };
     bool astray = (uint16_t)(stream->expected - base) > outstanding;
     stream->beats_astray = astray && base == stream->astray_base ? stream->beats_astray + 1 : 0;
     stream->astray_base = base;

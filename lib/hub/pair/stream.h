@@ -70,8 +70,8 @@ void stream_restart(struct stream *stream);
 /* A heartbeat on `link` gave the peer's oldest number. */
 void stream_sync(struct stream *stream, unsigned link, uint16_t base);
 
-/* The newest heartbeat gave the range of the peer's numbers. Rubbish that passed for pieces can have
- * taken this hub past it, and then it starts again from the peer's oldest. */
+/* The newest heartbeat gave the range of the peer's numbers. Rubbish that passed for pieces can
+ * have taken this hub past it, and then it starts again from the peer's oldest. */
 void stream_check_range(struct stream *stream, uint16_t base, unsigned outstanding);
 
 enum piece_outcome {
