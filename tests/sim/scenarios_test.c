@@ -116,6 +116,25 @@ static void hubs_that_start_apart_settle_on_one_server(void **state)
     }
 }
 
+static void ports_regroup_in_one_move_once_a_link_is_back(void **state)
+{
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct schedule schedule = mixed_network(seed);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(150));
+        unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+        struct fault fault = {LINK_DOWN, server, 0, .duration_ns = MS(50)};
+        fault_play(world, &fault);
+        for (int i = 0; i < 1000; i++) {
+            assert_true(hub_port_status(world->hubs[!server].hub, 0).serving);
+            world_run(world, MS(0.2));
+        }
+        for (unsigned port = 0; port < 3; port++)
+            assert_true(hub_port_status(world->hubs[!server].hub, port).serving);
+        world_destroy(world);
+    }
+}
+
 /* A second fault: apart from its peer, the server is told to drop all that the shadow expects. */
 static void a_wrong_takeover_is_undone(void **state)
 {
@@ -204,6 +223,7 @@ int main(void)
         cmocka_unit_test(a_handover_or_a_clean_stop_waits_for_no_timeout),
         cmocka_unit_test(nodes_on_different_hubs_talk_with_nothing_shared),
         cmocka_unit_test(hubs_that_start_apart_settle_on_one_server),
+        cmocka_unit_test(ports_regroup_in_one_move_once_a_link_is_back),
         cmocka_unit_test(a_wrong_takeover_is_undone),
         cmocka_unit_test(a_peer_of_another_version_is_named_and_left_to_serve),
         cmocka_unit_test(rubbish_on_one_interlink_costs_nothing),

@@ -389,6 +389,20 @@ static bool was_stranded(const struct pair *pair, const struct mark *held)
            held->time_ns < link_up_ns + 2 * pair->heartbeat_ns;
 }
 
+/* What the peer's feed has not brought by now was the peer's own writing. It must not pass for new
+ * when this hub comes to serve the segment. */
+static void drop_held_copies(struct pair *pair)
+{
+    for (unsigned i = pair->held.count; i--;) {
+        const struct mark *mark = ledger_at(&pair->held, i);
+        const struct seat *seat = &pair->seats[mark->source];
+        if (seat->feed == FEED_WANTED && seat->theirs.feeding &&
+            seat->theirs.rank > RANK_DOUBTFUL &&
+            pair->peer.drained_ns >= mark->time_ns + pair->timeout_ns)
+            unhold(pair, i);
+    }
+}
+
 /* A dual node that misses a frame's return sends it on its other link after a timeout. If the
  * tunnel has not brought a held frame in twice that, this link is the only way. */
 int64_t intake_run(struct pair *pair)
@@ -398,6 +412,7 @@ int64_t intake_run(struct pair *pair)
     while (pair->held.count &&
            ledger_at(&pair->held, 0)->time_ns < pair->read_until_ns - pair->memory_ns)
         unhold(pair, 0);
+    drop_held_copies(pair);
 
     for (unsigned i = 0; i < pair->held.count; i++) {
         const struct mark *mark = ledger_at(&pair->held, i);

@@ -150,7 +150,7 @@ struct pair {
     int64_t took_over_ns, injected_ns;
     int64_t rival_ns, hold_off_ns; /* when this hub last gave way, and for how long */
     port_set yielding, claiming;
-    int64_t handover_ends_ns;
+    int64_t handover_ends_ns, regroup_ns;
     enum leaving leaving;
     struct pair_view reported;
     struct seat seats[];

@@ -169,7 +169,12 @@ static void run_coupled(struct pair *pair)
 {
     if (pair_now(pair) >= pair->handover_ends_ns)
         pair->yielding = pair->claiming = 0;
-    if (!pair->yielding && !pair->claiming && should_regroup(pair))
+    /* Notices come one by one, so in the midst of a move the ports only seem to be divided. */
+    if (pair->yielding || pair->claiming || !should_regroup(pair))
+        pair->regroup_ns = NEVER;
+    else if (pair->regroup_ns == NEVER)
+        pair->regroup_ns = pair_now(pair) + pair->timeout_ns;
+    if (pair_now(pair) >= pair->regroup_ns)
         pair_hand_over(pair);
     FOR_EACH_PORT (index, pair->shared) {
         const struct seat *seat = &pair->seats[index];
@@ -221,6 +226,7 @@ int64_t roles_run(struct pair *pair)
         run_coupled(pair);
         return NEVER;
     }
+    pair->regroup_ns = NEVER;
     /* A hub that is behind with its reading could not keep a lease. */
     if (pair->peer.state == PEER_UNKNOWN || pair->leaving != STAYING ||
         pair->lease_ns <= pair_now(pair))
