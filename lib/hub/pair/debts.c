@@ -22,7 +22,7 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
         port->totals.dropped[obstacle] += !pair_is_coupled(pair) || !seat->theirs.serving;
         return;
     }
-    if (released && intake_strike_held(pair, index, entry->fingerprint, false))
+    if (released && intake_strike_held_copy(pair, index, entry))
         return;
 
     struct mark debt = mark_of(entry, entry->received_ns);
@@ -124,6 +124,7 @@ bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64
     struct ring_entry *entry = pair_entry(pair, ledger_at(&seat->debts, (unsigned)position));
     if (entry && !(entry->flags & ENTRY_PEER_HAS))
         restart_clocks(pair, entry);
+    seat->copied_ns[ledger_at(&seat->debts, (unsigned)position)->source] = received_ns;
     pass_over(seat, (unsigned)position);
     ledger_remove(&seat->debts, (unsigned)position);
     if (!seat->serving)

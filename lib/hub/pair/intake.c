@@ -43,17 +43,38 @@ static void drop_held(struct pair *pair, unsigned index, unsigned before)
             unhold(pair, before);
 }
 
-bool intake_strike_held(struct pair *pair, unsigned index, uint64_t fingerprint, bool earlier_too)
+static int find_held(const struct pair *pair, unsigned index, uint64_t fingerprint, int64_t from_ns)
 {
     for (unsigned i = 0; pair->seats[index].held_count && i < pair->held.count; i++) {
         const struct mark *mark = ledger_at(&pair->held, i);
-        if (mark->source != index || mark->fingerprint != fingerprint)
-            continue;
-        unhold(pair, i);
-        drop_held(pair, index, earlier_too ? i : 0);
-        return true;
+        if (mark->source == index && mark->fingerprint == fingerprint && mark->time_ns >= from_ns)
+            return (int)i;
     }
-    return false;
+    return NO_MARK;
+}
+
+/* The tunnel has brought a frame of this link, and is past whatever is held from before it. */
+static bool strike_held_original(struct pair *pair, unsigned index, uint64_t fingerprint)
+{
+    int position = find_held(pair, index, fingerprint, LONG_AGO);
+    if (position == NO_MARK)
+        return false;
+    unhold(pair, (unsigned)position);
+    drop_held(pair, index, (unsigned)position);
+    return true;
+}
+
+/* Copies keep their source's order. If a repeating frame struck an older copy than its own, its own
+ * would be left over, to pass for a new frame. */
+bool intake_strike_held_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
+{
+    int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
+    int position = find_held(pair, index, entry->fingerprint, *copied_ns);
+    if (position == NO_MARK)
+        return false;
+    *copied_ns = ledger_at(&pair->held, (unsigned)position)->time_ns;
+    unhold(pair, (unsigned)position);
+    return true;
 }
 
 /* Finds the frame that a dual node is sending again. It does so in order, and only until it sees
@@ -335,7 +356,7 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         return true;
 
     uint64_t fingerprint = frame_fingerprint(&frame);
-    bool was_held = intake_strike_held(pair, index, fingerprint, true);
+    bool was_held = strike_held_original(pair, index, fingerprint);
     enum earlier_way way = is_dual ? came_by_link(pair, seat, fingerprint, received_ns) : NO_WAY;
     if (was_held)
         pass_if_unique(&seat->by_tunnel, seat->by_tunnel.count, seat, fingerprint);

@@ -55,6 +55,7 @@ struct seat {
     /* Shared: what the server has yet to write here. */
     struct ledger debts;
     uint64_t copies_run, last_copy;
+    int64_t copied_ns[MAX_PORTS]; /* when each source's last known copy was seen here */
     int64_t paid_ns; /* when the oldest debt was last settled */
 
     /* Shared: its frames come through the tunnel, or go there. */
@@ -208,7 +209,7 @@ void interlinks_send(struct pair *pair);
 void intake_receive(struct pair *pair, unsigned index, const struct frame *frame,
                     int64_t received_ns);
 bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t received_ns);
-bool intake_strike_held(struct pair *pair, unsigned index, uint64_t fingerprint, bool earlier_too);
+bool intake_strike_held_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
 void intake_release_held(struct pair *pair, port_set ports, int64_t from_ns);
 void intake_pass_acknowledged(struct pair *pair);
 int64_t intake_run(struct pair *pair);
