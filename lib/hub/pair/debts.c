@@ -5,6 +5,10 @@
 
 #define NO_EVIDENCE UINT64_MAX
 
+enum {
+    REPORT_HEARTBEATS = 4 /* by when the peer has told what it hears */
+};
+
 enum debt_state {
     OWED,
     DOUBTED, /* the server thinks it has paid; the frame may still be in its controller */
@@ -144,6 +148,25 @@ static bool is_owed_to_its_sender(const struct pair *pair, unsigned index, const
     return false;
 }
 
+/* The same mistake, where no original ever shows: the frame has been coming from a segment that the
+ * server writes to, and on which it hears nobody. */
+static bool is_the_servers_own(const struct pair *pair, const struct mark *debt)
+{
+    const struct seat *source = &pair->seats[debt->source];
+    int64_t reported_ns = pair_now(pair) - REPORT_HEARTBEATS * pair->heartbeat_ns;
+    int64_t from_ns = max_i64(max_i64(source->peer_heard_ns, pair->peer.apart_ns),
+                              reported_ns - pair->timeout_ns);
+    for (unsigned i = pair->sightings.count; source->paid_ns > reported_ns && i--;) {
+        const struct mark *sighting = ledger_at(&pair->sightings, i);
+        if (sighting->time_ns <= from_ns)
+            break;
+        if (sighting->time_ns < min_i64(reported_ns, debt->time_ns) &&
+            sighting->source == debt->source && sighting->fingerprint == debt->fingerprint)
+            return true;
+    }
+    return false;
+}
+
 /* The server is idle, so it has written or dropped whatever it knew of before `idle_ns`. */
 void debts_write_off(struct pair *pair, int64_t idle_ns)
 {
@@ -151,6 +174,10 @@ void debts_write_off(struct pair *pair, int64_t idle_ns)
         struct seat *seat = &pair->seats[index];
         for (unsigned i = 0; seat->theirs.serving && i < seat->debts.count; i++) {
             struct mark *debt = ledger_at(&seat->debts, i);
+            if (is_the_servers_own(pair, debt)) {
+                ledger_remove(&seat->debts, i--);
+                continue;
+            }
             const struct ring_entry *entry = debt->state == EXCUSED ? NULL : pair_entry(pair, debt);
             if (!entry || debt->time_ns >= idle_ns ||
                 (entry->flags & ENTRY_TUNNELLED && !(entry->flags & ENTRY_ACKNOWLEDGED)))

@@ -154,6 +154,7 @@ void feed_hear_notice(struct pair *pair, unsigned index, bool was_feeding)
     struct seat *seat = &pair->seats[index];
     if (seat->feed == FEED_WANTED && seat->theirs.feeding && !was_feeding) {
         intake_release_held(pair, port_bit(index), NEVER);
+        seat->feed_lags = false;
         step(pair, seat, FEED_WANTED);
     } else if (seat->feed == FEED_ENDING && !seat->theirs.feeding) {
         /* The peer fed all that came before it was asked to stop. */
@@ -167,6 +168,8 @@ void feed_hear_notice(struct pair *pair, unsigned index, bool was_feeding)
  */
 void feed_hear_activity(struct pair *pair, port_set active, int64_t received_ns)
 {
+    FOR_EACH_PORT (index, active & pair->shared)
+        pair->seats[index].peer_heard_ns = received_ns;
     /* A report from before a silence may be as old as the silence. */
     if (!pair_is_coupled(pair) || received_ns - pair->peer.apart_ns < pair->heartbeat_ns)
         return;

@@ -6,6 +6,7 @@ enum {
     PASSED = 1, /* the state of a mark whose copy should have come by now */
     RETURNS_FOR_SUCCESSOR = 2,
     RETURNS_FOR_INCUMBENT = 16,
+    REPEAT_SPAN = 32,
 };
 
 /* How a dual node's frame reached this hub before the tunnel brought it. */
@@ -53,11 +54,25 @@ static int find_held(const struct pair *pair, unsigned index, uint64_t fingerpri
     return NO_MARK;
 }
 
-/* The tunnel has brought a frame of this link, and is past whatever is held from before it. */
+static bool is_repeat(const struct ring *ring, uint64_t fingerprint)
+{
+    for (uint32_t back = 1; back <= REPEAT_SPAN; back++) {
+        const struct ring_entry *entry = ring_find(ring, ring->next_serial - back);
+        if (entry && entry->fingerprint == fingerprint)
+            return true;
+    }
+    return false;
+}
+
+/* The tunnel has brought a frame of this link, and is past whatever is held from before it. A feed
+ * starts with older frames than any held, and a repeat among those is not the one that is held. */
 static bool strike_held_original(struct pair *pair, unsigned index, uint64_t fingerprint)
 {
+    struct seat *seat = &pair->seats[index];
     int position = find_held(pair, index, fingerprint, LONG_AGO);
-    if (position == NO_MARK)
+    if (seat->feed != FEED_NONE && !is_repeat(&pair->hub->rings[index], fingerprint))
+        seat->feed_lags = position == NO_MARK;
+    if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
         return false;
     unhold(pair, (unsigned)position);
     drop_held(pair, index, (unsigned)position);

@@ -50,7 +50,7 @@ struct seat {
         unsigned count;
     } returns; /* a run of different frames that this hub wrote and then read here */
     bool deaf;
-    int64_t heard_ns;
+    int64_t heard_ns, peer_heard_ns;
 
     /* Shared: what the server has yet to write here. */
     struct ledger debts;
@@ -62,6 +62,7 @@ struct seat {
     enum feed feed;
     int64_t feed_step_ns;
     bool feeding, feed_unclosed;
+    bool feed_lags; /* it has not reached the frames that are held */
     int64_t fed_until_ns;
 
     /* Dual: frames that came one way and may yet come the other. */
