@@ -1,5 +1,6 @@
 """Two real hubs, under each fault that they are to survive."""
 import json
+import statistics
 import subprocess
 import threading
 import time
@@ -235,6 +236,7 @@ def test_when_one_hubs_link_fails_the_other_takes_that_segment_alone(net, start_
 
 
 def test_the_pause_with_the_default_settings(net, start_pair):
+    """Counts no frames: at this timeout a guest's stalls are further faults, on top of the kill."""
     x, y, z = net.nodes("x", "y", "z")
     pair = start_pair(*SHARED, top="")
     traffic = Traffic(net, x, [y, z])
@@ -251,7 +253,7 @@ def test_the_pause_with_the_default_settings(net, start_pair):
         pair.start(hub)
         pair.wait_until_whole()
     print("pauses:", " ".join(f"{1000 * pause:.1f}" for pause in pauses), "ms")
-    traffic.check(faults=4)
+    assert 0.010 < statistics.median(pauses) < 0.100
 
 
 def test_nodes_on_different_hubs_exchange_every_kind_of_frame(net, start_pair):
