@@ -135,6 +135,23 @@ static void ports_regroup_in_one_move_once_a_link_is_back(void **state)
     }
 }
 
+static void a_hub_that_was_replaced_while_apart_claims_no_port(void **state)
+{
+    struct schedule schedule = mixed_network(0);
+    schedule.plan.node_count = 3;
+    schedule.plan.nodes[1].period_ns = 0;
+    struct world *world = schedule_start(&schedule);
+    world_run(world, MS(100));
+    unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+    cut_interlinks(world);
+    world_run(world, MS(50));
+    fault_play(world, &(struct fault){HUB_FREEZE, server, .duration_ns = MS(50)});
+    world_run(world, MS(50));
+    for (unsigned port = 0; port < 3; port++)
+        assert_int_equal(count_servers(world, port), 1);
+    world_destroy(world);
+}
+
 /* A second fault: apart from its peer, the server is told to drop all that the shadow expects. */
 static void a_wrong_takeover_is_undone(void **state)
 {
@@ -224,6 +241,7 @@ int main(void)
         cmocka_unit_test(nodes_on_different_hubs_talk_with_nothing_shared),
         cmocka_unit_test(hubs_that_start_apart_settle_on_one_server),
         cmocka_unit_test(ports_regroup_in_one_move_once_a_link_is_back),
+        cmocka_unit_test(a_hub_that_was_replaced_while_apart_claims_no_port),
         cmocka_unit_test(a_wrong_takeover_is_undone),
         cmocka_unit_test(a_peer_of_another_version_is_named_and_left_to_serve),
         cmocka_unit_test(rubbish_on_one_interlink_costs_nothing),

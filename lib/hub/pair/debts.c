@@ -91,6 +91,9 @@ static void note_sign_of_server(struct pair *pair, struct seat *seat, uint64_t f
     }
     seat->last_copy = fingerprint;
     seat->copies_run = run_extend(seat->copies_run, fingerprint);
+    /* A hub that hears no peer takes all segments or none. */
+    FOR_EACH_PORT (index, seat->presumed && !pair_is_coupled(pair) ? pair->shared : 0)
+        pair->seats[index].presumed = false;
     seat->presumed = false;
     pair->may_resume = false;
     pair->unanswered = 0;

@@ -56,7 +56,7 @@ struct seat {
     struct ledger debts;
     uint64_t copies_run, last_copy;
     int64_t copied_ns[MAX_PORTS]; /* when each source's last known copy was seen here */
-    int64_t paid_ns; /* when the oldest debt was last settled */
+    int64_t paid_ns;              /* when the oldest debt was last settled */
 
     /* Shared: its frames come through the tunnel, or go there. */
     enum feed feed;
