@@ -99,7 +99,7 @@ static void step(struct pair *pair, struct seat *seat, enum feed feed)
 bool feed_has_settled(const struct pair *pair, unsigned index)
 {
     const struct seat *seat = &pair->seats[index];
-    return seat->feed == FEED_WANTED && seat->theirs.feeding &&
+    return seat->feed == FEED_WANTED && seat->theirs.feeding && !seat->feed_lags &&
            pair_now(pair) - seat->feed_step_ns >= 2 * pair->timeout_ns;
 }
 

@@ -54,10 +54,10 @@ static int find_held(const struct pair *pair, unsigned index, uint64_t fingerpri
     return NO_MARK;
 }
 
-static bool is_repeat(const struct ring *ring, uint64_t fingerprint)
+static bool is_repeat(const struct ring *ring, uint32_t serial, uint64_t fingerprint)
 {
     for (uint32_t back = 1; back <= REPEAT_SPAN; back++) {
-        const struct ring_entry *entry = ring_find(ring, ring->next_serial - back);
+        const struct ring_entry *entry = ring_find(ring, serial - back);
         if (entry && entry->fingerprint == fingerprint)
             return true;
     }
@@ -70,7 +70,8 @@ static bool strike_held_original(struct pair *pair, unsigned index, uint64_t fin
 {
     struct seat *seat = &pair->seats[index];
     int position = find_held(pair, index, fingerprint, LONG_AGO);
-    if (seat->feed != FEED_NONE && !is_repeat(&pair->hub->rings[index], fingerprint))
+    const struct ring *ring = &pair->hub->rings[index];
+    if (seat->feed != FEED_NONE && !is_repeat(ring, ring->next_serial, fingerprint))
         seat->feed_lags = position == NO_MARK;
     if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
         return false;
@@ -79,14 +80,17 @@ static bool strike_held_original(struct pair *pair, unsigned index, uint64_t fin
     return true;
 }
 
-/* Copies keep their source's order. If a repeating frame struck an older copy than its own, its own
- * would be left over, to pass for a new frame. */
+/* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
+ * was known. If the frame before it had no copy here, no held one is its own. */
 bool intake_strike_held_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
 {
+    bool repeats = is_repeat(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
     int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
-    int position = find_held(pair, index, entry->fingerprint, *copied_ns);
-    if (position == NO_MARK)
+    int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
+    if (position == NO_MARK) {
+        *copied_ns = repeats ? *copied_ns : NEVER;
         return false;
+    }
     *copied_ns = ledger_at(&pair->held, (unsigned)position)->time_ns;
     unhold(pair, (unsigned)position);
     return true;

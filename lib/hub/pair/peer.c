@@ -116,6 +116,8 @@ static void draw_conclusions(struct pair *pair, const struct heartbeat *beat)
     if (beat->drained && (int16_t)(pair->stream.expected - end) >= 0) {
         pair->peer.drained_ns = pair->peer.heartbeat_ns;
         intake_pass_acknowledged(pair);
+        FOR_EACH_PORT (index, pair->shared)
+            pair->seats[index].feed_lags = false;
     }
     /* It had read all that came before the beat that it echoes. */
     if (beat->idle && (uint8_t)(pair->beat - beat->beat_echo) < BEATS_KEPT)
