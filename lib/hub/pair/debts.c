@@ -118,6 +118,23 @@ static bool is_evidence(const struct mark *debt)
     return debt->state == OWED && debt->value != NO_EVIDENCE;
 }
 
+/* A feed starts with frames whose copies have gone by. Their debts would swallow later copies of a
+ * repeating frame, and the originals of those would then seem unpaid. */
+bool debts_are_ambiguous(const struct pair *pair, unsigned index, uint64_t fingerprint)
+{
+    const struct ledger *debts = &pair->seats[index].debts;
+    unsigned excused = 0;
+    for (unsigned i = 0; pair->seats[index].feed != FEED_NONE && i < debts->count; i++) {
+        const struct mark *debt = ledger_at(debts, i);
+        if (debt->fingerprint != fingerprint)
+            continue;
+        if (debt->state != EXCUSED || pair->seats[debt->source].feed == FEED_NONE)
+            return false;
+        excused++;
+    }
+    return excused > 1;
+}
+
 bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns)
 {
     struct seat *seat = &pair->seats[index];

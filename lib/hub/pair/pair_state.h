@@ -227,6 +227,7 @@ int64_t tunnel_run(struct pair *pair);
 
 /* debts.c: what the server has yet to write. */
 void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry, bool released);
+bool debts_are_ambiguous(const struct pair *pair, unsigned index, uint64_t fingerprint);
 bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns);
 void debts_write_off(struct pair *pair, int64_t idle_ns);
 void debts_pay(struct pair *pair, unsigned index);
