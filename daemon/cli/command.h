@@ -16,6 +16,7 @@ enum option_id {
     OPTION_LINKS,
     OPTION_AS,
     OPTION_TIMEOUT_MS,
+    OPTION_CONFIG,
     OPTION_TOTAL,
 };
 
@@ -25,6 +26,7 @@ enum option_id {
 struct invocation {
     const char *options[OPTION_TOTAL]; /* NULL if not given; "" for one that takes no value */
     char *const *operands;
+    int operand_count;
 };
 
 struct command {
@@ -34,6 +36,7 @@ struct command {
     const char *details; /* for `cancentrate NAME --help`, or NULL */
     unsigned options;
     int operand_count;
+    bool takes_more_operands;
     int (*run)(const struct invocation *invocation);
 };
 

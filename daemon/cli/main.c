@@ -28,6 +28,7 @@ static const struct option known_options[] = {
     [OPTION_LINKS] = {"links", required_argument, NULL, OPTION_BASE + OPTION_LINKS},
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
+    [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -84,11 +85,13 @@ static int run(int argc, char **argv)
 {
     struct invocation invocation = {0};
     bool wants_help = false;
-    for (int option = 0; (option = getopt_long(argc, argv, ":h", known_options, NULL)) != -1;) {
+    for (int option = 0; (option = getopt_long(argc, argv, ":hc:", known_options, NULL)) != -1;) {
         if (option == 'V') {
             puts("cancentrate " CANCENTRATE_VERSION);
             return EXIT_SUCCESS;
         }
+        if (option == 'c')
+            option = OPTION_BASE + OPTION_CONFIG;
         if (option == 'h')
             wants_help = true;
         else if (option >= OPTION_BASE)
@@ -108,9 +111,11 @@ static int run(int argc, char **argv)
     for (int id = 0; id < OPTION_TOTAL; id++)
         if (invocation.options[id] && !(command->options & 1U << id))
             return usage_error("%s takes no --%s", command->name, known_options[id].name);
-    if (argc - optind - 1 != command->operand_count)
-        return usage_error("expected: cancentrate %s %s", command->name, command->synopsis);
     invocation.operands = argv + optind + 1;
+    invocation.operand_count = argc - optind - 1;
+    if (invocation.operand_count < command->operand_count ||
+        (invocation.operand_count > command->operand_count && !command->takes_more_operands))
+        return usage_error("expected: cancentrate %s %s", command->name, command->synopsis);
     return command->run(&invocation);
 }
 
