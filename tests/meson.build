@@ -21,6 +21,7 @@ support = static_library(
 cmocka_tests = {
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/scenarios': [],
+  'unit/candump': [],
   'unit/clock': [],
   'unit/congestion': [],
   'unit/containment': [],

@@ -17,6 +17,7 @@ enum option_id {
     OPTION_AS,
     OPTION_TIMEOUT_MS,
     OPTION_CONFIG,
+    OPTION_RECEIVED_ONLY,
     OPTION_TOTAL,
 };
 

@@ -29,6 +29,8 @@ static const struct option known_options[] = {
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
+    [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
+                              OPTION_BASE + OPTION_RECEIVED_ONLY},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
