@@ -2,10 +2,19 @@ lib_includes = include_directories('.', 'include')
 
 # The logic: no I/O, no clocks, no globals.
 logic_sources = files(
+  'analysis/dbc_proposal.c',
+  'analysis/proposal.c',
+  'analysis/rhythm.c',
+  'analysis/survey.c',
+  'analysis/survey_ids.c',
+  'analysis/survey_proposal.c',
   'base/problem.c',
   'base/text.c',
   'can/candump.c',
   'can/candump_format.c',
+  'can/dbc.c',
+  'can/dbc_attributes.c',
+  'can/dbc_scanner.c',
   'can/error_frame.c',
   'can/fingerprint.c',
   'can/frame.c',

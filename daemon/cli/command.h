@@ -18,6 +18,10 @@ enum option_id {
     OPTION_TIMEOUT_MS,
     OPTION_CONFIG,
     OPTION_RECEIVED_ONLY,
+    OPTION_DBC,
+    OPTION_BITRATE,
+    OPTION_DATA_BITRATE,
+    OPTION_MARGIN,
     OPTION_TOTAL,
 };
 
@@ -45,4 +49,4 @@ struct command {
 bool command_parse_amount(const char *text, double most, double *amount);
 
 extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command, handover_command, node_command;
+    check_command, inject_command, handover_command, node_command, learn_command;

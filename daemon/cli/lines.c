@@ -139,19 +139,6 @@ static bool detect_encoding(struct lines *lines)
     return true;
 }
 
-/* Half a surrogate pair comes out as bytes that are not printable, and is treated as such. */
-static char *put_utf8(char *out, unsigned code)
-{
-    if (code >= 0x800) {
-        *out++ = (char)(0xE0 | code >> 12);
-        *out++ = (char)(0x80 | (code >> 6 & 0x3F));
-    } else if (code >= 0x80) {
-        *out++ = (char)(0xC0 | code >> 6);
-    }
-    *out++ = (char)(code < 0x80 ? code : 0x80 | (code & 0x3F));
-    return out;
-}
-
 static void decode(struct lines *lines)
 {
     char *out = lines->text + lines->end;
@@ -164,7 +151,7 @@ static void decode(struct lines *lines)
     size_t high = lines->encoding == ENCODING_UTF16_LE;
     size_t i = 0;
     for (; i + 1 < lines->raw_count; i += 2)
-        out = put_utf8(out, (unsigned)lines->raw[i + high] << 8 | lines->raw[i + 1 - high]);
+        out = text_put_utf8(out, (unsigned)lines->raw[i + high] << 8 | lines->raw[i + 1 - high]);
     lines->end = (size_t)(out - lines->text);
     lines->raw_count -= i;
     memmove(lines->raw, lines->raw + i, lines->raw_count);

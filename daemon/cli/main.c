@@ -9,8 +9,8 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &check_command,  &inject_command,  &node_command,
+    &status_command, &events_command, &isolate_command, &release_command, &handover_command,
+    &check_command,  &learn_command,  &inject_command,  &node_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -31,6 +31,11 @@ static const struct option known_options[] = {
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
     [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
                               OPTION_BASE + OPTION_RECEIVED_ONLY},
+    [OPTION_DBC] = {"dbc", required_argument, NULL, OPTION_BASE + OPTION_DBC},
+    [OPTION_BITRATE] = {"bitrate", required_argument, NULL, OPTION_BASE + OPTION_BITRATE},
+    [OPTION_DATA_BITRATE] = {"data-bitrate", required_argument, NULL,
+                             OPTION_BASE + OPTION_DATA_BITRATE},
+    [OPTION_MARGIN] = {"margin", required_argument, NULL, OPTION_BASE + OPTION_MARGIN},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},

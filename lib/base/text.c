@@ -63,6 +63,27 @@ size_t text_count_characters(const char *text)
     return count;
 }
 
+void text_copy_cut(char *out, size_t size, const char *text)
+{
+    size_t length = strnlen(text, size - 1);
+    while (length && is_continuation(text[length]))
+        length--;
+    memcpy(out, text, length);
+    out[length] = '\0';
+}
+
+char *text_put_utf8(char *out, unsigned code)
+{
+    if (code >= 0x800) {
+        *out++ = (char)(0xE0 | code >> 12);
+        *out++ = (char)(0x80 | (code >> 6 & 0x3F));
+    } else if (code >= 0x80) {
+        *out++ = (char)(0xC0 | code >> 6);
+    }
+    *out++ = (char)(code < 0x80 ? code : 0x80 | (code & 0x3F));
+    return out;
+}
+
 static size_t least(size_t a, size_t b)
 {
     return a < b ? a : b;

@@ -12,6 +12,12 @@ void text_make_printable(char *text);
 
 size_t text_count_characters(const char *text);
 
+/* Copies as many whole characters as fit. */
+void text_copy_cut(char *out, size_t size, const char *text);
+
+/* Writes a code up to FFFF as one to three bytes, and returns their end. */
+char *text_put_utf8(char *out, unsigned code);
+
 /* Finds the name that was probably meant: set `typed`, then offer each known name. */
 struct suggestion {
     const char *typed;
