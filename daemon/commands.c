@@ -5,11 +5,12 @@
 
 #include "base/text.h"
 #include "linux/clock.h"
+#include "recorder.h"
 #include "report.h"
 
 json_t *commands_refusal(const char *format, ...)
 {
-    char text[300];
+    char text[800];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -78,32 +79,58 @@ static json_t *hand_over(struct service *service)
                      report_port_names(topology, moving));
 }
 
-static json_t *dispatch(struct service *service, const json_t *request, enum event_feed *feed)
+static json_t *status(struct service *service)
+{
+    struct report_subject subject = {service->name, service->topology,
+                                     .hub = forwarder_settled_hub(service->forwarder)};
+    for (unsigned i = 0; i < service->topology->port_count; i++) {
+        const struct lent_link *lent = forwarder_link(service->forwarder, i);
+        subject.links[i] = (struct link_facts){lent->absence, lent->bitrate};
+    }
+    return report_status(&subject);
+}
+
+static struct reply now(json_t *answer)
+{
+    return (struct reply){.answer = answer};
+}
+
+static struct reply record(struct service *service)
+{
+    if (!service->topology->recorder.frames)
+        return now(commands_refusal("the recorder is off: the topology has recorder.frames = 0"));
+    struct ticket ticket = recorder_request(service->recorder);
+    return ticket.issuer ? (struct reply){.ticket = ticket}
+                         : now(commands_refusal("out of memory"));
+}
+
+static struct reply dispatch(struct service *service, const json_t *request)
 {
     const char *command = json_string_value(json_object_get(request, "command"));
     if (!command)
-        return commands_refusal("a request is one line of JSON, such as {\"command\": \"status\"}");
+        return now(
+            commands_refusal("a request is one line of JSON, such as {\"command\": \"status\"}"));
     if (strcmp(command, "status") == 0)
-        return report_status(service);
+        return now(status(service));
     if (strcmp(command, "isolate") == 0)
-        return change_port(service, request, hub_isolate);
+        return now(change_port(service, request, hub_isolate));
     if (strcmp(command, "release") == 0)
-        return change_port(service, request, hub_release);
+        return now(change_port(service, request, hub_release));
     if (strcmp(command, "handover") == 0)
-        return hand_over(service);
+        return now(hand_over(service));
+    if (strcmp(command, "record") == 0)
+        return record(service);
     if (strcmp(command, "events") == 0) {
-        *feed = json_is_true(json_object_get(request, "follow")) ? FEED_FOLLOW : FEED_KEPT;
-        return json_object();
+        bool follow = json_is_true(json_object_get(request, "follow"));
+        return (struct reply){json_object(), .feed = follow ? FEED_FOLLOW : FEED_KEPT};
     }
-    return commands_refusal("this hub has no command \"%.40s\"", command);
+    return now(commands_refusal("this hub has no command \"%.40s\"", command));
 }
 
-json_t *commands_answer(struct service *service, const char *text, size_t size,
-                        enum event_feed *feed)
+struct reply commands_answer(struct service *service, const char *text, size_t size)
 {
-    *feed = FEED_NONE;
     json_t *request = json_loadb(text, size, 0, NULL);
-    json_t *answer = dispatch(service, request, feed);
+    struct reply reply = dispatch(service, request);
     json_decref(request);
-    return answer;
+    return reply;
 }

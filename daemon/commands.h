@@ -11,8 +11,13 @@ enum event_feed {
     FEED_FOLLOW,
 };
 
-/* Carries out one request and returns the answer. `feed` says which events are to come after it. */
-json_t *commands_answer(struct service *service, const char *text, size_t size,
-                        enum event_feed *feed);
+struct reply {
+    json_t *answer; /* NULL if it comes later, under the ticket */
+    struct ticket ticket;
+    enum event_feed feed; /* the events that are to come after it */
+};
+
+/* Carries out one request. */
+struct reply commands_answer(struct service *service, const char *text, size_t size);
 
 json_t *commands_refusal(const char *format, ...) __attribute__((format(printf, 1, 2)));

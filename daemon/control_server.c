@@ -28,6 +28,7 @@ struct client {
     char request[REQUEST_BYTES];
     char *line; /* being written */
     size_t line_size, line_written;
+    struct ticket ticket;
     enum event_feed feed;
     uint64_t next_event, end_event;
 };
@@ -59,10 +60,10 @@ static void wait_for(struct client *client, int events)
     ev_io_start(loop, &client->io);
 }
 
-static void queue_line(struct client *client, json_t *value)
+/* Takes over the text. */
+static void queue_line(struct client *client, char *text)
 {
-    client->line = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(15));
-    json_decref(value);
+    client->line = text;
     if (!client->line) {
         drop(client);
         return;
@@ -74,6 +75,12 @@ static void queue_line(struct client *client, json_t *value)
     wait_for(client, EV_WRITE);
 }
 
+static void queue_json(struct client *client, json_t *value)
+{
+    queue_line(client, json_dumps(value, REPORT_LINE_FORMAT));
+    json_decref(value);
+}
+
 /* One event for each turn of the loop, so that a long history holds up no frame. */
 static void continue_feed(struct client *client)
 {
@@ -82,11 +89,13 @@ static void continue_feed(struct client *client)
         client->end_event = events_count(service->events);
 
     if (client->feed != FEED_NONE && client->next_event < client->end_event) {
-        const struct event *event = events_get(service->events, client->next_event++);
-        if (!event)
+        const char *event = events_get(service->events, client->next_event++);
+        if (event) {
+            queue_line(client, strdup(event));
+        } else {
             client->feed = FEED_NONE;
-        queue_line(client, event ? report_event(service->topology, event)
-                                 : commands_refusal("events came faster than they were read"));
+            queue_json(client, commands_refusal("events came faster than they were read"));
+        }
     } else if (client->feed == FEED_FOLLOW) {
         ev_timer_stop(service->loop, &client->patience);
         wait_for(client, EV_READ);
@@ -120,24 +129,25 @@ static unsigned count_followers(const struct control_server *server)
     return count;
 }
 
+/* NULL if the answer comes later. */
 static json_t *answer(struct client *client, size_t size)
 {
     struct service *service = client->server->service;
     if (size == REQUEST_BYTES)
         return commands_refusal("a request must be shorter than %d bytes", REQUEST_BYTES);
 
-    enum event_feed feed = FEED_NONE;
-    json_t *reply = commands_answer(service, client->request, size, &feed);
-    if (feed == FEED_FOLLOW && count_followers(client->server) == MAX_FOLLOWERS) {
-        json_decref(reply);
+    struct reply reply = commands_answer(service, client->request, size);
+    if (reply.feed == FEED_FOLLOW && count_followers(client->server) == MAX_FOLLOWERS) {
+        json_decref(reply.answer);
         return commands_refusal("%d clients are following events already", MAX_FOLLOWERS);
     }
-    client->feed = feed;
+    client->feed = reply.feed;
+    client->ticket = reply.ticket;
     client->end_event = events_count(service->events);
     /* Start short of the oldest, which the next few events will push out. */
     uint64_t history = EVENTS_KEPT - 24;
     client->next_event = client->end_event > history ? client->end_event - history : 0;
-    return reply;
+    return reply.answer;
 }
 
 static void read_request(struct client *client)
@@ -156,8 +166,23 @@ static void read_request(struct client *client)
     if (!end && size && client->request_size < REQUEST_BYTES)
         return;
     client->answered = true;
-    queue_line(client,
-               answer(client, end ? (size_t)(end - client->request) : client->request_size));
+    json_t *reply = answer(client, end ? (size_t)(end - client->request) : client->request_size);
+    if (!client->ticket.issuer) {
+        queue_json(client, reply);
+        return;
+    }
+    ev_io_stop(client->server->service->loop, &client->io);
+    ev_timer_stop(client->server->service->loop, &client->patience);
+}
+
+void control_server_answer(struct control_server *server, struct ticket ticket, json_t *answer)
+{
+    for (int i = 0; server && i < MAX_CLIENTS; i++) {
+        struct client *client = &server->clients[i];
+        if (client->ticket.issuer == ticket.issuer && client->ticket.number == ticket.number)
+            queue_json(client, json_incref(answer));
+    }
+    json_decref(answer);
 }
 
 static void on_client(struct ev_loop *loop, ev_io *watcher, int events)

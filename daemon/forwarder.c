@@ -304,6 +304,11 @@ void forwarder_destroy(struct forwarder *forwarder)
     free(forwarder);
 }
 
+const struct hub *forwarder_hub(const struct forwarder *forwarder)
+{
+    return forwarder->hub;
+}
+
 struct hub *forwarder_settled_hub(struct forwarder *forwarder)
 {
     run_hub(forwarder);

@@ -15,6 +15,8 @@ void forwarder_destroy(struct forwarder *forwarder);
 /* The loop does this by itself. Call it to attach the ports before the loop runs. */
 void forwarder_take_news(struct forwarder *forwarder);
 
+const struct hub *forwarder_hub(const struct forwarder *forwarder);
+
 /* The hub, with all that has been read sent on and the kernel's losses counted. */
 struct hub *forwarder_settled_hub(struct forwarder *forwarder);
 

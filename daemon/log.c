@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "thread.h"
@@ -68,11 +67,8 @@ struct log *log_start(void)
 void log_stop(struct log *log)
 {
     close(log->write_fd);
-    struct timespec limit;
-    clock_gettime(CLOCK_REALTIME, &limit);
-    limit.tv_sec++;
-    /* A thread that is stuck on stderr keeps its memory, and ends with the process. */
-    if (pthread_timedjoin_np(log->thread, NULL, &limit) != 0)
+    /* A thread that is stuck on stderr keeps its memory. */
+    if (!thread_join_soon(log->thread))
         return;
     close(log->read_fd);
     free(log);

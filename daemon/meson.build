@@ -1,6 +1,6 @@
 jansson = dependency('jansson', version: '>= 2.13')
 libev = cc.find_library('ev', has_headers: 'ev.h') # Debian ships no .pc file
-shared_sources = files('control_path.c', 'usage.c')
+shared_sources = files('control_path.c', 'event.c', 'report.c', 'usage.c')
 
 executable(
   'cancentrated',
@@ -14,8 +14,11 @@ executable(
   'keeper.c',
   'log.c',
   'main.c',
-  'report.c',
+  'recorder.c',
+  'recording.c',
   'service.c',
+  'state_folder.c',
+  'worker.c',
   dependencies: [internal, jansson, libev, dependency('threads')],
   install: true,
 )
@@ -37,7 +40,9 @@ executable(
   'cli/lines.c',
   'cli/main.c',
   'cli/node.c',
+  'cli/record.c',
   'cli/status.c',
+  'cli/status_view.c',
   'cli/table.c',
   dependencies: [internal, jansson],
   install: true,

@@ -47,6 +47,29 @@ static json_t *controller_json(const struct port_status *status, uint32_t bitrat
                      sample->has_counters ? count(sample->rec) : json_null());
 }
 
+static json_t *id_json(canid_t id)
+{
+    char text[ID_TEXT_SIZE];
+    return json_string(id_format(text, id));
+}
+
+static json_t *guardian_json(const struct guardian_settings *settings,
+                             const struct port_record *record)
+{
+    json_t *offences = json_array();
+    for (const struct offence *offence = record->offences;
+         offence < record->offences + OFFENCES_KEPT && offence->rule; offence++)
+        json_array_append_new(offences,
+                              json_pack("{s:s, s:o, s:o}", "rule", rule_name(offence->rule), "id",
+                                        id_json(offence->id), "frames", count(offence->count)));
+    return json_pack("{s:s, s:o, s:i, s:o, s:o, s:o, s:s?, s:o, s:o}", "mode",
+                     guardian_mode_name(settings->mode), "score", count(record->score), "threshold",
+                     GUARDIAN_THRESHOLD, "babbling", count(record->babbling), "masquerading",
+                     count(record->masquerading), "offences", offences, "would_be_disabled",
+                     cause_name(record->would_be_disabled), "would_drop", count(record->would_drop),
+                     "would_isolate", count(record->would_isolate));
+}
+
 /* The fields that a port has both in the status and in an event. */
 static json_t *verdict_json(struct verdict verdict, const char *absence,
                             struct fault_counters counters, int64_t wait_ns)
@@ -57,12 +80,12 @@ static json_t *verdict_json(struct verdict verdict, const char *absence,
                      wait_ns ? json_real(ns_to_ms(wait_ns)) : json_null());
 }
 
-static json_t *port_json(const struct service *service, const struct hub *hub, unsigned index)
+static json_t *port_json(const struct report_subject *subject, unsigned index)
 {
-    const struct topology *topology = service->topology;
+    const struct topology *topology = subject->topology;
     const struct port_settings *settings = &topology->ports[index];
-    const struct lent_link *lent = forwarder_link(service->forwarder, index);
-    struct port_status status = hub_port_status(hub, index);
+    const struct link_facts *link = &subject->links[index];
+    struct port_status status = hub_port_status(subject->hub, index);
     const char *interface =
         settings->interface[0] ? settings->interface : settings->interfaces[!topology->self];
 
@@ -70,11 +93,11 @@ static json_t *port_json(const struct service *service, const struct hub *hub, u
                              "kind", port_kind_name(settings->kind));
     json_object_update_new(port,
                            verdict_json(status.verdict,
-                                        status.verdict.state == PORT_ABSENT ? lent->absence : NULL,
+                                        status.verdict.state == PORT_ABSENT ? link->absence : NULL,
                                         status.counters, status.wait_ns));
     json_t *servers = json_array();
     if (status.serving)
-        json_array_append_new(servers, json_string(service->name));
+        json_array_append_new(servers, json_string(subject->name));
     if (status.peer_serving)
         json_array_append_new(servers, json_string(topology->hubs[!topology->self]));
     json_object_set_new(port, "serving", json_boolean(status.serving));
@@ -87,7 +110,11 @@ static json_t *port_json(const struct service *service, const struct hub *hub, u
     json_object_set_new(port, "isolations", count(status.isolations));
     json_object_set_new(port, "dropped", dropped_json(&status.totals));
     json_object_set_new(port, "errors", errors_json(&status.totals));
-    json_object_set_new(port, "controller", controller_json(&status, lent->bitrate));
+    json_object_set_new(port, "controller", controller_json(&status, link->bitrate));
+    json_object_set_new(port, "guardian",
+                        topology_guards(topology, index)
+                            ? guardian_json(&settings->guardian, &status.guardian)
+                            : json_null());
     return port;
 }
 
@@ -102,18 +129,18 @@ json_t *report_port_names(const struct topology *topology, port_set ports)
 static json_t *peer_json(const struct topology *topology, const struct pair_view *view)
 {
     char mismatch[MISMATCH_TEXT_SIZE];
-    events_describe_mismatch(topology, view, mismatch, sizeof mismatch);
+    event_describe_mismatch(topology, view, mismatch);
     return json_pack("{s:s, s:s, s:s?}", "name", topology->hubs[!topology->self], "state",
                      peer_state_name(view->peer), "problem", *mismatch ? mismatch : NULL);
 }
 
-static json_t *pair_json(const struct service *service, const struct hub *hub)
+static json_t *pair_json(const struct report_subject *subject)
 {
-    const struct topology *topology = service->topology;
-    struct pair_status status = pair_status(hub_pair(hub));
+    const struct topology *topology = subject->topology;
+    struct pair_status status = pair_status(hub_pair(subject->hub));
     json_t *interlinks = json_array();
     for (unsigned i = topology_node_ports(topology); i < topology->port_count; i++) {
-        json_t *interlink = port_json(service, hub, i);
+        json_t *interlink = port_json(subject, i);
         json_object_del(interlink, "serving");
         json_object_del(interlink, "served_by");
         json_object_set_new(interlink, "carrying", json_boolean(status.carrying & port_bit(i)));
@@ -127,15 +154,25 @@ static json_t *pair_json(const struct service *service, const struct hub *hub)
                      "unprotected", report_port_names(topology, status.unprotected));
 }
 
-json_t *report_status(struct service *service)
+static json_t *missing_json(const struct report_subject *subject)
 {
-    const struct hub *hub = forwarder_settled_hub(service->forwarder);
+    const struct message_table *table = &subject->topology->messages;
+    json_t *missing = json_array();
+    for (uint32_t i = 0; i < table->count; i++)
+        if (hub_misses_message(subject->hub, i))
+            json_array_append_new(missing, id_json(table->specs[i].id));
+    return missing;
+}
+
+json_t *report_status(const struct report_subject *subject)
+{
     json_t *ports = json_array();
-    for (unsigned i = 0; i < topology_node_ports(service->topology); i++)
-        json_array_append_new(ports, port_json(service, hub, i));
-    json_t *status = json_pack("{s:s, s:o}", "hub", service->name, "ports", ports);
-    if (hub_pair(hub))
-        json_object_update_new(status, pair_json(service, hub));
+    for (unsigned i = 0; i < topology_node_ports(subject->topology); i++)
+        json_array_append_new(ports, port_json(subject, i));
+    json_t *status = json_pack("{s:s, s:o, s:o}", "hub", subject->name, "ports", ports,
+                               "missing_messages", missing_json(subject));
+    if (hub_pair(subject->hub))
+        json_object_update_new(status, pair_json(subject));
     return status;
 }
 
@@ -160,18 +197,45 @@ static json_t *port_event_json(const struct topology *topology, const struct eve
     return report;
 }
 
+static json_t *guardian_event_json(const struct topology *topology,
+                                   const struct guardian_event *event)
+{
+    const struct port_settings *port = &topology->ports[event->port];
+    const char *action = port->guardian.mode == GUARDIAN_OBSERVE ? "would-drop" : "dropped";
+    if (event->news != GUARDIAN_OFFENCE)
+        action = event->news == GUARDIAN_WOULD_DISABLE ? "would-disable" : "would-return";
+    return json_pack("{s:s, s:s, s:s, s:s, s:s?, s:s?, s:o}", "kind", "guardian", "port",
+                     port->name, "interface", port->interface, "action", action, "cause",
+                     event->rule ? cause_name(cause_of_rule(event->rule)) : NULL, "rule",
+                     rule_name(event->rule), "id", event->rule ? id_json(event->id) : json_null());
+}
+
+static json_t *message_event_json(const struct topology *topology,
+                                  const struct guardian_event *event)
+{
+    const struct message_spec *spec = message_table_find(&topology->messages, event->id);
+    return json_pack("{s:s, s:o, s:s?, s:o, s:b}", "kind", "message", "id", id_json(spec->id),
+                     "name", spec->name[0] ? spec->name : NULL, "from",
+                     report_port_names(topology, spec->senders), "missing",
+                     event->news == GUARDIAN_MESSAGE_MISSING);
+}
+
 json_t *report_event(const struct topology *topology, const struct event *event)
 {
     json_t *report = json_pack("{s:o}", "time", time_json(event->wall_ns));
-    if (event->of_pair)
+    if (event->kind == EVENT_PEER)
         json_object_update_new(report, json_pack("{s:s, s:o, s:o}", "kind", "peer", "peer",
                                                  peer_json(topology, &event->view), "serving",
                                                  report_port_names(topology, event->view.serving)));
+    else if (event_is_of_message(event))
+        json_object_update_new(report, message_event_json(topology, &event->guardian));
+    else if (event->kind == EVENT_GUARDIAN)
+        json_object_update_new(report, guardian_event_json(topology, &event->guardian));
     else
         json_object_update_new(report, port_event_json(topology, event));
 
-    char text[400];
-    events_describe(topology, event, text, sizeof text);
+    char text[EVENT_TEXT_SIZE];
+    event_describe(topology, event, text);
     json_object_set_new(report, "skipped", count(event->skipped));
     json_object_set_new(report, "text", json_string(text));
     return report;

@@ -3,8 +3,23 @@
 
 #include <jansson.h>
 
-#include "service.h"
+#include "event.h"
 
-json_t *report_status(struct service *service);
+#define REPORT_LINE_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(15))
+
+/* What a hub does not know about a port's interface. */
+struct link_facts {
+    const char *absence; /* why the link is not up; static text */
+    uint32_t bitrate;
+};
+
+struct report_subject {
+    const char *name;
+    const struct topology *topology;
+    const struct hub *hub;
+    struct link_facts links[MAX_PORTS];
+};
+
+json_t *report_status(const struct report_subject *subject);
 json_t *report_event(const struct topology *topology, const struct event *event);
 json_t *report_port_names(const struct topology *topology, port_set ports);

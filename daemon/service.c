@@ -9,19 +9,33 @@
 #include "control_listener.h"
 #include "control_server.h"
 #include "linux/clock.h"
+#include "recorder.h"
 
 #define LEAVING_NS (500 * NS_PER_MS)
 
 static void on_port_changed(void *context, const struct port_event *event)
 {
     struct service *service = context;
-    events_add(service->events, event, forwarder_link(service->forwarder, event->port)->absence);
+    const char *absence = forwarder_link(service->forwarder, event->port)->absence;
+    events_add(service->events, (struct event){EVENT_PORT, .change = *event, .absence = absence},
+               event->time_ns);
+    if (event->verdict.state == PORT_DISABLED &&
+        event->port < topology_node_ports(service->topology))
+        recorder_note_isolation(service->recorder, event->port, cause_name(event->verdict.cause));
 }
 
 static void on_pair_changed(void *context, const struct pair_event *event)
 {
     struct service *service = context;
-    events_add_pair(service->events, event);
+    events_add(service->events, (struct event){EVENT_PEER, .view = event->view}, event->time_ns);
+}
+
+static void on_guardian_report(void *context, const struct guardian_event *event)
+{
+    struct service *service = context;
+    events_add(service->events, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
+    if (event->news == GUARDIAN_WOULD_DISABLE)
+        recorder_note_isolation(service->recorder, event->port, "observed");
 }
 
 static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -32,11 +46,12 @@ static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
 static bool assemble(struct service *service)
 {
     service->events = events_create(service->loop, service->topology, service->log);
-    service->keeper = service->events ? keeper_create(service->topology, service->log) : NULL;
+    service->recorder = service->events ? recorder_create(service) : NULL;
+    service->keeper = service->recorder ? keeper_create(service->topology, service->log) : NULL;
     if (service->keeper)
-        service->forwarder =
-            forwarder_create(service->loop, service->topology, service->keeper,
-                             (struct hub_listener){service, on_port_changed, on_pair_changed});
+        service->forwarder = forwarder_create(
+            service->loop, service->topology, service->keeper,
+            (struct hub_listener){service, on_port_changed, on_pair_changed, on_guardian_report});
     return service->forwarder;
 }
 
@@ -77,6 +92,7 @@ static int serve(struct service *service, const struct sockaddr_un *given_addres
     }
 
     struct control_server *server = listener < 0 ? NULL : control_server_create(service, listener);
+    service->server = server;
     attach_ports(service);
     bool started = (server || listener < 0) && keeper_start(service->keeper);
     if (started) {
@@ -125,6 +141,7 @@ int service_run(const char *name, const struct topology *topology,
 
     forwarder_destroy(service.forwarder);
     keeper_destroy(service.keeper);
+    recorder_destroy(service.recorder);
     events_destroy(service.events);
     log_stop(service.log);
     for (size_t i = 0; i < COUNT_OF(stops); i++)

@@ -6,6 +6,12 @@
 #include "events.h"
 #include "forwarder.h"
 
+/* Stands for an answer that takes a while. One with no issuer stands for none. */
+struct ticket {
+    const void *issuer;
+    uint64_t number;
+};
+
 struct service {
     const char *name;
     const struct topology *topology;
@@ -14,6 +20,8 @@ struct service {
     struct events *events;
     struct keeper *keeper;
     struct forwarder *forwarder;
+    struct recorder *recorder;
+    struct control_server *server; /* NULL with no control socket */
 };
 
 /* Runs a hub until a signal stops it, and returns the exit status. With no address, the control

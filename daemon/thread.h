@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <time.h>
 
 /* Starts a thread that takes no signals: one would cut short a driver's wait. Sets errno. */
 static inline bool thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
@@ -16,4 +17,13 @@ static inline bool thread_start(pthread_t *thread, void *(*run)(void *), void *a
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     errno = error;
     return !error;
+}
+
+/* False if the thread has not ended within a second. It then ends with the process. */
+static inline bool thread_join_soon(pthread_t thread)
+{
+    struct timespec limit;
+    clock_gettime(CLOCK_REALTIME, &limit);
+    limit.tv_sec++;
+    return pthread_timedjoin_np(thread, NULL, &limit) == 0;
 }

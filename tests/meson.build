@@ -19,6 +19,7 @@ support = static_library(
 
 # Each cmocka test, with its linker options.
 cmocka_tests = {
+  'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/scenarios': [],
   'unit/candump': [],
@@ -30,6 +31,7 @@ cmocka_tests = {
   'unit/error_frame': [],
   'unit/forwarding': [],
   'unit/frame': [],
+  'unit/guardian': [],
   'unit/id_set': [],
   'unit/loop': [],
   'unit/polling': [],

@@ -158,6 +158,11 @@ const char *client_text(const json_t *object, const char *key, const char *other
     return text ? text : otherwise;
 }
 
+json_int_t client_count(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
 void client_print_json(const json_t *value, size_t flags)
 {
     json_dumpf(value, stdout, flags | JSON_REAL_PRECISION(15));

@@ -16,4 +16,7 @@ int client_fetch(const struct invocation *invocation, json_t *request, json_t **
 /* A field's text, or `otherwise`. */
 const char *client_text(const json_t *object, const char *key, const char *otherwise);
 
+/* A field's whole number, or 0. */
+json_int_t client_count(const json_t *object, const char *key);
+
 void client_print_json(const json_t *value, size_t flags);

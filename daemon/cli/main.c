@@ -10,7 +10,7 @@
 
 static const struct command *const commands[] = {
     &status_command, &events_command, &isolate_command, &release_command, &handover_command,
-    &check_command,  &learn_command,  &inject_command,  &node_command,
+    &record_command, &check_command,  &learn_command,   &inject_command,  &node_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */

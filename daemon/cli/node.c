@@ -81,7 +81,7 @@ static bool log_changes(struct bridge *bridge)
     unsigned b = cancentrate_node_link_state(bridge->node, 1);
     if (a == bridge->states[0] && b == bridge->states[1] && bridge->dropped == bridge->dropped_told)
         return false;
-    if (!throttle_pass(&bridge->throttle, clock_now_ns()))
+    if (!throttle_pass(&bridge->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
         return true;
     fprintf(stderr, "node %s: %s is %s, %s is %s; %lu frames did not fit an interface\n",
             bridge->interface, bridge->links[0], describe(a), bridge->links[1], describe(b),
@@ -100,7 +100,7 @@ static int serve(struct bridge *bridge, int signal_fd)
             warnx("%s is gone", bridge->interface);
             return EXIT_FAILURE;
         }
-        int patience_ms = log_changes(bridge) ? (int)(THROTTLE_PERIOD_NS / NS_PER_MS) : -1;
+        int patience_ms = log_changes(bridge) ? (int)(THROTTLE_FOR_LOG.period_ns / NS_PER_MS) : -1;
         struct pollfd waits[] = {
             {signal_fd, POLLIN, 0},
             {cancentrate_node_fd(bridge->node), POLLIN, 0},

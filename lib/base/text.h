@@ -4,6 +4,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+enum {
+    NAME_SIZE = 64 /* of a port, a hub or a message */
+};
+
 /* True for valid UTF-8 with no control characters. */
 bool text_is_printable(const char *text);
 

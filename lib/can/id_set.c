@@ -6,6 +6,8 @@
 #include "base/units.h"
 #include "can/fingerprint.h"
 
+#define HEX_DIGITS "0123456789abcdefABCDEF"
+
 /* Masks are tried one by one on the forwarding path, so their number is bounded. */
 enum {
     MAX_EXTENDED_MASKS = 256
@@ -47,7 +49,7 @@ void id_set_destroy(struct id_set *set)
 static bool parse_id(const char *text, size_t length, const char *whole, struct written_id *id,
                      struct problem *problem)
 {
-    size_t digits = strspn(text, "0123456789abcdefABCDEF");
+    size_t digits = strspn(text, HEX_DIGITS);
     if (digits != length || !digits || (digits > 3 && digits != 8))
         return PROBLEM(problem, 0,
                        "\"%.40s\" is not an identifier; write up to three hex digits (\"1A0\"), "
@@ -62,6 +64,27 @@ static bool parse_id(const char *text, size_t length, const char *whole, struct 
                        "ones, written with eight digits, at 1FFFFFFF",
                        whole);
     return true;
+}
+
+bool id_parse(const char *text, canid_t *id, struct problem *problem)
+{
+    struct written_id written;
+    size_t length = strlen(text);
+    if (!length || strspn(text, HEX_DIGITS) != length || (length > 3 && length != 8))
+        return PROBLEM(problem, 0,
+                       "\"%.40s\" is not one identifier; write up to three hex digits (\"1A0\"), "
+                       "or eight for an extended one (\"18FEF100\")",
+                       text);
+    if (!parse_id(text, length, text, &written, problem))
+        return false;
+    *id = written.value | (written.extended ? CAN_EFF_FLAG : 0);
+    return true;
+}
+
+const char *id_format(char text[static ID_TEXT_SIZE], canid_t id)
+{
+    snprintf(text, ID_TEXT_SIZE, id & CAN_EFF_FLAG ? "%08X" : "%03X", id & CAN_EFF_MASK);
+    return text;
 }
 
 static void add_standard(struct id_set *set, struct id_range range, struct id_mask filter)

@@ -5,6 +5,14 @@
 #include "base/problem.h"
 #include "can/frame.h"
 
+enum {
+    ID_TEXT_SIZE = 9
+};
+
+/* One identifier, with CAN_EFF_FLAG if it is extended. */
+bool id_parse(const char *text, canid_t *id, struct problem *problem);
+const char *id_format(char text[static ID_TEXT_SIZE], canid_t id);
+
 struct id_set;
 
 struct id_set *id_set_create(void);

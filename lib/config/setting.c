@@ -11,6 +11,8 @@ static void store_number(const struct setting *setting, double number, void *fie
 {
     if (setting->type == SETTING_WHOLE)
         *(uint32_t *)field = (uint32_t)number;
+    else if (setting->type == SETTING_REAL)
+        *(double *)field = number;
     else if (setting->type == SETTING_MILLISECONDS)
         *(int64_t *)field = llround(number * (double)NS_PER_MS);
 }
@@ -70,13 +72,23 @@ bool setting_check_interface(const char *name, unsigned line, struct problem *pr
                                name, INTERFACE_NAME_SIZE - 1);
 }
 
-static bool read_name(const struct setting *setting, const config_setting_t *value, char *field,
+static bool check_path(const char *name, const char *path, unsigned line, struct problem *problem)
+{
+    return (*path == '/' && strlen(path) < PATH_SIZE && text_is_printable(path)) ||
+           PROBLEM(problem, line,
+                   "%s must be a path that starts with /, in up to %d bytes of printable UTF-8",
+                   name, PATH_SIZE - 1);
+}
+
+static bool read_text(const struct setting *setting, const config_setting_t *value, char *field,
                       struct problem *problem)
 {
     const char *text = config_setting_get_string(value);
     if (!text)
         return setting_wrong_type(setting->name, value, "a string in double quotes", problem);
-    bool good = check_name(text, setting_line(value), problem);
+    bool good = setting->type == SETTING_PATH
+                    ? check_path(setting->name, text, setting_line(value), problem)
+                    : check_name(text, setting_line(value), problem);
     if (good)
         memcpy(field, text, strlen(text) + 1);
     return good;
@@ -116,10 +128,12 @@ static bool read_value(const struct setting *setting, const config_setting_t *va
         *(bool *)field = config_setting_get_bool(value);
         break;
     case SETTING_WHOLE:
+    case SETTING_REAL:
     case SETTING_MILLISECONDS:
         return read_number(setting, value, field, problem);
     case SETTING_NAME:
-        return read_name(setting, value, field, problem);
+    case SETTING_PATH:
+        return read_text(setting, value, field, problem);
     case SETTING_ID_SET:
         return read_id_set(setting, value, field, problem);
     case SETTING_NESTED:
@@ -134,6 +148,12 @@ static const char *place_of(unsigned scopes)
         return "at the top of the file";
     if (scopes & SCOPE_REPLICATION)
         return "in replication = { ... }";
+    if (scopes & SCOPE_PORT_GUARDIAN)
+        return "in a port's guardian = { ... }";
+    if (scopes & SCOPE_MESSAGE)
+        return "in one of the messages";
+    if (scopes & SCOPE_RECORDER)
+        return "in recorder = { ... }";
     return scopes & SCOPE_PORT ? "in a port" : "in containment = { ... }";
 }
 
@@ -192,6 +212,8 @@ void settings_print(const struct setting *table, enum scope scope, const void *t
             fprintf(out, " %s = %s;", setting->name, *(const bool *)field ? "true" : "false");
         else if (setting->type == SETTING_WHOLE && *(const uint32_t *)field >= setting->least)
             fprintf(out, " %s = %u;", setting->name, *(const uint32_t *)field);
+        else if (setting->type == SETTING_REAL)
+            fprintf(out, " %s = %.15g;", setting->name, *(const double *)field);
         else if (setting->type == SETTING_MILLISECONDS)
             fprintf(out, " %s = %.15g;", setting->name, ns_to_ms(*(const int64_t *)field));
     }

@@ -9,8 +9,10 @@
 enum setting_type {
     SETTING_FLAG,         /* bool */
     SETTING_WHOLE,        /* uint32_t */
+    SETTING_REAL,         /* double */
     SETTING_MILLISECONDS, /* int64_t, in nanoseconds */
     SETTING_NAME,         /* char[NAME_SIZE] */
+    SETTING_PATH,         /* char[PATH_SIZE], absolute */
     SETTING_ID_SET,       /* struct id_set *, which the target then owns */
     SETTING_NESTED,       /* the caller reads it */
 };
@@ -22,6 +24,10 @@ enum scope {
     SCOPE_CONTAINMENT = 1 << 2,
     SCOPE_INTERLINK = 1 << 3,
     SCOPE_REPLICATION = 1 << 4,
+    SCOPE_GUARDIAN = 1 << 5, /* at the top of the file */
+    SCOPE_PORT_GUARDIAN = 1 << 6,
+    SCOPE_MESSAGE = 1 << 7,
+    SCOPE_RECORDER = 1 << 8,
 };
 
 /* A table ends with a row that has no name. */

@@ -4,45 +4,12 @@
 #include <string.h>
 
 #include "base/units.h"
-#include "config/setting.h"
+#include "config/policy.h"
+#include "config/schema.h"
 #include "config/source_text.h"
 #include "config/wiring.h"
 
-#define AT(field) offsetof(struct port_settings, field)
-#define IN_REPLICATION(field) offsetof(struct replication_settings, field)
-#define LINKS (SCOPE_PORT | SCOPE_INTERLINK)
-
-/* The top of the file is read into a port that the real ones start from. */
-static const struct setting table[] = {
-    /* name, where, type, field, default, least, most */
-    {"ports", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
-    {"name", LINKS, SETTING_NAME, AT(name), 0, 0, 0},
-    {"interface", LINKS, SETTING_NESTED, 0, 0, 0, 0},
-    {"dual", SCOPE_PORT, SETTING_NESTED, 0, 0, 0, 0},
-    {"bitrate", SCOPE_FILE | LINKS, SETTING_WHOLE, AT(rates.nominal), 500000, 1000, 1000000},
-    {"data_bitrate", SCOPE_FILE | SCOPE_PORT, SETTING_WHOLE, AT(rates.data), 0, 1000, 20000000},
-    {"max_age_ms", SCOPE_FILE | SCOPE_PORT, SETTING_MILLISECONDS, AT(max_age_ns), 100, 0.1,
-     3600000},
-    {"manage", LINKS, SETTING_FLAG, AT(manage), 0, 0, 0},
-    {"pace", LINKS, SETTING_FLAG, AT(pace), 0, 0, 0},
-    {"deliver", SCOPE_PORT, SETTING_ID_SET, AT(deliver), 0, 0, 0},
-    {"containment", SCOPE_FILE | LINKS, SETTING_NESTED, 0, 0, 0, 0},
-    {"bft", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.bft), 127, 0, 1e9},
-    {"dbt", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.dbt), 24, 0, 1e9},
-    {"nackt", SCOPE_CONTAINMENT, SETTING_WHOLE, AT(containment.nackt), 16, 0, 1e9},
-    {"quiet_ms", SCOPE_CONTAINMENT, SETTING_MILLISECONDS, AT(containment.quiet_ns), 100, 0.1,
-     86400000},
-    {"max_quiet_ms", SCOPE_CONTAINMENT, SETTING_MILLISECONDS, AT(containment.max_quiet_ns), 30000,
-     0.1, 86400000},
-    {"hubs", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
-    {"interlinks", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
-    {"replication", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
-    {"heartbeat_ms", SCOPE_REPLICATION, SETTING_MILLISECONDS, IN_REPLICATION(heartbeat_ns), 5, 0.5,
-     10000},
-    {"timeout_ms", SCOPE_REPLICATION, SETTING_MILLISECONDS, IN_REPLICATION(timeout_ns), 15, 1,
-     60000},
-    {0},
-};
+#define PORT_SCOPES (SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
 
 /* An interlink carries the errors of every port behind it (Barranco 2010, section 11.10). */
 enum {
@@ -55,7 +22,7 @@ static bool read_containment(const config_setting_t *parent, struct port_setting
     const config_setting_t *group = config_setting_get_member(parent, "containment");
     if (!group)
         return true;
-    if (!settings_read(table, SCOPE_CONTAINMENT, group, port, problem))
+    if (!settings_read(schema, SCOPE_CONTAINMENT, group, port, problem))
         return false;
 
     struct containment_settings *settings = &port->containment;
@@ -75,8 +42,9 @@ static bool read_port(struct topology *topology, const config_setting_t *group,
     bool is_interlink = inherited->kind == KIND_INTERLINK;
     *port = *inherited;
     topology->interlink_count += is_interlink;
-    if (!settings_read(table, is_interlink ? SCOPE_INTERLINK : SCOPE_PORT, group, port, problem) ||
-        !read_containment(group, port, problem) || !wiring_read_port(topology, group, problem))
+    if (!settings_read(schema, is_interlink ? SCOPE_INTERLINK : SCOPE_PORT, group, port, problem) ||
+        !read_containment(group, port, problem) || !policy_read_guardian(group, port, problem) ||
+        !wiring_read_port(topology, group, problem))
         return false;
 
     const config_setting_t *interface = config_setting_get_member(group, "interface");
@@ -113,10 +81,10 @@ static bool read_ports(struct topology *topology, const config_setting_t *list,
 static bool read_replication(struct replication_settings *settings, const config_setting_t *group,
                              struct problem *problem)
 {
-    settings_apply_defaults(table, SCOPE_REPLICATION, settings);
+    settings_apply_defaults(schema, SCOPE_REPLICATION, settings);
     if (!group)
         return true;
-    if (!settings_read(table, SCOPE_REPLICATION, group, settings, problem))
+    if (!settings_read(schema, SCOPE_REPLICATION, group, settings, problem))
         return false;
     const config_setting_t *timeout = config_setting_get_member(group, "timeout_ms");
     if (!timeout) {
@@ -154,14 +122,24 @@ static bool read_pair(struct topology *topology, const config_setting_t *root,
            read_ports(topology, interlinks, &inherited, problem);
 }
 
+static bool read_recorder(struct recorder_settings *settings, const config_setting_t *root,
+                          struct problem *problem)
+{
+    const config_setting_t *group = config_setting_get_member(root, "recorder");
+    settings_apply_defaults(schema, SCOPE_RECORDER, settings);
+    return !group || settings_read(schema, SCOPE_RECORDER, group, settings, problem);
+}
+
 static bool read_root(struct topology *topology, const config_setting_t *root,
                       struct problem *problem)
 {
     static const char example[] = "ports = ( { name = \"engine\"; interface = \"can0\"; } );";
     struct port_settings inherited = {0};
-    settings_apply_defaults(table, SCOPE_PORT | SCOPE_CONTAINMENT, &inherited);
-    if (!settings_read(table, SCOPE_FILE, root, &inherited, problem) ||
-        !read_containment(root, &inherited, problem) || !wiring_read_hubs(topology, root, problem))
+    settings_apply_defaults(schema, PORT_SCOPES, &inherited);
+    if (!settings_read(schema, SCOPE_FILE, root, &inherited, problem) ||
+        !read_containment(root, &inherited, problem) ||
+        !policy_read_guardian(root, &inherited, problem) ||
+        !wiring_read_hubs(topology, root, problem))
         return false;
 
     const config_setting_t *ports = config_setting_get_member(root, "ports");
@@ -171,7 +149,9 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
         return PROBLEM(problem, setting_line(ports),
                        "ports must be a list of at least one port, such as %s", example);
     return read_ports(topology, ports, &inherited, problem) &&
-           read_pair(topology, root, inherited, problem);
+           read_pair(topology, root, inherited, problem) &&
+           policy_read_messages(topology, root, problem) &&
+           read_recorder(&topology->recorder, root, problem);
 }
 
 static bool syntax_error(const config_t *config, const char *text, size_t size,
@@ -229,11 +209,12 @@ bool topology_from_interfaces(struct topology *topology, char *const *interfaces
     *topology = (struct topology){0};
     if (count > MAX_PORTS)
         return too_many_ports(count, 0, problem);
+    settings_apply_defaults(schema, SCOPE_RECORDER, &topology->recorder);
     for (unsigned i = 0; i < count; i++) {
         if (!setting_check_interface(interfaces[i], 0, problem))
             return false;
         struct port_settings *port = &topology->ports[topology->port_count++];
-        settings_apply_defaults(table, SCOPE_PORT | SCOPE_CONTAINMENT, port);
+        settings_apply_defaults(schema, PORT_SCOPES, port);
         snprintf(port->interfaces[0], INTERFACE_NAME_SIZE, "%s", interfaces[i]);
         snprintf(port->name, sizeof port->name, "%s", interfaces[i]);
         if (!wiring_check_unique(topology, 0, 0, problem))
@@ -245,8 +226,11 @@ bool topology_from_interfaces(struct topology *topology, char *const *interfaces
 
 void topology_free(struct topology *topology)
 {
-    for (unsigned i = 0; i < topology->port_count; i++)
+    for (unsigned i = 0; i < topology->port_count; i++) {
         id_set_destroy(topology->ports[i].deliver);
+        id_set_destroy(topology->ports[i].guardian.ids);
+    }
+    message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;
 }
 
@@ -256,15 +240,18 @@ void topology_print(const struct topology *topology, FILE *out)
         const struct port_settings *port = &topology->ports[i];
         wiring_print_port(topology, port, out);
         fprintf(out, "%s\n   ", port->deliver ? ", with a deliver list" : "");
-        settings_print(table, port->kind == KIND_INTERLINK ? SCOPE_INTERLINK : SCOPE_PORT, port,
+        settings_print(schema, port->kind == KIND_INTERLINK ? SCOPE_INTERLINK : SCOPE_PORT, port,
                        out);
         fputs("\n   ", out);
-        settings_print(table, SCOPE_CONTAINMENT, port, out);
+        settings_print(schema, SCOPE_CONTAINMENT, port, out);
         fputc('\n', out);
+        if (topology_guards(topology, i))
+            policy_print_guardian(port, out);
     }
+    policy_print_messages(topology, out);
     if (wiring_has_hubs(topology)) {
         fputs("replication\n   ", out);
-        settings_print(table, SCOPE_REPLICATION, &topology->replication, out);
+        settings_print(schema, SCOPE_REPLICATION, &topology->replication, out);
         fputc('\n', out);
     }
 }

@@ -38,6 +38,7 @@ const char *cause_name(enum cause cause)
         [CAUSE_OPERATOR] = "operator",
         [CAUSE_LOOP] = "loop",
         [CAUSE_BABBLING] = "babbling",
+        [CAUSE_MASQUERADING] = "masquerading",
     };
     return names[cause];
 }

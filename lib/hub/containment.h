@@ -22,6 +22,7 @@ enum cause {
     CAUSE_OPERATOR,
     CAUSE_LOOP,
     CAUSE_BABBLING,
+    CAUSE_MASQUERADING,
     CAUSE_COUNT,
 };
 

@@ -45,6 +45,18 @@ static bool init_port(struct hub *hub, unsigned index)
     return ring->entries;
 }
 
+static bool init_guardian(struct hub *hub)
+{
+    for (unsigned i = 0; i < hub->topology->port_count; i++) {
+        if (topology_guards(hub->topology, i)) {
+            hub->guardian = guardian_create(hub->topology, hub->listener.context,
+                                            hub->listener.guardian_reported);
+            return hub->guardian;
+        }
+    }
+    return true;
+}
+
 struct hub *hub_create(const struct topology *topology, struct port_io io,
                        struct hub_listener listener, uint32_t session, int64_t now_ns)
 {
@@ -57,7 +69,9 @@ struct hub *hub_create(const struct topology *topology, struct port_io io,
     hub->now_ns = now_ns;
     loop_guard_init(&hub->loops, topology);
 
-    bool complete = true;
+    hub->history.capacity = topology->recorder.frames;
+    hub->history.frames = malloc((hub->history.capacity + 1) * sizeof *hub->history.frames);
+    bool complete = hub->history.frames && init_guardian(hub);
     for (unsigned i = 0; i < topology->port_count; i++)
         complete &= init_port(hub, i);
     if (complete && topology->interlink_count) {
@@ -75,6 +89,8 @@ void hub_destroy(struct hub *hub)
     if (!hub)
         return;
     pair_destroy(hub->pair);
+    guardian_destroy(hub->guardian);
+    free(hub->history.frames);
     for (unsigned i = 0; i < hub->topology->port_count; i++)
         free(hub->rings[i].entries);
     free(hub);
@@ -116,6 +132,22 @@ static void break_loop(struct hub *hub, struct port *port)
     port_report_change(hub, port, hub->now_ns);
 }
 
+bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns)
+{
+    if (!hub->guardian)
+        return true;
+    bool was_isolated = containment_is_isolated(&port->containment);
+    enum rule rule =
+        guardian_judge(hub->guardian, port->index, &port->containment, frame, received_ns);
+    if (!rule)
+        return true;
+    enum loss loss = rule_is_of_identity(rule) ? LOSS_MASQUERADING : LOSS_BABBLING;
+    port->totals.received++;
+    port->totals.dropped[was_isolated ? LOSS_DISABLED : loss]++;
+    port_report_change(hub, port, received_ns);
+    return false;
+}
+
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns)
 {
@@ -138,6 +170,17 @@ struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct fr
     return NULL;
 }
 
+static void forward_alone(struct hub *hub, struct port *port, const struct frame *frame,
+                          int64_t received_ns)
+{
+    history_add(&hub->history, port->index, frame, received_ns);
+    if (!hub_screen(hub, port, frame, received_ns))
+        return;
+    struct ring_entry *entry = hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
+    FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_bit(port->index) : 0)
+        port_offer(hub, &hub->ports[other], entry);
+}
+
 void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int64_t received_ns,
                  int64_t now_ns)
 {
@@ -145,6 +188,7 @@ void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int
     set_time(hub, now_ns);
     port_readmit_if_due(hub, port, received_ns);
     if (frame_is_error(frame)) {
+        history_add(&hub->history, index, frame, received_ns);
         port_receive_error(hub, port, frame, received_ns);
         if (error_frame_signs(frame) & SIGN(RX_OVERFLOW))
             hub_note_gap(hub, index, now_ns);
@@ -154,10 +198,7 @@ void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int
     } else if (hub->pair) {
         pair_receive(hub->pair, index, frame, received_ns);
     } else {
-        struct ring_entry *entry =
-            hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
-        FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_bit(index) : 0)
-            port_offer(hub, &hub->ports[other], entry);
+        forward_alone(hub, port, frame, received_ns);
     }
 }
 
@@ -227,6 +268,8 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
     }
 
     int64_t deadline_ns = hub->pair ? pair_run(hub->pair, read_until_ns) : NEVER;
+    if (hub->guardian)
+        deadline_ns = min_i64(deadline_ns, guardian_run(hub->guardian, read_until_ns));
     hub->stored_since_run = 0;
     for (unsigned i = 0; i < port_count; i++) {
         struct port *port = &hub->ports[i];
@@ -240,9 +283,21 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
 struct port_status hub_port_status(const struct hub *hub, unsigned index)
 {
     struct port_status status = port_status_of(&hub->ports[index]);
+    if (hub->guardian)
+        status.guardian = guardian_record(hub->guardian, index);
     if (hub->pair)
         pair_describe_port(hub->pair, index, &status);
     return status;
+}
+
+bool hub_misses_message(const struct hub *hub, uint32_t message)
+{
+    return hub->guardian->roll.messages[message].missing;
+}
+
+const struct history *hub_history(const struct hub *hub)
+{
+    return &hub->history;
 }
 
 struct pair *hub_pair(const struct hub *hub)

@@ -8,6 +8,8 @@
 #include "can/error_frame.h"
 #include "hub/containment.h"
 #include "hub/controller_watch.h"
+#include "hub/guardian.h"
+#include "hub/history.h"
 #include "hub/loss.h"
 #include "hub/port_io.h"
 
@@ -28,6 +30,7 @@ struct hub_listener {
     void *context;
     void (*port_changed)(void *context, const struct port_event *event);
     void (*pair_changed)(void *context, const struct pair_event *event); /* with two hubs only */
+    void (*guardian_reported)(void *context, const struct guardian_event *event);
 };
 
 struct port_link {
@@ -51,6 +54,7 @@ struct port_status {
     uint64_t sent;
     unsigned queued;
     struct port_totals totals;
+    struct port_record guardian;
     bool serving;      /* this hub writes to it */
     bool peer_serving; /* the other hub does */
     bool has_controller;
@@ -88,6 +92,11 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
 int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns);
 
 struct port_status hub_port_status(const struct hub *hub, unsigned index);
+
+/* Whether a message of the topology, given by its position, has stopped coming. */
+bool hub_misses_message(const struct hub *hub, uint32_t message);
+
+const struct history *hub_history(const struct hub *hub);
 
 /* For hub/pair/pair.h. NULL in a lone hub. */
 struct pair *hub_pair(const struct hub *hub);

@@ -22,7 +22,9 @@ struct hub {
     const struct topology *topology;
     struct port_io io;
     struct hub_listener listener;
-    struct pair *pair;   /* NULL in a lone hub */
+    struct pair *pair;         /* NULL in a lone hub */
+    struct guardian *guardian; /* NULL where no port has a rule */
+    struct history history;
     port_set node_ports; /* those that this hub has a link to */
     int64_t now_ns;
     unsigned stored_since_run;
@@ -33,7 +35,10 @@ struct hub {
 
 /* hub.c: a frame's way through. */
 
-/* Takes a frame that the port's own node sent, if containment lets it in. Else NULL. */
+/* Shows the guardian a frame that the port's own node sent. False if it is dropped. */
+bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns);
+
+/* Takes a frame that has been screened, if containment lets it in. Else NULL. */
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns);
 

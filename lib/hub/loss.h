@@ -4,6 +4,8 @@
 #define LOSS_CAUSES(X)                                                                             \
     /* Counted at the port that the frame came from. */                                            \
     X(DISABLED, "disabled")                                                                        \
+    X(BABBLING, "babbling")                                                                        \
+    X(MASQUERADING, "masquerading")                                                                \
     X(INVALID, "invalid")                                                                          \
     X(SOCKET_OVERFLOW, "socket_overflow")                                                          \
     X(CONTROLLER_OVERFLOW, "controller_overflow")                                                  \

@@ -11,6 +11,8 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns)
     struct verdict verdict = containment_verdict(&port->containment);
     if (verdict.state == port->reported.state && verdict.cause == port->reported.cause)
         return;
+    if (hub->guardian && port->reported.state == PORT_DISABLED && verdict.state != PORT_DISABLED)
+        guardian_pardon(hub->guardian, port->index);
     port->reported = verdict;
     struct port_event event = {time_ns, port->index, verdict, port->containment.counters,
                                quiet_needed_ns(&port->containment)};

@@ -20,6 +20,11 @@ static inline unsigned port_set_first(port_set set)
     return set ? (unsigned)__builtin_ctzll(set) : MAX_PORTS;
 }
 
+static inline unsigned port_set_count(port_set set)
+{
+    return (unsigned)__builtin_popcountll(set);
+}
+
 /* Visits the ports that `set` holds when the loop starts. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `port` is a name that is declared here */
 #define FOR_EACH_PORT(port, set)                                                                   \

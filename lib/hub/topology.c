@@ -16,6 +16,18 @@ const char *port_kind_name(enum port_kind kind)
     return names[kind];
 }
 
+const char *guardian_mode_name(enum guardian_mode mode)
+{
+    return mode == GUARDIAN_OBSERVE ? "observe" : "enforce";
+}
+
+bool topology_guards(const struct topology *topology, unsigned port)
+{
+    const struct guardian_settings *guardian = &topology->ports[port].guardian;
+    return port < topology_node_ports(topology) &&
+           (topology->messages.count || guardian->ids || guardian_limits_load(guardian));
+}
+
 void topology_select_hub(struct topology *topology, unsigned hub)
 {
     topology->self = hub;
@@ -57,12 +69,34 @@ static uint64_t mix_port(uint64_t state, const struct port_settings *port)
     return mix_text(state, port->name);
 }
 
+static uint64_t mix_guardian(uint64_t state, const struct guardian_settings *guardian)
+{
+    state = fingerprint_mix(state, guardian->mode);
+    state = fingerprint_mix(state, (uint64_t)(guardian->max_load * 1e6));
+    state = fingerprint_mix(state, guardian->burst);
+    return fingerprint_mix(state, guardian->ids ? id_set_digest(guardian->ids) : 0);
+}
+
+static uint64_t mix_message(uint64_t state, const struct message_spec *spec)
+{
+    const uint64_t values[] = {spec->id, spec->senders, (uint64_t)spec->period_ns,
+                               (uint64_t)spec->jitter_ns, spec->event_driven};
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        state = fingerprint_mix(state, values[i]);
+    return state;
+}
+
 uint32_t topology_digest(const struct topology *topology)
 {
     uint64_t state = mix_text(mix_text(1, topology->hubs[0]), topology->hubs[1]);
     state = fingerprint_mix(state, (uint64_t)topology->replication.heartbeat_ns);
     state = fingerprint_mix(state, (uint64_t)topology->replication.timeout_ns);
-    for (unsigned i = 0; i < topology->port_count; i++)
+    for (unsigned i = 0; i < topology->port_count; i++) {
         state = mix_port(state, &topology->ports[i]);
+        if (topology_guards(topology, i))
+            state = mix_guardian(state, &topology->ports[i].guardian);
+    }
+    for (uint32_t i = 0; i < topology->messages.count; i++)
+        state = mix_message(state, &topology->messages.specs[i]);
     return (uint32_t)state;
 }

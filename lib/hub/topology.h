@@ -3,10 +3,10 @@
 
 #include "can/id_set.h"
 #include "can/wire_time.h"
-#include "hub/port_set.h"
+#include "hub/message_table.h"
 
 enum {
-    NAME_SIZE = 64,
+    PATH_SIZE = 256,
     INTERFACE_NAME_SIZE = 16,
     MAX_HUBS = 2,
     MAX_INTERLINKS = 4,
@@ -15,6 +15,18 @@ enum {
 struct containment_settings {
     uint32_t bft, dbt, nackt;
     int64_t quiet_ns, max_quiet_ns;
+};
+
+enum guardian_mode {
+    GUARDIAN_ENFORCE,
+    GUARDIAN_OBSERVE,
+};
+
+struct guardian_settings {
+    enum guardian_mode mode;
+    double max_load; /* percent */
+    uint32_t burst;
+    struct id_set *ids; /* NULL allows everything */
 };
 
 /* Hubs exchange these numbers. */
@@ -36,10 +48,16 @@ struct port_settings {
     bool pace;
     struct id_set *deliver; /* NULL delivers everything */
     struct containment_settings containment;
+    struct guardian_settings guardian;
 };
 
 struct replication_settings {
     int64_t heartbeat_ns, timeout_ns;
+};
+
+struct recorder_settings {
+    uint32_t frames, keep;
+    char directory[PATH_SIZE]; /* "" for the default place */
 };
 
 /* The interlinks come last among the ports. A topology with none is that of a lone hub. */
@@ -49,6 +67,8 @@ struct topology {
     char hubs[MAX_HUBS][NAME_SIZE];
     unsigned self; /* which of them this is */
     struct replication_settings replication;
+    struct recorder_settings recorder;
+    struct message_table messages;
     struct port_settings ports[MAX_PORTS];
 };
 
@@ -57,7 +77,16 @@ static inline unsigned topology_node_ports(const struct topology *topology)
     return topology->port_count - topology->interlink_count;
 }
 
+static inline bool guardian_limits_load(const struct guardian_settings *settings)
+{
+    return settings->max_load < 100;
+}
+
 const char *port_kind_name(enum port_kind kind);
+const char *guardian_mode_name(enum guardian_mode mode);
+
+/* Whether any rule applies to the port. */
+bool topology_guards(const struct topology *topology, unsigned port);
 
 /* Makes it the topology as one hub sees it. */
 void topology_select_hub(struct topology *topology, unsigned hub);

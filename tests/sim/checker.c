@@ -39,13 +39,15 @@ static bool depends_on(const struct flow *flow, unsigned node, const struct faul
     return fault_is_of_hub(fault) || (fault_is_of_link(fault) && fault->port == node);
 }
 
-/* With the interlinks gone, a single node reaches the other hub only by way of a shared segment. */
+/* With the interlinks gone, a single node reaches the other hub only by way of a shared segment
+ * whose guardian lets it. */
 static bool is_bridged(const struct flow *flow)
 {
     const struct network_plan *plan = &flow->world->plan;
     bool bridged = false;
     for (unsigned i = 0; i < plan->node_count; i++)
-        bridged |= plan->nodes[i].place == SHARED && !(plan->nodes[i].deaf_to >> flow->from & 1);
+        bridged |= plan->nodes[i].place == SHARED && !plan->nodes[i].keeps_to_its_ids &&
+                   !(plan->nodes[i].deaf_to >> flow->from & 1);
     return bridged;
 }
 
@@ -209,6 +211,15 @@ struct outcome checker_judge(const struct world *world, const struct fault *faul
                 complain(&flow, &received->items[i].frame, "came from nowhere");
         }
     }
+    port_set blamed = world->blamed;
+    for (unsigned i = 0; i < count; i++)
+        if (faults[i].kind == LINK_CUT && faults[i].stranded_count)
+            blamed &= ~port_bit(faults[i].port);
+    if (blamed && !outcome.failed) {
+        outcome.failed = true;
+        snprintf(outcome.complaint, sizeof outcome.complaint, "a guardian blamed n%u",
+                 port_set_first(blamed));
+    }
     return outcome;
 }
 
@@ -223,10 +234,10 @@ void checker_explain(const struct world *world, const struct fault *faults, unsi
     fprintf(out, "%s\n  %u interlinks at %u bit/s, ports at %u\n", outcome->complaint,
             plan->interlinks, plan->interlink_bitrate, plan->bitrate);
     for (unsigned i = 0; i < plan->node_count; i++)
-        fprintf(out, "  n%u %s: %u frames each %.1f ms, %u %% identical, deaf to %#x\n", i,
+        fprintf(out, "  n%u %s: %u frames each %.1f ms, %u %% identical, deaf to %#x%s\n", i,
                 places[plan->nodes[i].place], plan->nodes[i].burst,
                 ns_to_ms(plan->nodes[i].period_ns), plan->nodes[i].identical_percent,
-                plan->nodes[i].deaf_to);
+                plan->nodes[i].deaf_to, plan->nodes[i].keeps_to_its_ids ? ", guarded" : "");
     for (unsigned i = 0; i < count; i++)
         fault_print(world, &faults[i], out);
 

@@ -66,8 +66,11 @@ struct schedule schedule_draw(uint64_t seed)
         .longest_wake_ns = (50 + random_below(state, 450)) * NS_PER_US,
         .node_count = 2 + random_below(state, 5),
     };
-    for (unsigned i = 0; i < plan->node_count; i++)
+    for (unsigned i = 0; i < plan->node_count; i++) {
         plan->nodes[i] = draw_node(state, plan, i);
+        /* Half of the networks have a guardian, with rules that their nodes keep. */
+        plan->nodes[i].keeps_to_its_ids = seed % 4 == 1 || (seed % 4 == 3 && seed >> (2 + i) & 1);
+    }
     schedule.fault_count = random_below(state, 50) ? 1 + random_below(state, MOST_FAULTS) : 0;
     for (unsigned i = 0; i < schedule.fault_count; i++)
         schedule.faults[i] = draw_fault(state, plan);

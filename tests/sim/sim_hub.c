@@ -58,6 +58,13 @@ static void ignore_pair_event(void *context, const struct pair_event *event)
 {
 }
 
+static void note_blame(void *context, const struct guardian_event *event)
+{
+    struct sim_hub *hub = context;
+    if (event->news == GUARDIAN_OFFENCE)
+        hub->world->blamed |= port_bit(event->port);
+}
+
 static void tell_link(struct sim_hub *hub, unsigned index)
 {
     bool up = hub->ports[index].seen_up = hub->adapters[index]->up;
@@ -76,10 +83,10 @@ static void poll_controller(struct sim_hub *hub, unsigned index)
 void sim_hub_start(struct sim_hub *hub)
 {
     struct world *world = hub->world;
-    hub->hub = hub_create(&hub->topology,
-                          (struct port_io){hub, send_frames, discard_queued, restart_controller},
-                          (struct hub_listener){hub, ignore_port_event, ignore_pair_event},
-                          random_below(&world->seed, INT32_MAX), world->now_ns);
+    hub->hub = hub_create(
+        &hub->topology, (struct port_io){hub, send_frames, discard_queued, restart_controller},
+        (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame},
+        random_below(&world->seed, INT32_MAX), world->now_ns);
     hub->state = hub->fate = RUNNING;
     hub->due_ns = world->now_ns;
     for (unsigned i = 0; i < hub->topology.port_count; i++) {

@@ -13,6 +13,16 @@ static void write_deliver_list(const struct network_plan *plan, unsigned deaf_to
     fputs("];", out);
 }
 
+static void write_guardian(const struct node_plan *node, unsigned index, FILE *out)
+{
+    fputs("guardian = {", out);
+    if (node->keeps_to_its_ids)
+        fprintf(out, "ids = [\"%X:00F\", \"%08X:0000000F\"];", index, index);
+    if (node->max_load > 0)
+        fprintf(out, "max_load = %g;", node->max_load);
+    fputs("};", out);
+}
+
 static void read_topology(const struct network_plan *plan, struct topology *topology)
 {
     static const char *const wirings[] = {
@@ -34,6 +44,7 @@ static void read_topology(const struct network_plan *plan, struct topology *topo
         fprintf(out, "{ interface = %.*s%u%s", before, wiring, i, wiring + before + 2);
         if (plan->nodes[i].deaf_to)
             write_deliver_list(plan, plan->nodes[i].deaf_to, out);
+        write_guardian(&plan->nodes[i], i, out);
         fputs("},", out);
     }
     fputs(");", out);

@@ -26,6 +26,8 @@ struct node_plan {
     unsigned burst;
     unsigned identical_percent;
     bool extended, long_frames;
+    bool keeps_to_its_ids; /* the guardian holds it to them */
+    double max_load;       /* 0 for no limit */
 };
 
 struct network_plan {
@@ -80,6 +82,7 @@ struct world {
     uint64_t seed;
     int64_t now_ns;
     bool nodes_send;
+    port_set blamed; /* by either hub's guardian */
     struct bus_log log;
     unsigned bus_count;
     struct bus buses[SIM_BUSES];

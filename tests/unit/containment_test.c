@@ -260,8 +260,8 @@ static void the_throttle_passes_a_burst_then_one_a_second(void **state)
     struct throttle throttle = {LONG_AGO};
     unsigned passed = 0;
     for (int64_t now_ns = 0; now_ns <= 10 * NS_PER_S; now_ns += NS_PER_MS)
-        passed += throttle_pass(&throttle, now_ns);
-    assert_int_equal(passed, THROTTLE_BURST + 10);
+        passed += throttle_pass(&throttle, THROTTLE_FOR_LOG, now_ns);
+    assert_int_equal(passed, 20 + 10);
 }
 
 #define ON_A_HUB(test) cmocka_unit_test_setup_teardown(test, start, stop)

@@ -51,6 +51,13 @@ static void port_changed(void *context, const struct port_event *event)
     test->last_event = *event;
 }
 
+static void guardian_reported(void *context, const struct guardian_event *event)
+{
+    struct test_hub *test = context;
+    test->guardian_events[event->news]++;
+    test->last_guardian_event = *event;
+}
+
 struct test_hub *test_hub_start(unsigned ports, const char *settings, const char *first_port)
 {
     char text[4096];
@@ -64,9 +71,9 @@ struct test_hub *test_hub_start(unsigned ports, const char *settings, const char
     if (!topology_parse(&test->topology, text, (size_t)size, &problem))
         fail_msg("%s", problem.text);
     test->now_ns = NS_PER_S;
-    test->hub = hub_create(&test->topology,
-                           (struct port_io){test, send_frames, discard_queued, restart_controller},
-                           (struct hub_listener){test, port_changed, NULL}, 0, test->now_ns);
+    test->hub = hub_create(
+        &test->topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
+        (struct hub_listener){test, port_changed, NULL, guardian_reported}, 0, test->now_ns);
     for (unsigned i = 0; i < ports; i++)
         hub_set_link(test->hub, i, (struct port_link){.up = true, .carries_fd = true},
                      test->now_ns);

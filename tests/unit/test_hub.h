@@ -24,6 +24,8 @@ struct test_hub {
     struct test_port ports[MAX_PORTS];
     unsigned event_count;
     struct port_event last_event;
+    unsigned guardian_events[GUARDIAN_MESSAGE_BACK + 1]; /* of each kind */
+    struct guardian_event last_guardian_event;
 };
 
 /* `ports` ports, each of them an FD vcan that is up. `settings` go at the top of the file, and

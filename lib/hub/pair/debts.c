@@ -26,7 +26,7 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
         port->totals.dropped[obstacle] += !pair_is_coupled(pair) || !seat->theirs.serving;
         return;
     }
-    if (released && intake_strike_held_copy(pair, index, entry))
+    if (released && held_strike_copy(pair, index, entry))
         return;
 
     struct mark debt = mark_of(entry, entry->received_ns);
@@ -40,6 +40,17 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
 static port_set shadowed(const struct pair *pair)
 {
     return pair->shared & ~roles_served(pair);
+}
+
+/* For a frame that this hub drops, and the server may not. Its serial is one that no ring has. */
+void debts_excuse(struct pair *pair, unsigned source, const struct frame *frame,
+                  uint64_t fingerprint, int64_t received_ns)
+{
+    const struct ring *ring = &pair->hub->rings[source];
+    struct ring_entry entry = {*frame, received_ns, fingerprint,
+                               .serial = ring->next_serial - ring->size, .source = (uint8_t)source};
+    FOR_EACH_PORT (index, shadowed(pair) & ~port_bit(source))
+        debts_add(pair, index, &entry, true);
 }
 
 /* The peer has the frame from now on. Returns whether it is still owed anywhere. */
@@ -254,6 +265,7 @@ int64_t debts_oldest_ns(const struct pair *pair)
 int64_t debts_unpaid_since(const struct pair *pair)
 {
     int64_t since_ns = NEVER;
+    port_set cut_off = pair->hub->guardian ? guardian_expected_isolations(pair->hub->guardian) : 0;
     FOR_EACH_PORT (index, shadowed(pair)) {
         const struct seat *seat = &pair->seats[index];
         for (unsigned i = 0; i < seat->debts.count; i++) {
@@ -261,6 +273,7 @@ int64_t debts_unpaid_since(const struct pair *pair)
             const struct ring_entry *entry = payable(pair, debt);
             int64_t due_ns = (int64_t)debt->value;
             if (entry && entry->flags & ENTRY_PEER_HAS && is_evidence(debt) &&
+                !(cut_off & port_bit(debt->source)) &&
                 due_ns > max_i64(pair->copy_ns, seat->paid_ns) - pair->timeout_ns)
                 since_ns = min_i64(since_ns, max_i64(due_ns, seat->paid_ns));
         }
@@ -279,37 +292,73 @@ static int64_t injection_time(const struct pair *pair, const struct ring_entry *
                                                    : entry->received_ns;
 }
 
-static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting)
+/* The segments from which the server's guardian would let the frame on. */
+static port_set find_entrances(const struct pair *pair, const struct ring_entry *entry)
+{
+    port_set entrances = 0;
+    FOR_EACH_PORT (index, shadowed(pair)) {
+        const struct port *port = pair_port(pair, index);
+        if (port_wants(port, &entry->frame) && port_is_usable(port))
+            entrances |= port_bit(index);
+    }
+    const struct guardian *guardian = pair->hub->guardian;
+    return guardian ? guardian_possible_senders(guardian, entrances, &entry->frame) : entrances;
+}
+
+static bool is_partly_injected(const struct ring_entry *entry)
+{
+    return (entry->flags & (ENTRY_WITHDRAWN | ENTRY_PEER_HAS)) == ENTRY_WITHDRAWN;
+}
+
+/* With no entrance, a live server drops the frame on every segment. So this hub writes them all. */
+static void inject(struct pair *pair, unsigned index, struct ring_entry *entry, bool is_entrance)
 {
     struct seat *seat = &pair->seats[index];
+    bool is_dual = pair->dual & port_bit(entry->source);
+    bool is_first = !is_partly_injected(entry);
+    entry->flags |= ENTRY_WITHDRAWN;
+    tunnel_release(pair, entry, port_bit(index));
+    pair->injected_ns = pair_now(pair);
+    seat->presumed |= shadowed(pair) == port_bit(index);
+    if (is_entrance)
+        pair->unanswered += !restart_clocks(pair, entry) && seat->presumed && is_dual;
+    else
+        pair->unanswered += is_first && is_dual;
+}
+
+static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_elsewhere)
+{
+    struct seat *seat = &pair->seats[index];
+    port_set waiting = 0;
     int64_t deadline_ns = NEVER;
     for (unsigned i = 0; i < seat->debts.count; i++) {
         struct ring_entry *entry = payable(pair, ledger_at(&seat->debts, i));
-        if (!entry || *waiting & port_bit(entry->source))
+        port_set barred =
+            entry && is_partly_injected(entry) ? waiting : waiting | *waiting_elsewhere;
+        if (!entry || barred & port_bit(entry->source))
             continue;
         if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE) {
-            *waiting |= is_evidence(ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
+            waiting |= is_evidence(ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
             continue;
         }
         /* It went out on a segment that this hub serves, which does as well. */
-        if (entry->flags & ENTRY_RELEASED) {
+        if (entry->flags & ENTRY_RELEASED && !is_partly_injected(entry)) {
             restart_clocks(pair, entry);
             continue;
         }
         int64_t due_ns = injection_time(pair, entry);
         if (pair->read_until_ns < due_ns) {
             deadline_ns = min_i64(deadline_ns, due_ns);
-            *waiting |= port_bit(entry->source);
+            waiting |= port_bit(entry->source);
             continue;
         }
+        port_set entrances = find_entrances(pair, entry);
+        if (entrances && !(entrances & port_bit(index)))
+            continue;
         ledger_remove(&seat->debts, i--);
-        entry->flags |= ENTRY_WITHDRAWN;
-        tunnel_release(pair, entry, port_bit(index));
-        pair->injected_ns = pair_now(pair);
-        bool awaited = restart_clocks(pair, entry);
-        seat->presumed |= shadowed(pair) == port_bit(index);
-        pair->unanswered += !awaited && seat->presumed && pair->dual & port_bit(entry->source);
+        inject(pair, index, entry, entrances);
     }
+    *waiting_elsewhere |= waiting;
     return deadline_ns;
 }
 

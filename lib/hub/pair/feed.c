@@ -153,13 +153,13 @@ void feed_hear_notice(struct pair *pair, unsigned index, bool was_feeding)
 {
     struct seat *seat = &pair->seats[index];
     if (seat->feed == FEED_WANTED && seat->theirs.feeding && !was_feeding) {
-        intake_release_held(pair, port_bit(index), NEVER);
+        held_release(pair, port_bit(index), NEVER);
         seat->feed_lags = false;
         step(pair, seat, FEED_WANTED);
     } else if (seat->feed == FEED_ENDING && !seat->theirs.feeding) {
         /* The peer fed all that came before it was asked to stop. */
         seat->feed = FEED_NONE;
-        intake_release_held(pair, port_bit(index), seat->feed_step_ns);
+        held_release(pair, port_bit(index), seat->feed_step_ns);
     }
     feed_follow(pair, index);
 }
@@ -191,5 +191,5 @@ void feed_lose_peer(struct pair *pair)
             direct |= port_bit(index);
         }
     }
-    intake_release_held(pair, direct, LONG_AGO);
+    held_release(pair, direct, LONG_AGO);
 }

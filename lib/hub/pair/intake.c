@@ -6,7 +6,6 @@ enum {
     PASSED = 1, /* the state of a mark whose copy should have come by now */
     RETURNS_FOR_SUCCESSOR = 2,
     RETURNS_FOR_INCUMBENT = 16,
-    REPEAT_SPAN = 32,
 };
 
 /* How a dual node's frame reached this hub before the tunnel brought it. */
@@ -15,86 +14,6 @@ enum earlier_way {
     BY_LINK,
     BY_SEGMENT,
 };
-
-/* A link that has just come up is ahead of the tunnel, and has missed frames. What it brings is
- * held until the tunnel has had its chance to bring the same. */
-static void hold(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,
-                 int64_t received_ns)
-{
-    if (ledger_is_full(&pair->held)) {
-        pair->seats[ledger_at(&pair->held, 0)->source].held_count--;
-        ledger_remove_first(&pair->held, 1);
-    }
-    const struct ring_entry *entry =
-        ring_store(&pair->held_frames, index, frame, fingerprint, received_ns);
-    ledger_push(&pair->held, mark_of(entry, received_ns));
-    pair->seats[index].held_count++;
-}
-
-static void unhold(struct pair *pair, unsigned position)
-{
-    pair->seats[ledger_at(&pair->held, position)->source].held_count--;
-    ledger_remove(&pair->held, position);
-}
-
-static void drop_held(struct pair *pair, unsigned index, unsigned before)
-{
-    while (pair->seats[index].held_count && before--)
-        if (ledger_at(&pair->held, before)->source == index)
-            unhold(pair, before);
-}
-
-static int find_held(const struct pair *pair, unsigned index, uint64_t fingerprint, int64_t from_ns)
-{
-    for (unsigned i = 0; pair->seats[index].held_count && i < pair->held.count; i++) {
-        const struct mark *mark = ledger_at(&pair->held, i);
-        if (mark->source == index && mark->fingerprint == fingerprint && mark->time_ns >= from_ns)
-            return (int)i;
-    }
-    return NO_MARK;
-}
-
-static bool is_repeat(const struct ring *ring, uint32_t serial, uint64_t fingerprint)
-{
-    for (uint32_t back = 1; back <= REPEAT_SPAN; back++) {
-        const struct ring_entry *entry = ring_find(ring, serial - back);
-        if (entry && entry->fingerprint == fingerprint)
-            return true;
-    }
-    return false;
-}
-
-/* The tunnel has brought a frame of this link, and is past whatever is held from before it. A feed
- * starts with older frames than any held, and a repeat among those is not the one that is held. */
-static bool strike_held_original(struct pair *pair, unsigned index, uint64_t fingerprint)
-{
-    struct seat *seat = &pair->seats[index];
-    int position = find_held(pair, index, fingerprint, LONG_AGO);
-    const struct ring *ring = &pair->hub->rings[index];
-    if (seat->feed != FEED_NONE && !is_repeat(ring, ring->next_serial, fingerprint))
-        seat->feed_lags = position == NO_MARK;
-    if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
-        return false;
-    unhold(pair, (unsigned)position);
-    drop_held(pair, index, (unsigned)position);
-    return true;
-}
-
-/* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
- * was known. If the frame before it had no copy here, no held one is its own. */
-bool intake_strike_held_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
-{
-    bool repeats = is_repeat(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
-    int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
-    int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
-    if (position == NO_MARK) {
-        *copied_ns = repeats ? *copied_ns : NEVER;
-        return false;
-    }
-    *copied_ns = ledger_at(&pair->held, (unsigned)position)->time_ns;
-    unhold(pair, (unsigned)position);
-    return true;
-}
 
 /* Finds the frame that a dual node is sending again. It does so in order, and only until it sees
  * the frame come back. So an older mark matches only if it is next in a run, or its content is
@@ -149,7 +68,7 @@ static bool came_by_tunnel(struct pair *pair, unsigned index, uint64_t fingerpri
     ledger_remove(&seat->by_tunnel, (unsigned)position);
     pass_if_unique(&seat->by_link, seat->by_link.count, seat, fingerprint);
     /* The tunnel is past whatever is held from before this frame. */
-    drop_held(pair, index, pair->held.count);
+    held_drop(pair, index, pair->held.count);
     return true;
 }
 
@@ -210,6 +129,11 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         return;
     }
 
+    enum passage passage = watch_screen(pair, index, frame, fingerprint, received_ns);
+    if (passage == PASS_NOWHERE_AS_ECHO)
+        yield_to_rival(pair, index, fingerprint);
+    if (passage < PASS_TO_OWN_PORTS)
+        return;
     struct ring_entry *entry = hub_admit(pair->hub, port, frame, fingerprint, received_ns);
     if (!entry || (entry->lineage.origin != index && yield_to_rival(pair, index, fingerprint)))
         return;
@@ -221,7 +145,7 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         if (pair->all_nodes != pair->shared && received_ns - pair->peer.apart_ns < pair->timeout_ns)
             doubt_sources(pair);
     }
-    tunnel_distribute(pair, entry, false);
+    tunnel_distribute(pair, entry, passage == PASS_TO_OWN_PORTS);
 }
 
 static bool is_copy(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns)
@@ -254,28 +178,15 @@ void intake_receive(struct pair *pair, unsigned index, const struct frame *frame
     bool behind_tunnel =
         seat->feed != FEED_NONE || seat->held_count || received_ns < seat->follow_until_ns;
     if (behind_tunnel && !containment_is_isolated(&pair_port(pair, index)->containment))
-        hold(pair, index, frame, fingerprint, received_ns);
+        held_add(pair, index, frame, fingerprint, received_ns);
     else
         take(pair, index, frame, fingerprint, received_ns);
 }
 
-/* Held frames from before `from_ns` are known to have come through the tunnel, or to be copies. */
-void intake_release_held(struct pair *pair, port_set ports, int64_t from_ns)
+void intake_take_held(struct pair *pair, const struct ring_entry *held)
 {
-    FOR_EACH_PORT (index, ports)
-        pair->seats[index].follow_until_ns = LONG_AGO;
-    for (unsigned i = 0; i < pair->held.count;) {
-        struct mark mark = *ledger_at(&pair->held, i);
-        if (!(ports & port_bit(mark.source))) {
-            i++;
-            continue;
-        }
-        unhold(pair, i);
-        const struct ring_entry *entry = ring_find(&pair->held_frames, mark.serial);
-        if (entry && mark.time_ns >= from_ns &&
-            !is_copy(pair, mark.source, mark.fingerprint, mark.time_ns))
-            take(pair, mark.source, &entry->frame, mark.fingerprint, mark.time_ns);
-    }
+    if (!is_copy(pair, held->source, held->fingerprint, held->received_ns))
+        take(pair, held->source, &held->frame, held->fingerprint, held->received_ns);
 }
 
 static enum earlier_way came_by_link(struct pair *pair, struct seat *seat, uint64_t fingerprint,
@@ -375,8 +286,10 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING)
         return true;
 
+    if (pair->hub->guardian)
+        guardian_witness(pair->hub->guardian, &frame, received_ns);
     uint64_t fingerprint = frame_fingerprint(&frame);
-    bool was_held = strike_held_original(pair, index, fingerprint);
+    bool was_held = held_strike_original(pair, index, fingerprint);
     enum earlier_way way = is_dual ? came_by_link(pair, seat, fingerprint, received_ns) : NO_WAY;
     if (was_held)
         pass_if_unique(&seat->by_tunnel, seat->by_tunnel.count, seat, fingerprint);
@@ -420,56 +333,8 @@ static void date_by_echo(struct pair *pair, unsigned index)
     }
 }
 
-/* What a link brings in its first moments has waited in the node's controller, maybe for long. If
- * it were fresh, the node would have sent it to the peer by now. */
-static bool was_stranded(const struct pair *pair, const struct mark *held)
-{
-    const struct seat *seat = &pair->seats[held->source];
-    int64_t link_up_ns = seat->follow_until_ns - 2 * pair->timeout_ns;
-    return pair_is_coupled(pair) && seat->theirs.rank > RANK_DOUBTFUL &&
-           held->time_ns < link_up_ns + 2 * pair->heartbeat_ns;
-}
-
-/* What the peer's feed has not brought by now was the peer's own writing. It must not pass for new
- * when this hub comes to serve the segment. */
-static void drop_held_copies(struct pair *pair)
-{
-    for (unsigned i = pair->held.count; i--;) {
-        const struct mark *mark = ledger_at(&pair->held, i);
-        const struct seat *seat = &pair->seats[mark->source];
-        if (seat->feed == FEED_WANTED && seat->theirs.feeding &&
-            seat->theirs.rank > RANK_DOUBTFUL &&
-            pair->peer.drained_ns >= mark->time_ns + pair->timeout_ns)
-            unhold(pair, i);
-    }
-}
-
-/* A dual node that misses a frame's return sends it on its other link after a timeout. If the
- * tunnel has not brought a held frame in twice that, this link is the only way. */
-int64_t intake_run(struct pair *pair)
+void intake_run(struct pair *pair)
 {
     FOR_EACH_PORT (index, pair->dual)
         date_by_echo(pair, index);
-    while (pair->held.count &&
-           ledger_at(&pair->held, 0)->time_ns < pair->read_until_ns - pair->memory_ns)
-        unhold(pair, 0);
-    drop_held_copies(pair);
-
-    for (unsigned i = 0; i < pair->held.count; i++) {
-        const struct mark *mark = ledger_at(&pair->held, i);
-        bool tunnel_lags = pair->peer.drained_ns < mark->time_ns + pair->timeout_ns;
-        int64_t limit_ns = mark->time_ns + (tunnel_lags ? 4 : 2) * pair->timeout_ns;
-        if (!(pair->dual & port_bit(mark->source)))
-            continue;
-        if (pair->read_until_ns < limit_ns)
-            return limit_ns;
-        if (was_stranded(pair, mark)) {
-            pair_port(pair, mark->source)->totals.dropped[LOSS_EXPIRED]++;
-            unhold(pair, i--);
-            continue;
-        }
-        intake_release_held(pair, port_bit(mark->source), LONG_AGO);
-        return pair_now(pair);
-    }
-    return NEVER;
 }

@@ -268,7 +268,8 @@ int64_t pair_run(struct pair *pair, int64_t read_until_ns)
     deadline_ns = min_i64(deadline_ns, roles_run(pair));
     FOR_EACH_PORT (index, pair->all_nodes)
         feed_follow(pair, index);
-    deadline_ns = min_i64(deadline_ns, intake_run(pair));
+    intake_run(pair);
+    deadline_ns = min_i64(deadline_ns, held_run(pair));
     deadline_ns = min_i64(deadline_ns, tunnel_run(pair));
 
     notices_find_due(pair);

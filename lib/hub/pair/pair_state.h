@@ -210,10 +210,28 @@ void interlinks_send(struct pair *pair);
 void intake_receive(struct pair *pair, unsigned index, const struct frame *frame,
                     int64_t received_ns);
 bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t received_ns);
-bool intake_strike_held_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
-void intake_release_held(struct pair *pair, port_set ports, int64_t from_ns);
+void intake_take_held(struct pair *pair, const struct ring_entry *held);
 void intake_pass_acknowledged(struct pair *pair);
-int64_t intake_run(struct pair *pair);
+void intake_run(struct pair *pair);
+
+/* held.c: a link's frames that wait for the tunnel to catch up. */
+void held_add(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,
+              int64_t received_ns);
+void held_drop(struct pair *pair, unsigned index, unsigned before);
+bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprint);
+bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
+void held_release(struct pair *pair, port_set ports, int64_t from_ns);
+int64_t held_run(struct pair *pair);
+
+/* watch.c: the guardian on segments that the other hub may be writing to. */
+enum passage {
+    PASS_NOWHERE,
+    PASS_NOWHERE_AS_ECHO, /* of another port's frame, so the peer may be serving too */
+    PASS_TO_OWN_PORTS,
+    PASS_EVERYWHERE,
+};
+enum passage watch_screen(struct pair *pair, unsigned index, const struct frame *frame,
+                          uint64_t fingerprint, int64_t received_ns);
 
 /* tunnel.c: a new frame's way to this hub's ports and to the peer. */
 void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool released);
@@ -227,6 +245,8 @@ int64_t tunnel_run(struct pair *pair);
 
 /* debts.c: what the server has yet to write. */
 void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry, bool released);
+void debts_excuse(struct pair *pair, unsigned source, const struct frame *frame,
+                  uint64_t fingerprint, int64_t received_ns);
 bool debts_are_ambiguous(const struct pair *pair, unsigned index, uint64_t fingerprint);
 bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns);
 void debts_write_off(struct pair *pair, int64_t idle_ns);

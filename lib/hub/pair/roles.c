@@ -44,7 +44,7 @@ void roles_serve(struct pair *pair, port_set ports)
         debts_pay(pair, index);
     }
     pair->claiming &= ~ports;
-    intake_release_held(pair, ports, LONG_AGO);
+    held_release(pair, ports, LONG_AGO);
 }
 
 void roles_take_over(struct pair *pair)

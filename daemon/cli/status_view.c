@@ -1,0 +1,168 @@
+#include "status_view.h"
+
+#include "client.h"
+#include "table.h"
+
+static json_int_t total_dropped(const json_t *port)
+{
+    json_int_t total = 0;
+    const char *cause = NULL;
+    json_t *count = NULL;
+    json_object_foreach (json_object_get(port, "dropped"), cause, count)
+        total += json_integer_value(count);
+    return total;
+}
+
+static json_t *port_row(const json_t *port)
+{
+    const json_t *counters = json_object_get(port, "counters");
+    return json_pack("[O? O? O? O? O? O? O? O? O? I]", json_object_get(port, "name"),
+                     json_object_get(port, "interface"), json_object_get(port, "state"),
+                     json_object_get(port, "cause"), json_object_get(counters, "bfc"),
+                     json_object_get(counters, "dbc"), json_object_get(counters, "nackc"),
+                     json_object_get(port, "received"), json_object_get(port, "sent"),
+                     total_dropped(port));
+}
+
+static void print_losses(const char *name, const json_t *port)
+{
+    const char *separator = "";
+    const char *cause = NULL;
+    json_t *count = NULL;
+    printf("%s dropped:", name);
+    json_object_foreach (json_object_get(port, "dropped"), cause, count) {
+        if (json_integer_value(count)) {
+            printf("%s %" JSON_INTEGER_FORMAT " %s", separator, json_integer_value(count), cause);
+            separator = ",";
+        }
+    }
+    putchar('\n');
+}
+
+static void print_controller(const char *name, const json_t *controller)
+{
+    static const char *const figures[] = {"bitrate", "tec", "rec", NULL};
+    printf("%s controller: %s", name, client_text(controller, "state", "-"));
+    for (const char *const *key = figures; *key; key++) {
+        const json_t *figure = json_object_get(controller, *key);
+        if (json_is_integer(figure))
+            printf(", %s %" JSON_INTEGER_FORMAT, *key, json_integer_value(figure));
+    }
+    putchar('\n');
+}
+
+static void print_guardian(const char *name, const json_t *guardian)
+{
+    const json_t *offences = json_object_get(guardian, "offences");
+    if (!json_array_size(offences))
+        return;
+    printf("%s broke rules:", name);
+    for (size_t i = 0; i < json_array_size(offences); i++) {
+        const json_t *offence = json_array_get(offences, i);
+        printf("%s %s by %s x%" JSON_INTEGER_FORMAT, i ? "," : "",
+               client_text(offence, "rule", "-"), client_text(offence, "id", "-"),
+               client_count(offence, "frames"));
+    }
+    putchar('\n');
+    if (client_count(guardian, "would_drop"))
+        printf("%s is only observed; if enforced, drops: %" JSON_INTEGER_FORMAT
+               ", isolations: %" JSON_INTEGER_FORMAT "\n",
+               name, client_count(guardian, "would_drop"), client_count(guardian, "would_isolate"));
+}
+
+static void print_remarks(const json_t *port)
+{
+    const char *name = client_text(port, "name", "-");
+    const char *absence = client_text(port, "absence", NULL);
+    const json_t *quiet_ms = json_object_get(port, "quiet_ms");
+    const json_t *controller = json_object_get(port, "controller");
+    if (absence)
+        printf("%s waits for %s: %s\n", name, client_text(port, "interface", "-"), absence);
+    else if (json_is_number(quiet_ms))
+        printf("%s returns after %.15g ms of quiet\n", name, json_number_value(quiet_ms));
+    if (json_is_object(controller))
+        print_controller(name, controller);
+    if (total_dropped(port))
+        print_losses(name, port);
+    print_guardian(name, json_object_get(port, "guardian"));
+}
+
+/* The strings of an array, with `separator` between them. */
+static json_t *joined(const json_t *names, const char *separator)
+{
+    json_t *text = NULL;
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        json_t *longer =
+            json_sprintf("%s%s%s", i ? json_string_value(text) : "", i ? separator : "",
+                         json_string_value(json_array_get(names, i)));
+        json_decref(text);
+        text = longer;
+    }
+    return text ? text : json_string("-");
+}
+
+static void print_table(const json_t *ports, bool has_peer)
+{
+    json_t *rows = json_pack("[[ssssssssss]]", "PORT", "IFACE", "STATE", "CAUSE", "BFC", "DBC",
+                             "NACKC", "IN", "OUT", "DROPPED");
+    if (has_peer) {
+        json_array_append_new(json_array_get(rows, 0), json_string("KIND"));
+        json_array_append_new(json_array_get(rows, 0), json_string("SERVER"));
+    }
+    for (size_t i = 0; i < json_array_size(ports); i++) {
+        const json_t *port = json_array_get(ports, i);
+        json_t *row = port_row(port);
+        json_array_append(row, json_object_get(port, "kind"));
+        json_array_append_new(row, joined(json_object_get(port, "served_by"), "+"));
+        json_array_append_new(rows, row);
+    }
+    table_print(rows);
+    json_decref(rows);
+}
+
+static void print_pair(const json_t *status)
+{
+    const json_t *peer = json_object_get(status, "peer");
+    const char *problem = client_text(peer, "problem", NULL);
+    printf("\nThis is hub %s. Peer %s: %s%s%s.\n", client_text(status, "hub", "-"),
+           client_text(peer, "name", "-"), client_text(peer, "state", "-"), problem ? ", " : "",
+           problem ? problem : "");
+
+    const json_t *interlinks = json_object_get(status, "interlinks");
+    for (size_t i = 0; i < json_array_size(interlinks); i++)
+        if (json_is_false(json_object_get(json_array_get(interlinks, i), "carrying")))
+            printf("No heartbeats come on %s.\n",
+                   client_text(json_array_get(interlinks, i), "name", "-"));
+    if (json_array_size(json_object_get(status, "unprotected"))) {
+        json_t *names = joined(json_object_get(status, "unprotected"), ", ");
+        printf("No second hub stands ready for: %s.\n", json_string_value(names));
+        json_decref(names);
+    }
+    printf("The network is %s, and would %ssurvive another fault.\n",
+           json_is_true(json_object_get(status, "degraded")) ? "degraded" : "whole",
+           json_is_true(json_object_get(status, "tolerates_fault")) ? "" : "not ");
+}
+
+static void print_missing(const json_t *ids)
+{
+    if (!json_array_size(ids))
+        return;
+    fputs("These messages have stopped coming:", stdout);
+    for (size_t i = 0; i < json_array_size(ids); i++)
+        printf(" %s", json_string_value(json_array_get(ids, i)));
+    putchar('\n');
+}
+
+void status_view_print(const json_t *status)
+{
+    bool has_peer = json_object_get(status, "peer");
+    json_t *ports = json_copy(json_object_get(status, "ports"));
+    json_array_extend(ports, json_object_get(status, "interlinks"));
+    print_table(ports, has_peer);
+    for (size_t i = 0; i < json_array_size(ports); i++)
+        print_remarks(json_array_get(ports, i));
+    json_decref(ports);
+    print_missing(json_object_get(status, "missing_messages"));
+    if (has_peer)
+        print_pair(status);
+}

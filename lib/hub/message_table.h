@@ -1,0 +1,36 @@
+/* The topology's `messages`: who sends each identifier, and how often. */
+#pragma once
+
+#include "base/text.h"
+#include "can/frame.h"
+#include "hub/port_set.h"
+
+#define JITTER_UNSET INT64_C(-1)
+
+struct message_spec {
+    canid_t id;        /* with CAN_EFF_FLAG */
+    port_set senders;  /* empty where anyone may send it */
+    int64_t period_ns; /* 0 for none */
+    int64_t jitter_ns;
+    bool event_driven; /* it may come between its periods too */
+    uint32_t length;
+    unsigned line;
+    char name[NAME_SIZE];
+};
+
+struct message_table {
+    struct message_spec *specs;
+    uint32_t count;
+    uint32_t *slots; /* a hash table of positions plus one */
+    uint32_t slot_mask;
+};
+
+/* Makes room for `capacity` messages. A zeroed table is an empty one. */
+bool message_table_init(struct message_table *table, uint32_t capacity);
+void message_table_free(struct message_table *table);
+
+/* The identifier must be new to the table. */
+void message_table_add(struct message_table *table, const struct message_spec *spec);
+
+/* `id` is a frame's, with its flags. NULL if the table lacks it. */
+const struct message_spec *message_table_find(const struct message_table *table, canid_t id);
