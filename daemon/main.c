@@ -63,20 +63,6 @@ static int parse_options(int argc, char **argv, struct options *options)
     }
 }
 
-static int select_hub(struct topology *topology, const char *name)
-{
-    if (!wiring_has_hubs(topology))
-        return GO_ON;
-    for (unsigned hub = 0; hub < MAX_HUBS; hub++) {
-        if (name && strcmp(name, topology->hubs[hub]) == 0) {
-            topology_select_hub(topology, hub);
-            return GO_ON;
-        }
-    }
-    return usage_error("the topology has two hubs; give --hub %s or --hub %s", topology->hubs[0],
-                       topology->hubs[1]);
-}
-
 int main(int argc, char **argv)
 {
     struct options options = {0};
@@ -102,8 +88,9 @@ int main(int argc, char **argv)
         !topology_from_interfaces(&topology, argv + optind, interface_count, &problem))
         return usage_error("%s", problem.text);
 
-    status = select_hub(&topology, options.hub);
-    if (status == GO_ON)
+    if (!wiring_select_hub(&topology, options.hub, &problem))
+        status = usage_error("%s", problem.text);
+    else
         status = service_run(options.hub ? options.hub : DEFAULT_HUB_NAME, &topology,
                              options.socket ? &address : NULL);
     topology_free(&topology);

@@ -41,6 +41,7 @@ executable(
   'cli/main.c',
   'cli/node.c',
   'cli/record.c',
+  'cli/replay.c',
   'cli/status.c',
   'cli/status_view.c',
   'cli/table.c',

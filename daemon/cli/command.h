@@ -49,4 +49,4 @@ struct command {
 bool command_parse_amount(const char *text, double most, double *amount);
 
 extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command, handover_command, node_command, learn_command, record_command;
+    check_command, inject_command, handover_command, node_command, learn_command, record_command, replay_command;

@@ -10,7 +10,7 @@
 
 static const struct command *const commands[] = {
     &status_command, &events_command, &isolate_command, &release_command, &handover_command,
-    &record_command, &check_command,  &learn_command,   &inject_command,  &node_command,
+    &record_command, &check_command,  &learn_command, &replay_command,   &inject_command,  &node_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -58,7 +58,7 @@ static int print_help(const struct command *command)
     if (command) {
         printf("Usage: cancentrate %s %s\n%s.\n%s%s", command->name, command->synopsis,
                command->summary, command->details ? command->details : "",
-               command->options & HUB_OPTIONS ? hub_options_help : "");
+               command->options & OPTION(SOCKET) ? hub_options_help : "");
         return EXIT_SUCCESS;
     }
     puts("Usage: cancentrate COMMAND [OPTION]...\nWatch, control and test a cancentrated hub.\n");

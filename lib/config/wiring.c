@@ -44,6 +44,20 @@ bool wiring_read_hubs(struct topology *topology, const config_setting_t *root,
                    topology->hubs[0]);
 }
 
+bool wiring_select_hub(struct topology *topology, const char *name, struct problem *problem)
+{
+    if (!wiring_has_hubs(topology))
+        return true;
+    for (unsigned hub = 0; hub < MAX_HUBS; hub++) {
+        if (name && strcmp(name, topology->hubs[hub]) == 0) {
+            topology_select_hub(topology, hub);
+            return true;
+        }
+    }
+    return PROBLEM(problem, 0, "the topology has two hubs; give --hub %s or --hub %s",
+                   topology->hubs[0], topology->hubs[1]);
+}
+
 static bool read_interface(const config_setting_t *value, char *interface, struct problem *problem)
 {
     const char *name = config_setting_get_string(value);

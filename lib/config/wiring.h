@@ -11,6 +11,9 @@ bool wiring_check_hub_name(const char *name, unsigned line, struct problem *prob
 bool wiring_read_hubs(struct topology *topology, const config_setting_t *root,
                       struct problem *problem);
 
+/* With two hubs, `name` must be one of them. A lone hub may have any name, or none. */
+bool wiring_select_hub(struct topology *topology, const char *name, struct problem *problem);
+
 /* Reads `interface` and `dual` into the topology's last port, and finds its kind. */
 bool wiring_read_port(struct topology *topology, const config_setting_t *group,
                       struct problem *problem);

@@ -71,7 +71,7 @@ void guardian_destroy(struct guardian *guardian);
 /* Judges a frame from the port's node, and may isolate the port. Returns the rule for which the
  * frame is to be dropped, or RULE_NONE. With no `containment`, the port is the other hub's to
  * judge, and is blamed for nothing. */
-enum rule guardian_judge(struct guardian *guardian, unsigned port, struct containment *containment,
+enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
                          const struct frame *frame, int64_t received_ns);
 
 /* A frame that another hub has judged. It shows only that its message is still coming. */

@@ -59,8 +59,8 @@ static inline struct ring_entry *ring_find(const struct ring *ring, uint32_t ser
     return newer < ring_count(ring) && newer < ring->size - MARGIN ? ring_at(ring, serial) : NULL;
 }
 
-/* Whether one of the few frames before `serial` had this content. */
-static inline bool ring_had(const struct ring *ring, uint32_t serial, uint64_t fingerprint)
+/* The latest of the few frames before `serial` that has this content, or NULL. */
+static inline const struct ring_entry *ring_find_twin(const struct ring *ring, uint32_t serial, uint64_t fingerprint)
 {
     enum {
         SPAN = 32
@@ -68,9 +68,9 @@ static inline bool ring_had(const struct ring *ring, uint32_t serial, uint64_t f
     for (uint32_t back = 1; back <= SPAN; back++) {
         const struct ring_entry *entry = ring_find(ring, serial - back);
         if (entry && entry->fingerprint == fingerprint)
-            return true;
+            return entry;
     }
-    return false;
+    return NULL;
 }
 
 /* Overwrites the oldest frame. */

@@ -36,6 +36,17 @@ void topology_select_hub(struct topology *topology, unsigned hub)
                INTERFACE_NAME_SIZE);
 }
 
+void topology_merge_hubs(struct topology *topology)
+{
+    topology->port_count = topology_node_ports(topology);
+    topology->interlink_count = 0;
+    for (unsigned i = 0; i < topology->port_count; i++) {
+        struct port_settings *port = &topology->ports[i];
+        if (!port->interface[0])
+            memcpy(port->interface, port->interfaces[!topology->self], INTERFACE_NAME_SIZE);
+    }
+}
+
 int64_t topology_longest_max_age_ns(const struct topology *topology)
 {
     int64_t max_age_ns = 0;

@@ -91,6 +91,9 @@ bool topology_guards(const struct topology *topology, unsigned port);
 /* Makes it the topology as one hub sees it. */
 void topology_select_hub(struct topology *topology, unsigned hub);
 
+/* Makes it that of a lone hub which has every port. */
+void topology_merge_hubs(struct topology *topology);
+
 int64_t topology_longest_max_age_ns(const struct topology *topology);
 
 /* Covers all that two hubs must agree on. It goes over the interlinks, so a file must give the same

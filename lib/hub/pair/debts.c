@@ -333,11 +333,10 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
     int64_t deadline_ns = NEVER;
     for (unsigned i = 0; i < seat->debts.count; i++) {
         struct ring_entry *entry = payable(pair, ledger_at(&seat->debts, i));
-        port_set barred =
-            entry && is_partly_injected(entry) ? waiting : waiting | *waiting_elsewhere;
-        if (!entry || barred & port_bit(entry->source))
+        if (!entry || waiting & port_bit(entry->source))
             continue;
-        if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE) {
+        if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE ||
+            (*waiting_elsewhere & port_bit(entry->source) && !is_partly_injected(entry))) {
             waiting |= is_evidence(ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
             continue;
         }

@@ -43,7 +43,7 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
     struct seat *seat = &pair->seats[index];
     int position = find_held(pair, index, fingerprint, LONG_AGO);
     const struct ring *ring = &pair->hub->rings[index];
-    if (seat->feed != FEED_NONE && !ring_had(ring, ring->next_serial, fingerprint))
+    if (seat->feed != FEED_NONE && !ring_find_twin(ring, ring->next_serial, fingerprint))
         seat->feed_lags = position == NO_MARK;
     if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
         return false;
@@ -56,7 +56,7 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
  * was known. If the frame before it had no copy here, no held one is its own. */
 bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
 {
-    bool repeats = ring_had(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
+    bool repeats = ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
     int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
     int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
     if (position == NO_MARK) {

@@ -139,13 +139,15 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         return;
     if (is_dual)
         remember_by_link(pair, seat, mark_of(entry, received_ns), BY_LINK);
+    bool copied = passage == PASS_TO_OWN_PORTS;
     if (pair->shared & port_bit(index) && !seat->serving) {
+        copied |= watch_saw_copy(pair, fingerprint, received_ns);
         ledger_expire(&pair->sightings, received_ns - pair->memory_ns);
         ledger_push(&pair->sightings, mark_of(entry, received_ns));
         if (pair->all_nodes != pair->shared && received_ns - pair->peer.apart_ns < pair->timeout_ns)
             doubt_sources(pair);
     }
-    tunnel_distribute(pair, entry, passage == PASS_TO_OWN_PORTS);
+    tunnel_distribute(pair, entry, copied);
 }
 
 static bool is_copy(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns)
@@ -295,7 +297,8 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         pass_if_unique(&seat->by_tunnel, seat->by_tunnel.count, seat, fingerprint);
     if (way == BY_SEGMENT)
         return true;
-    bool sighted = way == NO_WAY && was_sighted(pair, message, fingerprint, received_ns);
+    bool copied = way == NO_WAY && watch_saw_copy(pair, fingerprint, received_ns);
+    bool sighted = way == NO_WAY && !copied && was_sighted(pair, message, fingerprint, received_ns);
     struct ring_entry *entry = hub_store(pair->hub, index, &frame, fingerprint, received_ns);
     if (is_dual && way == NO_WAY && !was_held) {
         ledger_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
@@ -316,7 +319,7 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     entry->lineage = loop_guard_trace(&pair->hub->loops, index, fingerprint, received_ns);
     port->totals.received++;
     entry->flags |= ENTRY_FROM_PEER | (message->content == CONTENT_RESENT_FRAME ? ENTRY_RESENT : 0);
-    tunnel_distribute(pair, entry, message->released);
+    tunnel_distribute(pair, entry, copied || message->released);
     return true;
 }
 

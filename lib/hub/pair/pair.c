@@ -5,6 +5,7 @@
 enum {
     LEDGER_MARKS = 4096,
     HELD_FRAMES = 2048,
+    STRAY_MARKS = 256,
 };
 
 #define HANDOVER_PATIENCE_NS NS_PER_S
@@ -85,7 +86,7 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
     pair->held_frames.entries = malloc(HELD_FRAMES * sizeof(struct ring_entry));
     bool complete = pair->held_frames.entries && ledger_init(&pair->held, HELD_FRAMES) &&
                     ledger_init(&pair->gate, LEDGER_MARKS) &&
-                    ledger_init(&pair->sightings, LEDGER_MARKS);
+                    ledger_init(&pair->sightings, LEDGER_MARKS) && ledger_init(&pair->strays, STRAY_MARKS);
     for (unsigned i = 0; complete && i < topology_node_ports(topology); i++)
         complete = init_seat(pair, i);
     if (complete)
@@ -106,6 +107,7 @@ void pair_destroy(struct pair *pair)
     ledger_free(&pair->held);
     ledger_free(&pair->gate);
     ledger_free(&pair->sightings);
+    ledger_free(&pair->strays);
     free(pair->held_frames.entries);
     free(pair);
 }

@@ -140,6 +140,7 @@ struct pair {
     uint64_t tunnelled, undelivered;
 
     struct ledger sightings; /* frames first seen on a segment that this hub does not serve */
+    struct ledger strays;    /* those of them that the guardian dropped */
     struct ring held_frames;
     struct ledger held;
 
@@ -232,6 +233,7 @@ enum passage {
 };
 enum passage watch_screen(struct pair *pair, unsigned index, const struct frame *frame,
                           uint64_t fingerprint, int64_t received_ns);
+bool watch_saw_copy(struct pair *pair, uint64_t fingerprint, int64_t received_ns);
 
 /* tunnel.c: a new frame's way to this hub's ports and to the peer. */
 void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool released);

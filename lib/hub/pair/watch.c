@@ -19,11 +19,12 @@ static bool may_come_from_peer(const struct pair *pair, const struct frame *fram
     return guardian_possible_senders(pair->hub->guardian, unread, frame);
 }
 
-static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t fingerprint)
+static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t fingerprint, int64_t received_ns)
 {
     FOR_EACH_PORT (source, guardian_possible_senders(pair->hub->guardian, pair->all_nodes, frame)) {
         const struct ring *ring = &pair->hub->rings[source];
-        if (ring_had(ring, ring->next_serial, fingerprint))
+        const struct ring_entry *twin = ring_find_twin(ring, ring->next_serial, fingerprint);
+        if (twin && received_ns - twin->received_ns < pair->max_age_ns)
             return true;
     }
     return false;
@@ -45,34 +46,66 @@ static enum passage screen_shadowed(struct pair *pair, unsigned index, const str
     return PASS_NOWHERE;
 }
 
+/* A frame that the port has no right to send, and that the peer may have written. PASS_EVERYWHERE
+ * if it cannot have. */
+static enum passage screen_foreign(struct pair *pair, unsigned index, const struct frame *frame,
+                                   uint64_t fingerprint, int64_t received_ns)
+{
+    const struct seat *seat = &pair->seats[index];
+    bool out_of_touch = is_out_of_touch(pair, received_ns);
+    bool from_peer = may_come_from_peer(pair, frame);
+    if (!seat->serving && from_peer && out_of_touch) {
+        guardian_witness(pair->hub->guardian, frame, received_ns);
+        return PASS_TO_OWN_PORTS;
+    }
+    if (!seat->serving) {
+        ledger_expire(&pair->strays, received_ns - pair->max_age_ns);
+        ledger_push(&pair->strays, (struct mark){fingerprint, .time_ns = received_ns, .source = (uint8_t)index});
+    }
+    if (out_of_touch && is_echo(pair, frame, fingerprint, received_ns))
+        return PASS_NOWHERE_AS_ECHO;
+    /* What the peer wrote may wait in its queue, or in a controller whose cable is cut. */
+    bool maybe_queued = out_of_touch || received_ns - pair->peer.apart_ns < pair->max_age_ns;
+    bool maybe_stranded = pair_is_coupled(pair) && seat->theirs.rank == RANK_DOUBTFUL;
+    return (maybe_queued && from_peer) || maybe_stranded ? PASS_NOWHERE : PASS_EVERYWHERE;
+}
+
 enum passage watch_screen(struct pair *pair, unsigned index, const struct frame *frame,
                           uint64_t fingerprint, int64_t received_ns)
 {
     struct hub *hub = pair->hub;
     struct port *port = pair_port(pair, index);
     const struct seat *seat = &pair->seats[index];
+    bool peer_may_write = hub->guardian && pair->shared & port_bit(index);
     history_add(&hub->history, index, frame, received_ns);
-    if (!hub->guardian || !(pair->shared & port_bit(index)))
-        return hub_screen(hub, port, frame, received_ns) ? PASS_EVERYWHERE : PASS_NOWHERE;
 
-    bool out_of_touch = is_out_of_touch(pair, received_ns);
-    bool from_peer = out_of_touch && may_come_from_peer(pair, frame);
-    /* When its cut cable is mended, the peer's controller sends what it has been holding. */
-    bool maybe_stranded = pair_is_coupled(pair) && seat->theirs.rank == RANK_DOUBTFUL;
-    if ((out_of_touch || maybe_stranded) &&
-        !guardian_possible_senders(hub->guardian, port_bit(index), frame)) {
-        if (from_peer && !seat->serving) {
-            guardian_witness(hub->guardian, frame, received_ns);
-            return PASS_TO_OWN_PORTS;
-        }
-        bool echo = is_echo(pair, frame, fingerprint);
-        if (from_peer || echo || maybe_stranded) {
+    if (peer_may_write && !guardian_possible_senders(hub->guardian, port_bit(index), frame)) {
+        enum passage passage = screen_foreign(pair, index, frame, fingerprint, received_ns);
+        if (passage != PASS_EVERYWHERE) {
             port->totals.received += seat->serving;
             port->totals.dropped[LOSS_MASQUERADING] += seat->serving;
-            return echo && out_of_touch ? PASS_NOWHERE_AS_ECHO : PASS_NOWHERE;
+            return passage;
         }
     }
-    if (!seat->serving && (from_peer || !seat->presumed))
-        return screen_shadowed(pair, index, frame, fingerprint, received_ns, from_peer);
+    if (peer_may_write && !seat->serving) {
+        bool may_be_copy = is_out_of_touch(pair, received_ns) && may_come_from_peer(pair, frame);
+        if (may_be_copy || !seat->presumed)
+            return screen_shadowed(pair, index, frame, fingerprint, received_ns, may_be_copy);
+    }
     return hub_screen(hub, port, frame, received_ns) ? PASS_EVERYWHERE : PASS_NOWHERE;
+}
+
+/* A frame has one copy on each segment. */
+bool watch_saw_copy(struct pair *pair, uint64_t fingerprint, int64_t received_ns)
+{
+    port_set segments = 0;
+    ledger_expire(&pair->strays, received_ns - pair->max_age_ns);
+    for (unsigned i = 0; i < pair->strays.count; i++) {
+        const struct mark *stray = ledger_at(&pair->strays, i);
+        if (stray->fingerprint == fingerprint && !(segments & port_bit(stray->source))) {
+            segments |= port_bit(stray->source);
+            ledger_remove(&pair->strays, i--);
+        }
+    }
+    return segments;
 }
