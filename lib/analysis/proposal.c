@@ -52,7 +52,7 @@ void notes_add(struct notes *notes, const char *format, ...)
 
 static void append(struct proposal *proposal, struct id_list *list, struct id_entry entry)
 {
-    if (list->count == list->capacity) {
+    if (!list->entries || list->count == list->capacity) {
         size_t capacity = 2 * list->capacity + 16;
         struct id_entry *entries = realloc(list->entries, capacity * sizeof *entries);
         if (!entries) {

@@ -64,8 +64,8 @@ static struct stream *add_stream(struct survey *survey, canid_t id, uint8_t port
 {
     if (survey->stream_count == MAX_STREAMS) {
         survey->ports[port].has_untracked_ids = true;
-        for (uint8_t other = 0; other < survey->port_count; other++) {
-            struct stream *known = find_stream(survey, id, other);
+        for (unsigned other = 0; other < survey->port_count; other++) {
+            struct stream *known = find_stream(survey, id, (uint8_t)other);
             if (known)
                 known->has_unknown_senders = true;
         }

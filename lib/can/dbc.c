@@ -14,7 +14,7 @@ enum {
 /* The text is read once for each stage, so that the order of its statements does not matter. */
 enum stage {
     STAGE_DEFINITIONS,
-    STAGE_DEFAULTS,
+    STAGE_SENDERS_AND_DEFAULTS,
     STAGE_VALUES,
     STAGE_COUNT,
 };
@@ -173,9 +173,9 @@ static bool read_statement(struct dbc_reader *reader, enum stage stage)
         {"BU_", STAGE_DEFINITIONS, read_nodes},
         {"BO_", STAGE_DEFINITIONS, read_message},
         {"BA_DEF_", STAGE_DEFINITIONS, dbc_read_attribute_definition},
-        {"BA_DEF_DEF_", STAGE_DEFAULTS, dbc_read_attribute_default},
+        {"BA_DEF_DEF_", STAGE_SENDERS_AND_DEFAULTS, dbc_read_attribute_default},
+        {"BO_TX_BU_", STAGE_SENDERS_AND_DEFAULTS, read_senders},
         {"BA_", STAGE_VALUES, dbc_read_attribute_value},
-        {"BO_TX_BU_", STAGE_VALUES, read_senders},
     };
     struct dbc_scanner *scanner = &reader->scanner;
     struct dbc_scanner start = *scanner;

@@ -1,4 +1,4 @@
-/* The attributes of a DBC file that bear on timing. */
+/* The attributes of a DBC file that bear on timing or on names. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +16,8 @@ static const char *const attribute_names[DBC_ATTRIBUTE_COUNT] = {
     [DBC_SIGNAL_SEND_TYPE] = "GenSigSendType",
     [DBC_BITRATE] = "Baudrate",
     [DBC_PROTOCOL] = "ProtocolType",
+    [DBC_LONG_MESSAGE_NAME] = "SystemMessageLongSymbol",
+    [DBC_LONG_NODE_NAME] = "SystemNodeLongSymbol",
 };
 
 struct value {
@@ -141,6 +143,10 @@ static void set_on_message(struct dbc_message *message, enum dbc_attribute attri
             strncasecmp(value->text, "on", 2) == 0 || strcasestr(value->text, "event");
         message->has_conditional_signals |= strcasestr(value->text, "active") != NULL;
         break;
+    case DBC_LONG_MESSAGE_NAME:
+        if (*value->text)
+            memcpy(message->name, value->text, sizeof message->name);
+        break;
     default:
         break;
     }
@@ -158,7 +164,7 @@ static void set_on_network(struct dbc *dbc, enum dbc_attribute attribute, const 
 bool dbc_read_attribute_default(struct dbc_reader *reader)
 {
     enum dbc_attribute attribute = DBC_ATTRIBUTE_COUNT;
-    struct value value;
+    struct value value = {0};
     if (!expect_attribute(reader, &attribute))
         return false;
     if (attribute == DBC_ATTRIBUTE_COUNT)
@@ -171,6 +177,20 @@ bool dbc_read_attribute_default(struct dbc_reader *reader)
     return true;
 }
 
+static bool read_long_node_name(struct dbc_reader *reader)
+{
+    struct dbc *dbc = reader->dbc;
+    char name[DBC_NAME_SIZE];
+    struct value value = {0};
+    dbc_token_copy(dbc_take_word(&reader->scanner), name, sizeof name);
+    if (!expect_value(reader, DBC_LONG_NODE_NAME, &value))
+        return false;
+    for (unsigned node = 0; node < dbc->node_count && *value.text; node++)
+        if (strcmp(dbc->nodes[node], name) == 0)
+            memcpy(dbc->nodes[node], value.text, sizeof value.text);
+    return true;
+}
+
 bool dbc_read_attribute_value(struct dbc_reader *reader)
 {
     struct dbc_scanner *scanner = &reader->scanner;
@@ -179,6 +199,8 @@ bool dbc_read_attribute_value(struct dbc_reader *reader)
         return false;
     struct dbc_scanner before_object = *scanner;
     struct dbc_token object = dbc_take_word(scanner);
+    if (attribute == DBC_LONG_NODE_NAME && dbc_token_is(object, "BU_"))
+        return read_long_node_name(reader);
     if (attribute == DBC_ATTRIBUTE_COUNT || dbc_token_is(object, "BU_") ||
         dbc_token_is(object, "EV_"))
         return dbc_skip_statement(scanner);
@@ -186,7 +208,7 @@ bool dbc_read_attribute_value(struct dbc_reader *reader)
     bool of_signal = dbc_token_is(object, "SG_");
     bool of_network = !of_signal && !dbc_token_is(object, "BO_");
     struct dbc_message *message = NULL;
-    struct value value;
+    struct value value = {0};
     if (of_network)
         *scanner = before_object;
     else if (!dbc_expect_message(reader, &message))

@@ -12,6 +12,8 @@ enum dbc_attribute {
     DBC_SIGNAL_SEND_TYPE,
     DBC_BITRATE,
     DBC_PROTOCOL,
+    DBC_LONG_MESSAGE_NAME, /* editors cut names at 32 characters, and keep the whole here */
+    DBC_LONG_NODE_NAME,
     DBC_ATTRIBUTE_COUNT,
 };
 
