@@ -194,6 +194,20 @@ static bool only_zeros_are_left(const struct lines *lines, size_t from)
     return from == lines->end;
 }
 
+/* Text that was copied from a web page or a mail has no-break spaces. */
+static void make_spaces_plain(char *text)
+{
+    char *out = strchr(text, '\xC2');
+    if (!out)
+        return;
+    for (const char *in = out; *in; in++) {
+        bool no_break = in[0] == '\xC2' && in[1] == '\xA0';
+        *out++ = (char)(no_break ? ' ' : *in);
+        in += no_break;
+    }
+    *out = '\0';
+}
+
 enum lines_result lines_next(struct lines *lines, struct line *line)
 {
     for (;;) {
@@ -213,6 +227,7 @@ enum lines_result lines_next(struct lines *lines, struct line *line)
         if (ended || (lines->at_end && length)) {
             lines->after_cr = text[length] == '\r';
             text[length] = '\0';
+            make_spaces_plain(text);
             lines->start += length + ended;
             lines->number += lines->number < UINT_MAX;
             *line = (struct line){text, lines->number, ended};

@@ -31,6 +31,7 @@ FORMS = {
     "marks": PLAIN.replace("\n", " T\n"),
     "comments": "# a (test)\n\n" + PLAIN.replace("\n", "\n  \n"),
     "CRLF and BOM": "\ufeff" + PLAIN.replace("\n", "\r\n"),
+    "no-break spaces": screen(ABSOLUTE).replace(" ", "\xa0"),
     "CR": PLAIN.replace("\n", "\r"),
     "UTF-16": ("\ufeff# \u20ac\n" + PLAIN + "\n" * 40000).replace("\n", "\r\n").encode("utf-16-le"),
     "UTF-16 BE": ("\ufeff" + PLAIN).encode("utf-16-be"),
@@ -98,7 +99,7 @@ WRONG = {
     "gzip": (gzip.compress(GOOD), 1, "zcat"),
     "ASC": (b"date Mon Jan 1 10:00:00 2024\n", 1, "asc2log"),
     "endless line": (GOOD + b"x" * 3000000, 2, "over 1 MiB"),
-    "ages": (b"(1.0) a 123#\n(2900000000.0) a 123#\n(2000000000.0) a 123#\n(2999999999.0) a 123#\n",
+    "ages": (b"(1.0) a 123#\n(2900000000.0) a 123#\n(1.0) a 123#\n(2000000000.0) a 123#\n",
              4, "over 90 years"),
     "65 interfaces": (b"".join(b"(1.0) c%d 123#\n" % i for i in range(65)), 65, "at most 64"),
 }

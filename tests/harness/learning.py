@@ -41,7 +41,7 @@ class Learnt:
         self.top = settings_in(top)
         self.ports = {port["name"]: port for port in map(settings_in, ports)}
         self.messages = {entry["id"]: entry
-                         for entry in map(settings_in, messages.splitlines()[:-1])}
+                         for entry in map(settings_in, messages.splitlines()) if entry}
 
     def replay(self, capture):
         """The final status of each port."""
