@@ -2,6 +2,15 @@ lib_includes = include_directories('.', 'include')
 
 # The logic: no I/O, no clocks, no globals.
 logic_sources = files(
+  'analysis/reliability/bus.c',
+  'analysis/reliability/chain.c',
+  'analysis/reliability/comparison.c',
+  'analysis/reliability/parameters.c',
+  'analysis/reliability/regions.c',
+  'analysis/reliability/replicated_star.c',
+  'analysis/reliability/solver.c',
+  'analysis/reliability/star.c',
+  'analysis/reliability/sweep.c',
   'base/problem.c',
   'base/text.c',
   'can/error_frame.c',

@@ -13,6 +13,7 @@ support = static_library(
   'sim/sim_node.c',
   'sim/world.c',
   'unit/support.c',
+  'unit/test_reliability.c',
   'unit/test_hub.c',
   dependencies: [internal, cmocka],
 )
@@ -32,6 +33,8 @@ cmocka_tests = {
   'unit/id_set': [],
   'unit/loop': [],
   'unit/polling': [],
+  'unit/reliability_published': [],
+  'unit/reliability_solver': [],
   'unit/topology': [],
   'unit/wire': [],
 }
