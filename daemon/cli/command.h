@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #include "../usage.h"
@@ -17,24 +18,42 @@ enum option_id {
     OPTION_AS,
     OPTION_TIMEOUT_MS,
     OPTION_CONFIG,
+    OPTION_NODES,
+    OPTION_TOLERATE,
+    OPTION_TARGET,
+    OPTION_HOURS,
+    OPTION_HUB_RATE,
+    OPTION_SET,
+    OPTION_PARAMETERS,
+    OPTION_SWEEP,
+    OPTION_CSV,
+    OPTION_PLOT,
     OPTION_TOTAL,
 };
+_Static_assert(OPTION_TOTAL <= 64, "a command's options are a 64-bit mask");
 
-#define OPTION(name) (1U << OPTION_##name)
+#define OPTION(name) (UINT64_C(1) << OPTION_##name)
 #define HUB_OPTIONS (OPTION(SOCKET) | OPTION(HUB))
+
+struct given_option {
+    enum option_id id;
+    const char *value;
+};
 
 struct invocation {
     const char *options[OPTION_TOTAL]; /* NULL if not given; "" for one that takes no value */
+    const struct given_option *given;  /* all of them in order, for those that may be repeated */
+    int given_count;
     char *const *operands;
     int operand_count;
 };
 
 struct command {
-    const char *name;
+    const char *name; /* one word; or two, such as "analyze reliability", for one of a group */
     const char *synopsis;
     const char *summary;
     const char *details; /* for `cancentrate NAME --help`, or NULL */
-    unsigned options;
+    uint64_t options;
     int operand_count;
     bool takes_more_operands;
     int (*run)(const struct invocation *invocation);
@@ -44,4 +63,4 @@ struct command {
 bool command_parse_amount(const char *text, double most, double *amount);
 
 extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command, handover_command, node_command;
+    check_command, inject_command, handover_command, node_command, reliability_command;

@@ -9,8 +9,8 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &check_command,  &inject_command,  &node_command,
+    &status_command, &events_command, &isolate_command, &release_command,     &handover_command,
+    &check_command,  &inject_command, &node_command,    &reliability_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -29,6 +29,16 @@ static const struct option known_options[] = {
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
+    [OPTION_NODES] = {"nodes", required_argument, NULL, OPTION_BASE + OPTION_NODES},
+    [OPTION_TOLERATE] = {"tolerate", required_argument, NULL, OPTION_BASE + OPTION_TOLERATE},
+    [OPTION_TARGET] = {"target", required_argument, NULL, OPTION_BASE + OPTION_TARGET},
+    [OPTION_HOURS] = {"hours", required_argument, NULL, OPTION_BASE + OPTION_HOURS},
+    [OPTION_HUB_RATE] = {"hub-rate", required_argument, NULL, OPTION_BASE + OPTION_HUB_RATE},
+    [OPTION_SET] = {"set", required_argument, NULL, OPTION_BASE + OPTION_SET},
+    [OPTION_PARAMETERS] = {"parameters", no_argument, NULL, OPTION_BASE + OPTION_PARAMETERS},
+    [OPTION_SWEEP] = {"sweep", required_argument, NULL, OPTION_BASE + OPTION_SWEEP},
+    [OPTION_CSV] = {"csv", no_argument, NULL, OPTION_BASE + OPTION_CSV},
+    [OPTION_PLOT] = {"plot", required_argument, NULL, OPTION_BASE + OPTION_PLOT},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -46,6 +56,27 @@ bool command_parse_amount(const char *text, double most, double *amount)
     return !*end && *amount > 0 && *amount <= most;
 }
 
+/* What follows `word` in the command's name: "" or a second word. NULL if it starts otherwise. */
+static const char *name_after(const struct command *command, const char *word)
+{
+    size_t length = strcspn(command->name, " ");
+    if (strlen(word) != length || strncmp(command->name, word, length) != 0)
+        return NULL;
+    return command->name + length + (command->name[length] == ' ');
+}
+
+/* Those of one group, or all for NULL. */
+static void list_commands(const char *group)
+{
+    size_t width = 0;
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strlen(commands[i]->name) > width)
+            width = strlen(commands[i]->name);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (!group || name_after(commands[i], group))
+            printf("  %-*s  %s\n", (int)width, commands[i]->name, commands[i]->summary);
+}
+
 static int print_help(const struct command *command)
 {
     if (command) {
@@ -55,35 +86,84 @@ static int print_help(const struct command *command)
         return EXIT_SUCCESS;
     }
     puts("Usage: cancentrate COMMAND [OPTION]...\nWatch, control and test a cancentrated hub.\n");
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
+    list_commands(NULL);
     printf("%s\n`cancentrate COMMAND --help` says more, and --version shows the version.\n",
            hub_options_help);
     return EXIT_SUCCESS;
 }
 
-static const struct command *find_command(const char *name)
+static int print_group_help(const char *group)
 {
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (strcmp(commands[i]->name, name) == 0)
+    printf("Usage: cancentrate %s COMMAND [OPTION]...\n\n", group);
+    list_commands(group);
+    printf("\n`cancentrate %s COMMAND --help` says more.\n", group);
+    return EXIT_SUCCESS;
+}
+
+/* `words` ends with NULL. */
+static const struct command *find_command(char *const *words)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        const char *rest = name_after(commands[i], words[0]);
+        if (rest && (!*rest || (words[1] && strcmp(rest, words[1]) == 0)))
             return commands[i];
+    }
     return NULL;
 }
 
 static int refuse_command(const char *name)
 {
+    char first_words[COUNT_OF(commands)][32];
     struct suggestion suggestion = {.typed = name};
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        suggestion_offer(&suggestion, commands[i]->name);
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        snprintf(first_words[i], sizeof first_words[i], "%.*s",
+                 (int)strcspn(commands[i]->name, " "), commands[i]->name);
+        suggestion_offer(&suggestion, first_words[i]);
+    }
     if (suggestion.nearest)
         return usage_error("unknown command \"%s\"; did you mean \"%s\"?", name,
                            suggestion.nearest);
     return usage_error("unknown command \"%s\"", name);
 }
 
-static int run(int argc, char **argv)
+/* For words that name no command, though the first may name a group. */
+static int explain_choices(char *const *words, bool wants_help)
 {
-    struct invocation invocation = {0};
+    char choices[200] = "";
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        const char *rest = name_after(commands[i], words[0]);
+        size_t used = strlen(choices);
+        if (rest)
+            snprintf(choices + used, sizeof choices - used, "%s%s", used ? ", " : "", rest);
+    }
+    if (!*choices)
+        return refuse_command(words[0]);
+    if (words[1])
+        return usage_error("unknown command \"%s %s\"; %s takes one of: %s", words[0], words[1],
+                           words[0], choices);
+    return wants_help ? print_group_help(words[0])
+                      : usage_error("%s takes one of: %s", words[0], choices);
+}
+
+static int run_command(const struct command *command, struct invocation *invocation, int word_count,
+                       char *const *words)
+{
+    for (int id = 0; id < OPTION_TOTAL; id++)
+        if (invocation->options[id] && !(command->options & UINT64_C(1) << id))
+            return usage_error("%s takes no --%s", command->name, known_options[id].name);
+    int name_words = strchr(command->name, ' ') ? 2 : 1;
+    invocation->operands = words + name_words;
+    invocation->operand_count = word_count - name_words;
+    if (invocation->operand_count < command->operand_count ||
+        (invocation->operand_count > command->operand_count && !command->takes_more_operands))
+        return usage_error("expected: cancentrate %s %s", command->name, command->synopsis);
+    return command->run(invocation);
+}
+
+/* `given` has room for `argc` options. */
+static int run(int argc, char **argv, struct given_option *given)
+{
+    struct invocation invocation = {.given = given};
     bool wants_help = false;
     for (int option = 0; (option = getopt_long(argc, argv, ":hc:", known_options, NULL)) != -1;) {
         if (option == 'V') {
@@ -92,36 +172,33 @@ static int run(int argc, char **argv)
         }
         if (option == 'c')
             option = OPTION_BASE + OPTION_CONFIG;
-        if (option == 'h')
+        if (option == 'h') {
             wants_help = true;
-        else if (option >= OPTION_BASE)
-            invocation.options[option - OPTION_BASE] = optarg ? optarg : "";
-        else
+            continue;
+        }
+        if (option < OPTION_BASE)
             return usage_option_error(option, argv);
+        enum option_id id = (enum option_id)(option - OPTION_BASE);
+        invocation.options[id] = optarg ? optarg : "";
+        given[invocation.given_count++] = (struct given_option){id, invocation.options[id]};
     }
 
     if (optind == argc)
         return wants_help ? print_help(NULL) : usage_error("give a command, such as `status`");
-    const struct command *command = find_command(argv[optind]);
+    const struct command *command = find_command(argv + optind);
     if (!command)
-        return refuse_command(argv[optind]);
-    if (wants_help)
-        return print_help(command);
-
-    for (int id = 0; id < OPTION_TOTAL; id++)
-        if (invocation.options[id] && !(command->options & 1U << id))
-            return usage_error("%s takes no --%s", command->name, known_options[id].name);
-    invocation.operands = argv + optind + 1;
-    invocation.operand_count = argc - optind - 1;
-    if (invocation.operand_count < command->operand_count ||
-        (invocation.operand_count > command->operand_count && !command->takes_more_operands))
-        return usage_error("expected: cancentrate %s %s", command->name, command->synopsis);
-    return command->run(&invocation);
+        return explain_choices(argv + optind, wants_help);
+    return wants_help ? print_help(command)
+                      : run_command(command, &invocation, argc - optind, argv + optind);
 }
 
 int main(int argc, char **argv)
 {
-    int status = run(argc, argv);
+    struct given_option *given = calloc((size_t)argc, sizeof *given);
+    if (!given)
+        errx(EXIT_FAILURE, "out of memory");
+    int status = run(argc, argv, given);
+    free(given);
     if (fflush(stdout) != 0 || ferror(stdout)) {
         warnx("cannot write the output");
         return EXIT_FAILURE;

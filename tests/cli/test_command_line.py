@@ -18,6 +18,10 @@ WRONG_USAGE = [
     ([CLIENT, "node", "--links", "a,b", "--as", "a"], "three different interfaces"),
     ([CLIENT], "give a command"),
     ([CLIENT, "stauts"], 'did you mean "status"'),
+    ([CLIENT, "analyse", "reliability"], 'did you mean "analyze"'),
+    ([CLIENT, "analyze"], "analyze takes one of: reliability"),
+    ([CLIENT, "analyze", "luck"], '"analyze luck"; analyze takes one of: reliability'),
+    ([CLIENT, "analyze", "reliability", "--follow"], "analyze reliability takes no --follow"),
     ([CLIENT, "status", "--follow"], "status takes no --follow"),
     ([CLIENT, "status", "-x"], "unknown option -x"),
     ([CLIENT, "isolate"], "cancentrate isolate PORT"),
@@ -35,7 +39,8 @@ def test_wrong_usage_exits_with_2(command, cause):
     assert cause in result.stderr
 
 
-@pytest.mark.parametrize("command", [[DAEMON], [CLIENT], [CLIENT, "inject"]])
+@pytest.mark.parametrize("command", [[DAEMON], [CLIENT], [CLIENT, "inject"], [CLIENT, "analyze"],
+                                     [CLIENT, "analyze", "reliability"]])
 def test_help_and_version(command):
     assert run(*command, "--help").stdout.startswith("Usage: ")
     assert run(*command, "--version").stdout.split()[1][0].isdigit()
