@@ -167,11 +167,11 @@ bool plot_is_svg_name(const char *path)
 
 bool plot_check_path(const char *path, struct problem *problem)
 {
+    char copy[PATH_MAX]; /* for dirname to cut */
+    snprintf(copy, sizeof copy, "%s", path);
     struct stat status;
     if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
         return cannot_write(path, EISDIR, problem);
-    char copy[PATH_MAX];
-    snprintf(copy, sizeof copy, "%s", path);
     return access(path, W_OK) == 0 || (errno == ENOENT && access(dirname(copy), W_OK) == 0) ||
            cannot_write(path, errno, problem);
 }

@@ -21,7 +21,7 @@ static bool sweep_time(const struct findings *findings, struct comparison *compa
         earliest = latest = 1;
     struct sweep_range range = {
         .parameter = parameter_find("hours", problem),
-        .to = fmin(pow(10, ceil(log10(latest * 2))), LONGEST_HOURS),
+        .to = fmin(pow(10, ceil(log10(fmax(latest * 2, 1e-28)))), LONGEST_HOURS),
     };
     range.from = fmin(pow(10, floor(log10(fmax(earliest / 2, 1e-30)))), range.to / 100);
     return sweep_run(sweep, comparison, &findings->settings, &range, MAX_SWEEP_POINTS, problem);

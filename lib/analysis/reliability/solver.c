@@ -126,24 +126,28 @@ static struct chances chances_within(struct solver *solver, const struct epoch *
     return sum;
 }
 
-static bool add_epoch(struct solver *solver)
+/* NULL if memory runs out. */
+static struct epoch *add_epoch(struct solver *solver)
 {
     struct epoch *last = solver->last;
-    last->next = calloc(1, sizeof *last->next);
-    if (!last->next)
-        return false;
-    last->next->start_hours = last->start_hours + MEAN_JUMPS / last->rate;
-    last->next->after[0].unreliability = chances_within(solver, last, MEAN_JUMPS).unreliability;
-    begin_epoch(solver, last->next);
-    return true;
+    struct epoch *epoch = calloc(1, sizeof *epoch);
+    if (!epoch)
+        return NULL;
+    epoch->start_hours = last->start_hours + MEAN_JUMPS / last->rate;
+    epoch->after[0].unreliability = chances_within(solver, last, MEAN_JUMPS).unreliability;
+    last->next = epoch;
+    begin_epoch(solver, epoch);
+    return epoch;
 }
 
 bool solver_chances(struct solver *solver, double hours, struct chances *chances)
 {
     const struct epoch *epoch = &solver->first;
-    for (; epoch->rate * (hours - epoch->start_hours) > MEAN_JUMPS; epoch = epoch->next)
-        if (!epoch->next && !add_epoch(solver))
+    while (epoch->rate * (hours - epoch->start_hours) > MEAN_JUMPS) {
+        epoch = epoch->next ? epoch->next : add_epoch(solver);
+        if (!epoch)
             return false;
+    }
     struct chances sum = chances_within(solver, epoch, epoch->rate * (hours - epoch->start_hours));
 
     /* The smaller is the more exact. */
