@@ -20,8 +20,10 @@ support = static_library(
 
 # Each cmocka test, with its linker options.
 cmocka_tests = {
+  'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/scenarios': [],
+  'unit/candump': [],
   'unit/clock': [],
   'unit/congestion': [],
   'unit/containment': [],
@@ -30,6 +32,7 @@ cmocka_tests = {
   'unit/error_frame': [],
   'unit/forwarding': [],
   'unit/frame': [],
+  'unit/guardian': [],
   'unit/id_set': [],
   'unit/loop': [],
   'unit/polling': [],

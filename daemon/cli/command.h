@@ -18,6 +18,11 @@ enum option_id {
     OPTION_AS,
     OPTION_TIMEOUT_MS,
     OPTION_CONFIG,
+    OPTION_RECEIVED_ONLY,
+    OPTION_DBC,
+    OPTION_BITRATE,
+    OPTION_DATA_BITRATE,
+    OPTION_MARGIN,
     OPTION_NODES,
     OPTION_TOLERATE,
     OPTION_TARGET,
@@ -63,4 +68,5 @@ struct command {
 bool command_parse_amount(const char *text, double most, double *amount);
 
 extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command, handover_command, node_command, reliability_command;
+    check_command, inject_command, handover_command, node_command, learn_command, record_command,
+    reliability_command;

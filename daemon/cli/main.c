@@ -9,8 +9,9 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command, &events_command, &isolate_command, &release_command,     &handover_command,
-    &check_command,  &inject_command, &node_command,    &reliability_command,
+    &status_command,   &events_command, &isolate_command,     &release_command,
+    &handover_command, &record_command, &check_command,       &learn_command,
+    &inject_command,   &node_command,   &reliability_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -29,6 +30,13 @@ static const struct option known_options[] = {
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
+    [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
+                              OPTION_BASE + OPTION_RECEIVED_ONLY},
+    [OPTION_DBC] = {"dbc", required_argument, NULL, OPTION_BASE + OPTION_DBC},
+    [OPTION_BITRATE] = {"bitrate", required_argument, NULL, OPTION_BASE + OPTION_BITRATE},
+    [OPTION_DATA_BITRATE] = {"data-bitrate", required_argument, NULL,
+                             OPTION_BASE + OPTION_DATA_BITRATE},
+    [OPTION_MARGIN] = {"margin", required_argument, NULL, OPTION_BASE + OPTION_MARGIN},
     [OPTION_NODES] = {"nodes", required_argument, NULL, OPTION_BASE + OPTION_NODES},
     [OPTION_TOLERATE] = {"tolerate", required_argument, NULL, OPTION_BASE + OPTION_TOLERATE},
     [OPTION_TARGET] = {"target", required_argument, NULL, OPTION_BASE + OPTION_TARGET},
