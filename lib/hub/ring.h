@@ -60,7 +60,8 @@ static inline struct ring_entry *ring_find(const struct ring *ring, uint32_t ser
 }
 
 /* The latest of the few frames before `serial` that has this content, or NULL. */
-static inline const struct ring_entry *ring_find_twin(const struct ring *ring, uint32_t serial, uint64_t fingerprint)
+static inline const struct ring_entry *ring_find_twin(const struct ring *ring, uint32_t serial,
+                                                      uint64_t fingerprint)
 {
     enum {
         SPAN = 32

@@ -56,7 +56,8 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
  * was known. If the frame before it had no copy here, no held one is its own. */
 bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
 {
-    bool repeats = ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
+    bool repeats =
+        ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
     int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
     int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
     if (position == NO_MARK) {

@@ -86,7 +86,8 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
     pair->held_frames.entries = malloc(HELD_FRAMES * sizeof(struct ring_entry));
     bool complete = pair->held_frames.entries && ledger_init(&pair->held, HELD_FRAMES) &&
                     ledger_init(&pair->gate, LEDGER_MARKS) &&
-                    ledger_init(&pair->sightings, LEDGER_MARKS) && ledger_init(&pair->strays, STRAY_MARKS);
+                    ledger_init(&pair->sightings, LEDGER_MARKS) &&
+                    ledger_init(&pair->strays, STRAY_MARKS);
     for (unsigned i = 0; complete && i < topology_node_ports(topology); i++)
         complete = init_seat(pair, i);
     if (complete)

@@ -19,7 +19,8 @@ static bool may_come_from_peer(const struct pair *pair, const struct frame *fram
     return guardian_possible_senders(pair->hub->guardian, unread, frame);
 }
 
-static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t fingerprint, int64_t received_ns)
+static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t fingerprint,
+                    int64_t received_ns)
 {
     FOR_EACH_PORT (source, guardian_possible_senders(pair->hub->guardian, pair->all_nodes, frame)) {
         const struct ring *ring = &pair->hub->rings[source];
@@ -60,7 +61,8 @@ static enum passage screen_foreign(struct pair *pair, unsigned index, const stru
     }
     if (!seat->serving) {
         ledger_expire(&pair->strays, received_ns - pair->max_age_ns);
-        ledger_push(&pair->strays, (struct mark){fingerprint, .time_ns = received_ns, .source = (uint8_t)index});
+        ledger_push(&pair->strays,
+                    (struct mark){fingerprint, .time_ns = received_ns, .source = (uint8_t)index});
     }
     if (out_of_touch && is_echo(pair, frame, fingerprint, received_ns))
         return PASS_NOWHERE_AS_ECHO;
