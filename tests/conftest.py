@@ -19,9 +19,10 @@ def folder():
 
 
 @pytest.fixture
-def start_hub(folder):
+def start_hub(folder, monkeypatch):
     """Starts a hub from the text of a topology file, or from a list of arguments."""
     hubs = []
+    monkeypatch.setenv("STATE_DIRECTORY", str(folder))
 
     def start(setup, name=None, **options):
         path = folder / f"{options.setdefault('label', name or 'hub')}.conf"

@@ -10,6 +10,10 @@ def in_port(settings):
     return f'ports = (\n{{ interface = "can0";\n{settings}\n}});\n'
 
 
+def in_messages(settings):
+    return f"{PORT}messages = (\n{{ {settings} }});\n"
+
+
 HUBS = 'hubs = ["a", "b"];\n'
 INTERLINK = 'interlinks = ({ interface = "il0"; });\n'
 
@@ -19,6 +23,21 @@ def in_pair(port):
 
 
 WRONG_FILES = {
+    "unknown mode": ('guardian = { mode = "watch"; };' + PORT, 1, '"enforce" or "observe"'),
+    "ids for all": ("guardian = { ids = []; };" + PORT, 1, "belongs in a port's guardian"),
+    "load over 100": (in_port("guardian = { max_load = 101; };"), 3, "from 0.001 to 100"),
+    "no burst": (in_port("guardian = { burst = 0; };"), 3, "out of range"),
+    "message with no id": (in_messages("length = 8;"), 3, "has no id"),
+    "id as a number": (in_messages("id = 0x100;"), 3, "hex digits in double quotes"),
+    "id as a range": (in_messages('id = "100-1FF";'), 3, "is not one identifier"),
+    "id too high": (in_messages('id = "800";'), 3, "end at 7FF"),
+    "message twice": (in_messages('id = "1A"; },\n{ id = "01a";'), 4, "line 3 has it already"),
+    "unknown sender": (in_messages('id = "1"; from = ["can0", "can"];'), 3, 'mean "can0"'),
+    "no sender": (in_messages('id = "1"; from = [];'), 3, "names no port"),
+    "sender may not send it": (in_port("guardian = { ids = []; };")
+                               + 'messages = ({ id = "1"; from = "can0"; });', 5, "add it to"),
+    "period of zero": (in_messages('id = "1"; period_ms = 0;'), 3, "out of range"),
+    "relative recordings": ('recorder = { directory = "logs"; };' + PORT, 1, "starts with /"),
     "one hub": ('hubs = ["a"];\n' + PORT, 1, "exactly two"),
     "hubs alike": ('hubs = ["a", "a"];\n' + PORT, 1, "duplicate hub"),
     "odd hub": ('hubs = ["a", "../b"];\n' + PORT, 1, "cannot name a hub"),

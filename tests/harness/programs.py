@@ -83,7 +83,8 @@ class Hub:
         return [event for event in self.ask({"command": "events"})[1:] if event.get("port") == name]
 
     def history(self, name):
-        return [(event["state"], event["cause"]) for event in self.events(name)]
+        return [(event["state"], event["cause"]) for event in self.events(name)
+                if event["kind"] == "port"]
 
     def wait_port(self, name, check=lambda port: True, **fields):
         last = {}
