@@ -22,6 +22,7 @@ support = static_library(
 cmocka_tests = {
   'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
+  'sim/rolling_reload': [],
   'sim/scenarios': [],
   'unit/candump': [],
   'unit/clock': [],
@@ -38,6 +39,7 @@ cmocka_tests = {
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
+  'unit/reload': [],
   'unit/topology': [],
   'unit/wire': [],
 }

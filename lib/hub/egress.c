@@ -35,6 +35,26 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
     egress->dropped = dropped;
 }
 
+void egress_rehouse(struct egress *egress, const struct egress *fresh)
+{
+    egress->io = fresh->io;
+    egress->dropped = fresh->dropped;
+    egress->loops = fresh->loops;
+    egress->backlog.settings = fresh->backlog.settings;
+    egress->backlog.rings = fresh->backlog.rings;
+    egress->backlog.port = fresh->backlog.port;
+}
+
+void egress_forget(struct egress *egress)
+{
+    struct backlog *backlog = &egress->backlog;
+    *backlog = (struct backlog){
+        .port = backlog->port, .settings = backlog->settings, .rings = backlog->rings};
+    egress->ready_count = 0;
+    egress->refused = 0;
+    egress->lease_ns = NEVER;
+}
+
 void egress_offer(struct egress *egress, struct ring_entry *entry)
 {
     if (egress->backlog.waiting)

@@ -48,6 +48,12 @@ struct egress {
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
                  const struct ring *rings, const struct port_io *io, uint64_t *dropped);
 
+/* After a copy to another hub, where `fresh` was made for this place. */
+void egress_rehouse(struct egress *egress, const struct egress *fresh);
+
+/* Forgets which frames wait, for a caller that will offer them again under other numbers. */
+void egress_forget(struct egress *egress);
+
 /* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
 void egress_offer(struct egress *egress, struct ring_entry *entry);
 

@@ -35,6 +35,35 @@ void guardian_destroy(struct guardian *guardian)
     free(guardian);
 }
 
+void guardian_inherit_port(struct guardian *guardian, unsigned index, const struct guardian *old,
+                           unsigned former)
+{
+    const struct port_settings *settings = &guardian->topology->ports[index];
+    struct guarded_port *port = &guardian->ports[index];
+    rules_inherit_port(&guardian->rules, index, &old->rules, former);
+    port->record = old->ports[former].record;
+    if (settings->guardian.mode != old->topology->ports[former].guardian.mode) {
+        port->record.score = 0;
+        port->record.would_be_disabled = CAUSE_NONE;
+        return;
+    }
+    *port = old->ports[former];
+    port->rehearsal.settings = &settings->containment;
+    if (old->rehearsing & port_bit(former))
+        guardian->rehearsing |= port_bit(index);
+}
+
+void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old)
+{
+    const struct message_table *table = &guardian->topology->messages;
+    const struct message_table *before = &old->topology->messages;
+    for (uint32_t i = 0; i < table->count; i++) {
+        const struct message_spec *former = message_table_find(before, table->specs[i].id);
+        if (former)
+            roll_call_inherit(&guardian->roll, i, &old->roll.messages[former - before->specs]);
+    }
+}
+
 static void report(const struct guardian *guardian, struct guardian_event event)
 {
     guardian->report(guardian->context, &event);

@@ -68,6 +68,11 @@ struct guardian *guardian_create(const struct topology *topology, void *context,
                                  void (*report)(void *, const struct guardian_event *));
 void guardian_destroy(struct guardian *guardian);
 
+/* On a reload. Budgets whose limits have changed start afresh. */
+void guardian_inherit_port(struct guardian *guardian, unsigned index, const struct guardian *old,
+                           unsigned former);
+void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old);
+
 /* Judges a frame from the port's node, and may isolate the port. Returns the rule for which the
  * frame is to be dropped, or RULE_NONE. With no `containment`, the port is the other hub's to
  * judge, and is blamed for nothing. */

@@ -41,7 +41,7 @@ static bool init_port(struct hub *hub, unsigned index)
 
     struct ring *ring = &hub->rings[index];
     ring->size = ring_size(hub->topology, port->settings);
-    ring->entries = malloc(ring->size * sizeof *ring->entries);
+    ring->entries = calloc(ring->size, sizeof *ring->entries);
     return ring->entries;
 }
 
@@ -142,7 +142,7 @@ bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, i
     if (!rule)
         return true;
     enum loss loss = rule_is_of_identity(rule) ? LOSS_MASQUERADING : LOSS_BABBLING;
-    port->totals.received++;
+    port_count_received(port, frame);
     port->totals.dropped[was_isolated ? LOSS_DISABLED : loss]++;
     port_report_change(hub, port, received_ns);
     return false;
@@ -152,7 +152,7 @@ struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct fr
                              uint64_t fingerprint, int64_t received_ns)
 {
     struct lineage lineage = loop_guard_trace(&hub->loops, port->index, fingerprint, received_ns);
-    port->totals.received++;
+    port_count_received(port, frame);
     if (!containment_admit(&port->containment, received_ns)) {
         port->totals.dropped[LOSS_DISABLED]++;
         if (port->containment.fault == CAUSE_LOOP && lineage.origin != port->index)

@@ -41,6 +41,7 @@ struct port_link {
 
 struct port_totals {
     uint64_t received;
+    int64_t received_wire_ns;
     uint64_t filtered; /* left out by `deliver`, which is no loss */
     uint64_t dropped[LOSS_COUNT];
     uint64_t errors[SIGN_COUNT];
@@ -50,6 +51,7 @@ struct port_status {
     struct verdict verdict;
     struct fault_counters counters;
     int64_t wait_ns;
+    bool held; /* by an operator, even while absent */
     uint64_t isolations;
     uint64_t sent;
     unsigned queued;

@@ -1,4 +1,4 @@
-/* The inside of a hub, for hub.c, port.c and pair/. */
+/* The inside of a hub, for hub.c, port.c, succession.c and pair/. */
 #pragma once
 
 #include "hub/egress.h"
@@ -54,6 +54,12 @@ void port_receive_error(struct hub *hub, struct port *port, const struct frame *
                         int64_t received_ns);
 void port_take_sample(struct hub *hub, struct port *port, const struct controller_sample *sample);
 void port_set_link(struct hub *hub, struct port *port, struct port_link link);
+
+static inline void port_count_received(struct port *port, const struct frame *frame)
+{
+    port->totals.received++;
+    port->totals.received_wire_ns += wire_time_ns(frame, port->settings->rates);
+}
 
 /* Whether frames can be written to it at all. */
 static inline bool port_is_usable(const struct port *port)

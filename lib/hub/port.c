@@ -144,6 +144,7 @@ struct port_status port_status_of(const struct port *port)
         .verdict = containment_verdict(&port->containment),
         .counters = port->containment.counters,
         .wait_ns = quiet_needed_ns(&port->containment),
+        .held = port->containment.held,
         .isolations = port->containment.isolations,
         .sent = port->egress.sent,
         .queued = egress_length(&port->egress),

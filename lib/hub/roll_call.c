@@ -40,6 +40,13 @@ bool roll_call_note(struct roll_call *roll, uint32_t message, int64_t received_n
     return was_missing;
 }
 
+void roll_call_inherit(struct roll_call *roll, uint32_t message, const struct attendance *old)
+{
+    if (old->due_ns != NEVER)
+        roll_call_note(roll, message, old->due_ns - old->patience_ns);
+    roll->messages[message].missing = old->missing && roll->messages[message].patience_ns;
+}
+
 bool roll_call_find_missing(struct roll_call *roll, int64_t time_ns, uint32_t *message)
 {
     if (!roll->next && time_ns < roll->due_ns)

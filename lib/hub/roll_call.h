@@ -19,6 +19,8 @@ struct roll_call {
 bool roll_call_init(struct roll_call *roll, const struct topology *topology);
 void roll_call_free(struct roll_call *roll);
 
+void roll_call_inherit(struct roll_call *roll, uint32_t message, const struct attendance *old);
+
 /* True if the message had been missing. */
 bool roll_call_note(struct roll_call *roll, uint32_t message, int64_t received_ns);
 

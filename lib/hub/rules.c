@@ -36,6 +36,15 @@ void rules_free(struct rules *rules)
     free(rules->cadences);
 }
 
+void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
+                        unsigned former)
+{
+    const struct guardian_settings *limits = &rules->topology->ports[port].guardian;
+    const struct guardian_settings *before = &old->topology->ports[former].guardian;
+    if (limits->burst == before->burst && limits->max_load == before->max_load)
+        rules->buckets[port] = old->buckets[former];
+}
+
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
                                const struct message_spec *spec)
 {

@@ -29,6 +29,10 @@ static inline bool rule_is_of_identity(enum rule rule)
 bool rules_init(struct rules *rules, const struct topology *topology);
 void rules_free(struct rules *rules);
 
+/* Takes over the load that a port has used, if its limits are the same. */
+void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
+                        unsigned former);
+
 /* The rules that depend on the frame alone. `spec` is its message, or NULL. */
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
                                const struct message_spec *spec);

@@ -2,7 +2,7 @@
 
 static void set_powered(struct sim_hub *hub, bool powered)
 {
-    for (unsigned i = 0; i < hub->topology.port_count; i++)
+    for (unsigned i = 0; i < hub->topology->port_count; i++)
         if (hub->adapters[i])
             adapter_set_up(hub->adapters[i], powered, hub->world->now_ns);
 }
@@ -98,5 +98,5 @@ void fault_print(const struct world *world, const struct fault *fault, FILE *out
     };
     fprintf(out, "%9.3f to %.3f ms: %s at hub %c %s\n", ns_to_ms(fault->start_ns),
             ns_to_ms(fault->end_ns), names[fault->kind], 'a' + fault->hub,
-            fault_is_of_link(fault) ? world->hubs[0].topology.ports[fault->port].name : "");
+            fault_is_of_link(fault) ? world->hubs[0].topology->ports[fault->port].name : "");
 }

@@ -185,7 +185,7 @@ static void a_wrong_takeover_is_undone(void **state)
 static void feed_hello(struct sim_hub *hub, struct hello hello)
 {
     struct frame frame = wire_encode(&(struct datagram){WIRE_HELLO, 1, .hello = hello});
-    hub_receive(hub->hub, hub->topology.port_count - 1, &frame, hub->world->now_ns,
+    hub_receive(hub->hub, hub->topology->port_count - 1, &frame, hub->world->now_ns,
                 hub->world->now_ns);
 }
 

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "hub/succession.h"
 #include "world.h"
 
 #define LONGEST_NEWS_NS (2 * NS_PER_MS) /* from a change of link to the keeper's message */
@@ -80,16 +81,41 @@ static void poll_controller(struct sim_hub *hub, unsigned index)
     hub_sample_controller(hub->hub, index, &sample, hub->world->now_ns);
 }
 
+static struct hub *create(struct sim_hub *hub, const struct topology *topology)
+{
+    return hub_create(topology,
+                      (struct port_io){hub, send_frames, discard_queued, restart_controller},
+                      (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame},
+                      random_below(&hub->world->seed, INT32_MAX), hub->world->now_ns);
+}
+
+void sim_hub_reload(struct sim_hub *hub, const struct network_plan *plan)
+{
+    struct sim_hub before = *hub;
+    struct topology *topology = world_read_topology(plan, hub->topology->self);
+    struct hub *heir = create(hub, topology);
+    hub_succeed(heir, hub->hub, hub->world->now_ns);
+    memcpy(before.ports, hub->ports, sizeof before.ports);
+    struct port_map map = port_map_between(before.topology, topology);
+    for (unsigned i = 0; i < SIM_PORTS; i++) {
+        bool is_new = map.former[i] == NO_PORT;
+        hub->adapters[i] = is_new ? NULL : before.adapters[map.former[i]];
+        hub->ports[i] = is_new ? (struct sim_hub_port){0} : before.ports[map.former[i]];
+    }
+    hub->hub = heir;
+    hub->topology = topology;
+    hub->due_ns = hub->world->now_ns;
+    hub_destroy(before.hub);
+    world_free_topology(before.topology);
+}
+
 void sim_hub_start(struct sim_hub *hub)
 {
     struct world *world = hub->world;
-    hub->hub = hub_create(
-        &hub->topology, (struct port_io){hub, send_frames, discard_queued, restart_controller},
-        (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame},
-        random_below(&world->seed, INT32_MAX), world->now_ns);
+    hub->hub = create(hub, hub->topology);
     hub->state = hub->fate = RUNNING;
     hub->due_ns = world->now_ns;
-    for (unsigned i = 0; i < hub->topology.port_count; i++) {
+    for (unsigned i = 0; i < hub->topology->port_count; i++) {
         if (hub->adapters[i]) {
             hub->adapters[i]->in.count = 0;
             hub->adapters[i]->went_down = false;
@@ -114,7 +140,7 @@ void sim_hub_thaw(struct sim_hub *hub)
 {
     hub->state = hub->fate = RUNNING;
     hub->due_ns = hub->world->now_ns;
-    for (unsigned i = 0; i < hub->topology.port_count; i++) {
+    for (unsigned i = 0; i < hub->topology->port_count; i++) {
         while (hub->ports[i].frozen_writes.count) {
             struct frame frame = queue_pop(&hub->ports[i].frozen_writes).frame;
             adapter_write(hub->adapters[i], &frame, hub->world->now_ns);
@@ -151,7 +177,7 @@ static int64_t play_keeper(struct sim_hub *hub, unsigned index)
 void sim_hub_step(struct sim_hub *hub)
 {
     int64_t now_ns = hub->world->now_ns;
-    unsigned count = hub->topology.port_count;
+    unsigned count = hub->topology->port_count;
     for (unsigned i = 0; i < count; i++) {
         if (hub->adapters[i] && hub->adapters[i]->went_down) {
             hub->adapters[i]->went_down = false;

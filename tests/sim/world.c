@@ -23,7 +23,7 @@ static void write_guardian(const struct node_plan *node, unsigned index, FILE *o
     fputs("};", out);
 }
 
-static void read_topology(const struct network_plan *plan, struct topology *topology)
+struct topology *world_read_topology(const struct network_plan *plan, unsigned hub)
 {
     static const char *const wirings[] = {
         [SHARED] = "\"n%u\";",
@@ -47,14 +47,25 @@ static void read_topology(const struct network_plan *plan, struct topology *topo
         write_guardian(&plan->nodes[i], i, out);
         fputs("},", out);
     }
+    for (unsigned i = 0; i < plan->spare_ports; i++)
+        fprintf(out, "{ interface = \"spare%u\"; },", i);
     fputs(");", out);
     fclose(out);
 
+    struct topology *topology = malloc(sizeof *topology);
     struct problem problem;
     if (!topology_parse(topology, text, strlen(text), &problem)) {
         problem_print(&problem, text, stderr);
         abort();
     }
+    topology_select_hub(topology, hub);
+    return topology;
+}
+
+void world_free_topology(struct topology *topology)
+{
+    topology_free(topology);
+    free(topology);
 }
 
 static struct bus *add_bus(struct world *world, uint32_t bitrate)
@@ -68,7 +79,7 @@ static void attach_hub(struct world *world, struct bus *bus, unsigned hub, unsig
 {
     char name[24];
     snprintf(name, sizeof name, "hub %c to %.8s", 'a' + hub,
-             world->hubs[hub].topology.ports[port].name);
+             world->hubs[hub].topology->ports[port].name);
     world->hubs[hub].adapters[port] = bus_attach(bus, name, world->plan.controller_depth);
 }
 
@@ -102,8 +113,7 @@ struct world *world_create(const struct network_plan *plan, uint64_t seed)
     for (unsigned i = 0; i < MAX_HUBS; i++) {
         world->hubs[i].world = world;
         world->hubs[i].due_ns = NEVER;
-        read_topology(plan, &world->hubs[i].topology);
-        topology_select_hub(&world->hubs[i].topology, i);
+        world->hubs[i].topology = world_read_topology(plan, i);
     }
     for (unsigned i = 0; i < plan->node_count; i++)
         wire_node(world, i);
@@ -119,7 +129,7 @@ void world_destroy(struct world *world)
 {
     for (unsigned i = 0; i < MAX_HUBS; i++) {
         sim_hub_kill(&world->hubs[i]);
-        topology_free(&world->hubs[i].topology);
+        world_free_topology(world->hubs[i].topology);
     }
     for (unsigned i = 0; i < world->plan.node_count; i++) {
         dual_node_destroy(world->nodes[i].dual);
@@ -154,7 +164,7 @@ static void wake_if_stirred(struct world *world, struct adapter **adapters, unsi
 static void wake_processes(struct world *world)
 {
     for (struct sim_hub *hub = world->hubs; hub < world->hubs + MAX_HUBS; hub++)
-        wake_if_stirred(world, hub->adapters, hub->topology.port_count, &hub->due_ns);
+        wake_if_stirred(world, hub->adapters, hub->topology->port_count, &hub->due_ns);
     for (unsigned i = 0; i < world->plan.node_count; i++)
         wake_if_stirred(world, world->nodes[i].adapters, NODE_LINKS, &world->nodes[i].due_ns);
 }

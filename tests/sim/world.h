@@ -34,6 +34,7 @@ struct network_plan {
     uint32_t bitrate, interlink_bitrate;
     unsigned interlinks;
     unsigned controller_depth;
+    unsigned spare_ports; /* shared ones after the nodes', whose interfaces are missing */
     int64_t longest_wake_ns;
     unsigned node_count;
     struct node_plan nodes[SIM_NODES];
@@ -48,7 +49,7 @@ enum process_state {
 /* A daemon: the hub, and what the kernel and the keeper do around it. */
 struct sim_hub {
     struct world *world;
-    struct topology topology;
+    struct topology *topology;
     struct hub *hub;
     enum process_state state;
     int64_t due_ns;
@@ -95,11 +96,16 @@ struct world *world_create(const struct network_plan *plan, uint64_t seed);
 void world_destroy(struct world *world);
 void world_run(struct world *world, int64_t duration_ns);
 
+/* The caller frees it. */
+struct topology *world_read_topology(const struct network_plan *plan, unsigned hub);
+void world_free_topology(struct topology *topology);
+
 /* How long a process takes to wake. */
 int64_t world_wake_ns(struct world *world);
 
 void sim_hub_start(struct sim_hub *hub);
 void sim_hub_step(struct sim_hub *hub);
+void sim_hub_reload(struct sim_hub *hub, const struct network_plan *plan);
 void sim_hub_kill(struct sim_hub *hub);
 void sim_hub_thaw(struct sim_hub *hub);
 

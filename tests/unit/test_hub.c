@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "config/topology_file.h"
+#include "hub/succession.h"
 
 static void record(struct test_hub *test, struct test_port *port, const struct frame *frame)
 {
@@ -18,12 +19,17 @@ static void record(struct test_hub *test, struct test_port *port, const struct f
     port->sent[port->count++] = (struct sent_frame){*frame, test->now_ns};
 }
 
+static struct test_port *wire_of(struct test_hub *test, unsigned index)
+{
+    return &test->ports[strtoul(test->topology->ports[index].interface + 1, NULL, 10)];
+}
+
 static struct send_result send_frames(void *context, unsigned index,
                                       const struct frame *const *frames, unsigned count,
                                       int64_t lease_ns)
 {
     struct test_hub *test = context;
-    struct test_port *port = &test->ports[index];
+    struct test_port *port = wire_of(test, index);
     assert_false(port->holds_frame);
     port->holds_frame = port->answer == SEND_QUEUED;
     unsigned taken = port->answer == SEND_DONE ? count : port->holds_frame;
@@ -34,14 +40,14 @@ static struct send_result send_frames(void *context, unsigned index,
 
 static bool discard_queued(void *context, unsigned index)
 {
-    struct test_port *port = &((struct test_hub *)context)->ports[index];
+    struct test_port *port = wire_of(context, index);
     port->discards += port->holds_frame;
     return port->holds_frame;
 }
 
 static void restart_controller(void *context, unsigned index)
 {
-    ((struct test_hub *)context)->ports[index].restarts++;
+    wire_of(context, index)->restarts++;
 }
 
 static void port_changed(void *context, const struct port_event *event)
@@ -67,26 +73,44 @@ struct test_hub *test_hub_start(unsigned ports, const char *settings, const char
                          i ? "" : first_port, i + 1 < ports ? "," : ");");
 
     struct test_hub *test = calloc(1, sizeof *test);
-    struct problem problem;
-    if (!topology_parse(&test->topology, text, (size_t)size, &problem))
-        fail_msg("%s", problem.text);
     test->now_ns = NS_PER_S;
-    test->hub = hub_create(
-        &test->topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
-        (struct hub_listener){test, port_changed, NULL, guardian_reported}, 0, test->now_ns);
-    for (unsigned i = 0; i < ports; i++)
-        hub_set_link(test->hub, i, (struct port_link){.up = true, .carries_fd = true},
-                     test->now_ns);
+    test_hub_reload(test, text);
     test->event_count = 0;
     return test;
+}
+
+static void free_hub(struct hub *hub, struct topology *topology)
+{
+    hub_destroy(hub);
+    if (topology)
+        topology_free(topology);
+    free(topology);
+}
+
+void test_hub_reload(struct test_hub *test, const char *text)
+{
+    struct topology *topology = malloc(sizeof *topology);
+    struct problem problem;
+    if (!topology_parse(topology, text, strlen(text), &problem))
+        fail_msg("%s", problem.text);
+    struct hub *hub = hub_create(
+        topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
+        (struct hub_listener){test, port_changed, NULL, guardian_reported}, 0, test->now_ns);
+    if (test->hub)
+        hub_succeed(hub, test->hub, test->now_ns);
+    free_hub(test->hub, test->topology);
+    test->hub = hub;
+    test->topology = topology;
+    for (unsigned i = 0; i < topology->port_count; i++)
+        if (!hub_port_status(hub, i).serving)
+            hub_set_link(hub, i, (struct port_link){.up = true, .carries_fd = true}, test->now_ns);
 }
 
 void test_hub_stop(struct test_hub *test)
 {
     for (unsigned i = 0; i < MAX_PORTS; i++)
         free(test->ports[i].sent);
-    hub_destroy(test->hub);
-    topology_free(&test->topology);
+    free_hub(test->hub, test->topology);
     free(test);
 }
 

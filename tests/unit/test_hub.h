@@ -18,7 +18,7 @@ struct test_port {
 };
 
 struct test_hub {
-    struct topology topology;
+    struct topology *topology;
     struct hub *hub;
     int64_t now_ns;
     struct test_port ports[MAX_PORTS];
@@ -31,6 +31,8 @@ struct test_hub {
 /* `ports` ports, each of them an FD vcan that is up. `settings` go at the top of the file, and
  * `first_port` into port 0. */
 struct test_hub *test_hub_start(unsigned ports, const char *settings, const char *first_port);
+/* Reloads with a whole file. The interface pN stays `ports[N]`, and new ones come up. */
+void test_hub_reload(struct test_hub *test, const char *text);
 void test_hub_stop(struct test_hub *test);
 
 /* The hub receives the frame now, `times` times, and runs after each. */

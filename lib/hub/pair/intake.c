@@ -317,7 +317,7 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         return true;
 
     entry->lineage = loop_guard_trace(&pair->hub->loops, index, fingerprint, received_ns);
-    port->totals.received++;
+    port_count_received(port, &frame);
     entry->flags |= ENTRY_FROM_PEER | (message->content == CONTENT_RESENT_FRAME ? ENTRY_RESENT : 0);
     tunnel_distribute(pair, entry, copied || message->released);
     return true;

@@ -111,7 +111,7 @@ void interlink_receive(struct pair *pair, unsigned link, const struct frame *fra
 {
     struct port *port = pair->links[link].port;
     struct datagram datagram;
-    port->totals.received++;
+    port_count_received(port, frame);
     if (is_flooding(pair, &pair->links[link], received_ns) || !wire_decode(frame, &datagram)) {
         charge(pair, link, received_ns);
         return;

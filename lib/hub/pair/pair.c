@@ -23,7 +23,6 @@ const char *peer_state_name(enum peer_state state)
 static bool init_seat(struct pair *pair, unsigned index)
 {
     struct seat *seat = &pair->seats[index];
-    seat->heard_ns = seat->feed_step_ns = pair->started_ns;
     seat->stepped_down_ns = seat->paid_ns = seat->resent_ns = seat->follow_until_ns = LONG_AGO;
     seat->theirs.rank = RANK_JOINING;
     pair->all_nodes |= port_bit(index);
@@ -35,7 +34,6 @@ static bool init_seat(struct pair *pair, unsigned index)
         return ledger_init(&seat->debts, LEDGER_MARKS);
     case KIND_DUAL:
         pair->dual |= port_bit(index);
-        seat->follow_until_ns = pair->started_ns + 2 * pair->timeout_ns;
         return ledger_init(&seat->by_link, LEDGER_MARKS) &&
                ledger_init(&seat->by_tunnel, LEDGER_MARKS);
     default:
@@ -58,6 +56,17 @@ static void init_interlinks(struct pair *pair)
         .port = first, .settings = &pair->tunnel_settings, .rings = pair->hub->rings};
 }
 
+void pair_start_clocks(struct pair *pair)
+{
+    int64_t now_ns = pair_now(pair);
+    pair->started_ns = pair->read_until_ns = pair->woke_ns = now_ns;
+    pair->lease_ns = now_ns + lease_length_ns(pair);
+    FOR_EACH_PORT (index, pair->all_nodes)
+        pair->seats[index].heard_ns = pair->seats[index].feed_step_ns = now_ns;
+    FOR_EACH_PORT (index, pair->dual)
+        pair->seats[index].follow_until_ns = now_ns + 2 * pair->timeout_ns;
+}
+
 struct pair *pair_create(struct hub *hub, uint32_t session)
 {
     const struct topology *topology = hub->topology;
@@ -73,8 +82,6 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
     pair->session = session & SESSION_MASK;
     pair->digest = topology_digest(topology);
 
-    pair->started_ns = pair->read_until_ns = pair->woke_ns = hub->now_ns;
-    pair->lease_ns = hub->now_ns + lease_length_ns(pair);
     pair->copy_ns = pair->took_over_ns = pair->injected_ns = pair->rival_ns = LONG_AGO;
     pair->peer.heard_ns = pair->peer.heartbeat_ns = pair->peer.alive_ns = LONG_AGO;
     pair->beat_now = pair->rejoin = true;
@@ -90,6 +97,7 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
                     ledger_init(&pair->strays, STRAY_MARKS);
     for (unsigned i = 0; complete && i < topology_node_ports(topology); i++)
         complete = init_seat(pair, i);
+    pair_start_clocks(pair);
     if (complete)
         return pair;
     pair_destroy(pair);

@@ -2,7 +2,7 @@
  * pair_state.h the design. */
 #pragma once
 
-#include "hub/hub.h"
+#include "hub/succession.h"
 
 enum peer_state {
     PEER_UNKNOWN, /* this hub has only just started */
@@ -53,10 +53,16 @@ port_set pair_hand_over(struct pair *pair);
 void pair_leave(struct pair *pair);
 bool pair_has_left(const struct pair *pair);
 
-/* The rest is for hub.c. */
+/* The rest is for hub.c and succession.c. */
 
 struct pair *pair_create(struct hub *hub, uint32_t session);
 void pair_destroy(struct pair *pair);
+
+/* On a reload, a pair either moves to the new hub, or is wound up and a new one carries on. `old`
+ * is NULL where the hub was a lone one. */
+void pair_rehouse(struct pair *pair, struct hub *hub);
+void pair_wind_up(struct pair *pair);
+void pair_carry_on(struct pair *pair, const struct pair *old, const struct port_map *map);
 
 /* Comes before anything else, each time that the hub is called. */
 void pair_check_clock(struct pair *pair);

@@ -192,6 +192,9 @@ static inline struct ring_entry *pair_entry(const struct pair *pair, const struc
     return ring_find(&pair->hub->rings[mark->source], mark->serial);
 }
 
+/* pair.c */
+void pair_start_clocks(struct pair *pair);
+
 /* peer.c: whether the other hub is there. */
 uint16_t peer_tag(const struct pair *pair);
 void peer_hear_hello(struct pair *pair, const struct datagram *datagram, int64_t received_ns);

@@ -60,6 +60,8 @@ static enum mismatch find_mismatch(const struct pair *pair, const struct datagra
 
 static void meet_new_peer(struct pair *pair, uint32_t session, int64_t received_ns)
 {
+    /* One that did not match has been reloaded, and has had its own links' frames all along. */
+    bool was_running = pair->peer.state == PEER_MISMATCH;
     if (pair->peer.state != PEER_UNKNOWN && pair->peer.state != PEER_STOPPED)
         lose_peer(pair, PEER_SILENT, received_ns);
     forget_peer(pair);
@@ -69,7 +71,8 @@ static void meet_new_peer(struct pair *pair, uint32_t session, int64_t received_
     pair->peer.session = session;
     pair->peer.mismatch = MISMATCH_NONE;
     /* What piled up while it was away is of no use to it. */
-    pair->undelivered += backlog_remove_older(&pair->tunnel, received_ns - pair->timeout_ns);
+    pair->undelivered +=
+        backlog_remove_older(&pair->tunnel, was_running ? NEVER : received_ns - pair->timeout_ns);
     pair->beat_now = true;
 }
 

@@ -1,0 +1,61 @@
+/* Random networks whose two hubs are reloaded one after the other, under traffic. */
+#include "schedule.h"
+
+enum {
+    SEEDS = 1000
+};
+
+static void reload_both(uint64_t seed, bool adds_port)
+{
+    struct schedule schedule = schedule_draw(seed);
+    for (unsigned i = 0; adds_port && i < schedule.plan.node_count; i++)
+        if (schedule.plan.nodes[i].place >= ONLY_A)
+            schedule.plan.nodes[i].place = SHARED;
+    struct network_plan next = schedule.plan;
+    next.spare_ports = adds_port;
+    next.nodes[0].max_load = 99;
+
+    struct world *world = schedule_start(&schedule);
+    unsigned first = random_below(&world->seed, MAX_HUBS);
+    world_run(world, MS(100) + random_below(&world->seed, MS(10)));
+    /* Parting the hubs is as good as a fault to a repeating frame. */
+    struct fault reloads[MAX_HUBS] = {{.kind = HANDOVER}, {.kind = HANDOVER}};
+    for (unsigned i = 0; i < MAX_HUBS; i++) {
+        sim_hub_reload(&world->hubs[first ^ i], &next);
+        world_run(world, MS(200) + random_below(&world->seed, MS(200)));
+    }
+    for (unsigned i = 0; i < MAX_HUBS; i++)
+        assert_int_equal(pair_status(hub_pair(world->hubs[i].hub)).view.peer, PEER_UP);
+    world->nodes_send = false;
+    world_run(world, MS(200));
+
+    unsigned fault_count = adds_port ? MAX_HUBS : 0;
+    struct outcome outcome = checker_judge(world, reloads, fault_count);
+    if (outcome.failed) {
+        print_error("seed %u\n", (unsigned)seed);
+        checker_explain(world, reloads, 0, &outcome, stderr);
+    }
+    assert_false(outcome.failed);
+    world_destroy(world);
+}
+
+static void new_limits_cost_no_node_a_frame(void **state)
+{
+    for (uint64_t seed = 0; seed < SEEDS; seed++)
+        reload_both(seed, false);
+}
+
+static void a_new_port_costs_shared_and_dual_nodes_no_frame(void **state)
+{
+    for (uint64_t seed = 0; seed < SEEDS; seed++)
+        reload_both(seed, true);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(new_limits_cost_no_node_a_frame),
+        cmocka_unit_test(a_new_port_costs_shared_and_dual_nodes_no_frame),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
