@@ -26,6 +26,13 @@ add_project_arguments(
   language: 'c',
 )
 
+doc_dir = get_option('datadir') / 'doc' / 'cancentrate'
+
 subdir('lib')
 subdir('daemon')
+subdir('docs')
+subdir('conf')
+if libsystemd.found()
+  subdir('systemd')
+endif
 subdir('tests')

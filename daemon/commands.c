@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "linux/clock.h"
 #include "recorder.h"
+#include "reload.h"
 #include "report.h"
 
 json_t *commands_refusal(const char *format, ...)
@@ -55,6 +56,7 @@ static json_t *change_port(struct service *service, const json_t *request,
 
     struct hub *hub = forwarder_settled_hub(service->forwarder);
     change(hub, (unsigned)port, clock_now_ns());
+    service_note_change(service);
     struct verdict verdict = hub_port_status(hub, (unsigned)port).verdict;
     return json_pack("{s:s, s:s, s:s?}", "port", service->topology->ports[port].name, "state",
                      port_state_name(verdict.state), "cause", cause_name(verdict.cause));
@@ -85,7 +87,7 @@ static json_t *status(struct service *service)
                                      .hub = forwarder_settled_hub(service->forwarder)};
     for (unsigned i = 0; i < service->topology->port_count; i++) {
         const struct lent_link *lent = forwarder_link(service->forwarder, i);
-        subject.links[i] = (struct link_facts){lent->absence, lent->bitrate};
+        subject.links[i] = (struct link_facts){lent->absence, lent->info};
     }
     return report_status(&subject);
 }
@@ -120,9 +122,15 @@ static struct reply dispatch(struct service *service, const json_t *request)
         return now(hand_over(service));
     if (strcmp(command, "record") == 0)
         return record(service);
+    if (strcmp(command, "reload") == 0)
+        return service->file ? (struct reply){.ticket = reload_request(service->reload)}
+                             : now(commands_refusal(
+                                   "there is no file to reload: the hub was started without -c"));
     if (strcmp(command, "events") == 0) {
         bool follow = json_is_true(json_object_get(request, "follow"));
-        return (struct reply){json_object(), .feed = follow ? FEED_FOLLOW : FEED_KEPT};
+        return (struct reply){json_object(), .feed = follow ? FEED_FOLLOW : FEED_KEPT,
+                              .history =
+                                  (uint64_t)json_integer_value(json_object_get(request, "last"))};
     }
     return now(commands_refusal("this hub has no command \"%.40s\"", command));
 }

@@ -15,6 +15,7 @@ struct reply {
     json_t *answer; /* NULL if it comes later, under the ticket */
     struct ticket ticket;
     enum event_feed feed; /* the events that are to come after it */
+    uint64_t history;     /* how many old ones at most; 0 for all */
 };
 
 /* Carries out one request. */

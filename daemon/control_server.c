@@ -146,6 +146,8 @@ static json_t *answer(struct client *client, size_t size)
     client->end_event = events_count(service->events);
     /* Start short of the oldest, which the next few events will push out. */
     uint64_t history = EVENTS_KEPT - 24;
+    if (reply.history && reply.history < history)
+        history = reply.history;
     client->next_event = client->end_event > history ? client->end_event - history : 0;
     return reply.answer;
 }
@@ -264,7 +266,7 @@ struct control_server *control_server_create(struct service *service, int listen
     server->listener.data = server->accept_pause.data = server->new_events.data = server;
     ev_io_start(service->loop, &server->listener);
     ev_async_start(service->loop, &server->new_events);
-    events_announce_to(service->events, &server->new_events);
+    events_announce_to(service->events, EVENT_READER_CLIENTS, &server->new_events);
     return server;
 }
 
@@ -276,7 +278,7 @@ void control_server_destroy(struct control_server *server)
     for (int i = 0; i < MAX_CLIENTS; i++)
         if (server->clients[i].connected)
             drop(&server->clients[i]);
-    events_announce_to(service->events, NULL);
+    events_announce_to(service->events, EVENT_READER_CLIENTS, NULL);
     ev_async_stop(service->loop, &server->new_events);
     ev_timer_stop(service->loop, &server->accept_pause);
     ev_io_stop(service->loop, &server->listener);

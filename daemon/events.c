@@ -25,7 +25,7 @@ struct events {
     struct ev_loop *loop;
     const struct topology *topology;
     struct log *log;
-    ev_async *announcement;
+    ev_async *announcements[EVENT_READERS];
     ev_timer catch_up;
     struct wall_clock clock;
     struct subject subjects[SUBJECTS];
@@ -33,27 +33,53 @@ struct events {
     char *kept[EVENTS_KEPT];
 };
 
-static void publish(struct events *events, json_t *report)
+static const char *text_of(const json_t *report, const char *field)
 {
+    return json_string_value(json_object_get(report, field));
+}
+
+static bool is_bad_news(const struct event *event)
+{
+    if (event->kind == EVENT_PORT)
+        return event->change.verdict.cause != CAUSE_NONE ||
+               event->change.verdict.state == PORT_ABSENT;
+    if (event->kind == EVENT_PEER)
+        return event->view.peer == PEER_SILENT || event->view.peer == PEER_MISMATCH;
+    return event->guardian.news != GUARDIAN_WOULD_READMIT &&
+           event->guardian.news != GUARDIAN_MESSAGE_BACK;
+}
+
+static void publish(struct events *events, struct subject *subject)
+{
+    subject->withholding = false;
+    json_t *report = report_event(events->topology, &subject->withheld);
     char *text = json_dumps(report, REPORT_LINE_FORMAT);
     if (text) {
         char **place = &events->kept[events->count++ % EVENTS_KEPT];
         free(*place);
         *place = text;
-        log_line(events->log, "%s", json_string_value(json_object_get(report, "text")));
+        struct log_tags tags = {is_bad_news(&subject->withheld), text_of(report, "port"),
+                                text_of(report, "state"), text_of(report, "cause")};
+        log_tagged(events->log, tags, "%s", text_of(report, "text"));
     }
     json_decref(report);
-    if (events->announcement)
-        ev_async_send(events->loop, events->announcement);
+    for (int reader = 0; reader < EVENT_READERS; reader++)
+        if (events->announcements[reader])
+            ev_async_send(events->loop, events->announcements[reader]);
 }
 
 static void publish_if_allowed(struct events *events, struct subject *subject)
 {
-    if (!subject->withholding ||
-        !throttle_pass(&subject->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
-        return;
-    subject->withholding = false;
-    publish(events, report_event(events->topology, &subject->withheld));
+    if (subject->withholding && throttle_pass(&subject->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
+        publish(events, subject);
+}
+
+void events_change_topology(struct events *events, const struct topology *topology)
+{
+    for (unsigned i = 0; i < SUBJECTS; i++)
+        if (events->subjects[i].withholding)
+            publish(events, &events->subjects[i]);
+    events->topology = topology;
 }
 
 static void on_catch_up(struct ev_loop *loop, ev_timer *watcher, int received)
@@ -129,7 +155,7 @@ const char *events_get(const struct events *events, uint64_t number)
     return kept ? events->kept[number % EVENTS_KEPT] : NULL;
 }
 
-void events_announce_to(struct events *events, ev_async *watcher)
+void events_announce_to(struct events *events, enum event_reader reader, ev_async *watcher)
 {
-    events->announcement = watcher;
+    events->announcements[reader] = watcher;
 }

@@ -14,11 +14,20 @@ enum {
     EVENTS_KEPT = 1024
 };
 
+enum event_reader {
+    EVENT_READER_CLIENTS,
+    EVENT_READER_HOOK,
+    EVENT_READERS,
+};
+
 struct events;
 
 struct events *events_create(struct ev_loop *loop, const struct topology *topology,
                              struct log *log);
 void events_destroy(struct events *events);
+
+/* Call it while the old one still exists. */
+void events_change_topology(struct events *events, const struct topology *topology);
 
 /* `time_ns` is when it happened, on the monotonic clock. */
 void events_add(struct events *events, struct event event, int64_t time_ns);
@@ -30,4 +39,4 @@ uint64_t events_count(const struct events *events);
 const char *events_get(const struct events *events, uint64_t number);
 
 /* Sends `watcher` after each new event. */
-void events_announce_to(struct events *events, ev_async *watcher);
+void events_announce_to(struct events *events, enum event_reader reader, ev_async *watcher);

@@ -26,6 +26,7 @@ struct socket_port {
     uint32_t overflows_counted;
     bool watching_queue;
     bool discard_asked;
+    bool is_unread;
 };
 
 struct forwarder {
@@ -43,7 +44,11 @@ struct forwarder {
      * libev does not offer, wakes for each frame that leaves. */
     ev_io queue_moved;
     unsigned port_count;
-    struct socket_port ports[];
+    struct hub_listener listener;
+    unsigned changeovers;
+    void (*changeover_ready)(void *context);
+    void *changeover_context;
+    struct socket_port ports[MAX_PORTS];
 };
 
 static void watch_queue(struct socket_port *port, bool on)
@@ -66,14 +71,14 @@ static struct send_result send_frames(void *context, unsigned index,
     while (taken < count) {
         if (clock_now_ns() >= lease_ns)
             return (struct send_result){taken, SEND_BUSY};
-        unsigned batch = port->lent.has_queue ? 1 : count - taken;
+        unsigned batch = port->lent.info.has_queue ? 1 : count - taken;
         int written = can_socket_write(port->lent.fd, frames + taken, batch);
         if (written < 0) {
             bool final = written == -EINVAL || written == -EMSGSIZE;
             return (struct send_result){taken, final ? SEND_REJECTED : SEND_BUSY};
         }
         taken += (unsigned)written;
-        if (port->lent.has_queue && can_socket_has_queued(port->lent.fd)) {
+        if (port->lent.info.has_queue && can_socket_has_queued(port->lent.fd)) {
             watch_queue(port, true);
             return (struct send_result){taken, SEND_QUEUED};
         }
@@ -89,15 +94,17 @@ static bool discard_queued(void *context, unsigned index)
     if (!can_socket_has_queued(port->lent.fd))
         return false;
     if (!port->discard_asked)
-        port->discard_asked =
-            keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_DISCARD, index, -1});
+        port->discard_asked = keeper_ask(
+            forwarder->keeper,
+            (struct keeper_request){REQUEST_DISCARD, index, .changeovers = forwarder->changeovers});
     return true;
 }
 
 static void restart_controller(void *context, unsigned index)
 {
     struct forwarder *forwarder = context;
-    keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index, -1});
+    keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index,
+                                                          .changeovers = forwarder->changeovers});
 }
 
 /* A timer that is too early costs one idle turn, which is cheaper than moving it each time. */
@@ -124,6 +131,14 @@ static void count_overflows(struct socket_port *port)
     port->overflows_counted = overflows;
 }
 
+static void start_reading(struct socket_port *port)
+{
+    if (!port->lent.link.up || port->is_unread || ev_is_active(&port->readable))
+        return;
+    ev_io_set(&port->readable, port->lent.fd, EV_READ);
+    ev_io_start(port->forwarder->loop, &port->readable);
+}
+
 static void change_link(struct socket_port *port, struct lent_link lent)
 {
     struct forwarder *forwarder = port->forwarder;
@@ -139,16 +154,13 @@ static void change_link(struct socket_port *port, struct lent_link lent)
         count_overflows(port);
         port->overflows_counted = 0;
         if (!keeper_ask(forwarder->keeper,
-                        (struct keeper_request){REQUEST_CLOSE, port->index, port->lent.fd}))
+                        (struct keeper_request){REQUEST_CLOSE, .fd = port->lent.fd}))
             close(port->lent.fd);
     }
 
     port->lent = lent;
     hub_set_link(forwarder->hub, port->index, lent.link, clock_now_ns());
-    if (lent.link.up && !ev_is_active(&port->readable)) {
-        ev_io_set(&port->readable, lent.fd, EV_READ);
-        ev_io_start(forwarder->loop, &port->readable);
-    }
+    start_reading(port);
 }
 
 static void check_queue(struct socket_port *port, bool discarded)
@@ -172,6 +184,9 @@ void forwarder_take_news(struct forwarder *forwarder)
         case NEWS_DISCARD_ENDED:
             port->discard_asked = false;
             check_queue(port, news.discarded);
+            break;
+        case NEWS_CHANGED_OVER:
+            forwarder->changeover_ready(forwarder->changeover_context);
             break;
         }
     }
@@ -237,25 +252,87 @@ static uint32_t new_session(void)
     return (uint32_t)fingerprint_mix((uint64_t)getpid(), (uint64_t)clock_now_ns());
 }
 
+struct hub *forwarder_make_hub(struct forwarder *forwarder, const struct topology *topology)
+{
+    struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
+    return hub_create(topology, io, forwarder->listener, new_session(), clock_now_ns());
+}
+
+/* `former` is a copy of the port from before a reload, or NULL. */
+static void place_port(struct forwarder *forwarder, unsigned index,
+                       const struct socket_port *former)
+{
+    struct socket_port *port = &forwarder->ports[index];
+    *port = former ? *former : (struct socket_port){.forwarder = forwarder, .lent.fd = -1};
+    port->index = index;
+    ev_init(&port->readable, on_readable);
+    ev_set_priority(&port->readable, READ_PRIORITY);
+    port->readable.data = port;
+    struct epoll_event event = {.events = EPOLLOUT | EPOLLET, .data.u32 = index};
+    if (port->watching_queue)
+        epoll_ctl(forwarder->queue_moved.fd, EPOLL_CTL_MOD, port->lent.fd, &event);
+}
+
+bool forwarder_begin_changeover(struct forwarder *forwarder, struct changeover *next,
+                                void (*ready)(void *context), void *context)
+{
+    forwarder->changeover_ready = ready;
+    forwarder->changeover_context = context;
+    return keeper_ask(forwarder->keeper,
+                      (struct keeper_request){REQUEST_CHANGE_OVER, .changeover = next});
+}
+
+/* The last frames of the ports that go are still forwarded. */
+void forwarder_wind_up(struct forwarder *forwarder, const struct changeover *next)
+{
+    for (unsigned index = 0; index < forwarder->port_count; index++)
+        if (next->map.next[index] == NO_PORT)
+            change_link(&forwarder->ports[index],
+                        (struct lent_link){.fd = -1, .absence = "it is no longer in the topology"});
+    hub_wind_up(forwarder->hub, next->topology, clock_now_ns());
+}
+
+struct hub *forwarder_change_over(struct forwarder *forwarder, const struct changeover *next)
+{
+    struct hub *old = forwarder->hub;
+    struct socket_port before[MAX_PORTS];
+    hub_succeed(next->hub, old);
+    for (unsigned i = 0; i < forwarder->port_count; i++) {
+        ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
+        before[i] = forwarder->ports[i];
+    }
+    forwarder->hub = next->hub;
+    forwarder->port_count = next->topology->port_count;
+    forwarder->changeovers++;
+    ingress_change_over(&forwarder->ingress, next->hub, next->topology->interlink_count,
+                        &next->map);
+    for (unsigned i = 0; i < forwarder->port_count; i++)
+        place_port(forwarder, i,
+                   next->map.former[i] == NO_PORT ? NULL : &before[next->map.former[i]]);
+    for (unsigned i = 0; i < forwarder->port_count; i++)
+        change_link(&forwarder->ports[i], next->links[i]);
+    return old;
+}
+
+void forwarder_stop_reading(struct forwarder *forwarder, unsigned port)
+{
+    forwarder->ports[port].is_unread = true;
+    ev_io_stop(forwarder->loop, &forwarder->ports[port].readable);
+}
+
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
                                    struct keeper *keeper, struct hub_listener listener)
 {
-    struct forwarder *forwarder =
-        calloc(1, sizeof *forwarder + topology->port_count * sizeof *forwarder->ports);
+    struct forwarder *forwarder = calloc(1, sizeof *forwarder);
     if (!forwarder)
         return NULL;
     forwarder->loop = loop;
     forwarder->keeper = keeper;
+    forwarder->listener = listener;
     forwarder->timer_due_ns = NEVER;
     forwarder->port_count = topology->port_count;
-    wall_clock_read(&forwarder->ingress.clock);
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
-        struct socket_port *port = &forwarder->ports[i];
-        *port = (struct socket_port){.forwarder = forwarder, .index = i, .lent.fd = -1};
-        ev_init(&port->readable, on_readable);
-        ev_set_priority(&port->readable, READ_PRIORITY);
-        port->readable.data = port;
-    }
+    for (unsigned i = 0; i < forwarder->port_count; i++)
+        place_port(forwarder, i, NULL);
 
     ev_check_init(&forwarder->merge, on_merge);
     ev_set_priority(&forwarder->merge, MERGE_PRIORITY);
@@ -270,10 +347,8 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
     start_reader(forwarder, &forwarder->queue_moved, epoll_create1(EPOLL_CLOEXEC), 0,
                  on_queue_moved);
 
-    struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
-    forwarder->hub = forwarder->ingress.hub =
-        hub_create(topology, io, listener, new_session(), clock_now_ns());
-    forwarder->ingress.strict = topology->interlink_count;
+    forwarder->hub = forwarder_make_hub(forwarder, topology);
+    ingress_init(&forwarder->ingress, forwarder->hub, topology->interlink_count);
     if (forwarder->hub && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0)
         return forwarder;
     int error = errno;

@@ -1,6 +1,33 @@
 #include "ingress.h"
 
+#include <string.h>
+
 #include "linux/can_socket.h"
+
+void ingress_init(struct ingress *ingress, struct hub *hub, bool strict)
+{
+    ingress->hub = hub;
+    ingress->strict = strict;
+    wall_clock_read(&ingress->clock);
+    for (unsigned i = 0; i < MAX_PORTS; i++)
+        ingress->inboxes[i] = &ingress->storage[i];
+}
+
+void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
+                         const struct port_map *map)
+{
+    struct inbox *before[MAX_PORTS];
+    memcpy(before, ingress->inboxes, sizeof before);
+    for (unsigned i = 0, spare = 0; i < MAX_PORTS; i++) {
+        while (map->former[i] == NO_PORT && map->next[spare] != NO_PORT)
+            spare++;
+        ingress->inboxes[i] = before[map->former[i] == NO_PORT ? spare++ : map->former[i]];
+    }
+    ingress->fresh = port_map_set(map, ingress->fresh);
+    ingress->unmerged = port_map_set(map, ingress->unmerged);
+    ingress->hub = hub;
+    ingress->strict = strict;
+}
 
 void ingress_note_poll(struct ingress *ingress, int64_t time_ns)
 {
@@ -10,7 +37,7 @@ void ingress_note_poll(struct ingress *ingress, int64_t time_ns)
 /* A port with frames left from an earlier turn is not read, and so holds the horizon back. */
 void ingress_read(struct ingress *ingress, unsigned port, int fd)
 {
-    struct inbox *inbox = &ingress->inboxes[port];
+    struct inbox *inbox = ingress->inboxes[port];
     if (ingress->unmerged & port_bit(port))
         return;
     bool went_down = false;
@@ -28,7 +55,7 @@ static int64_t convert_stamps(struct ingress *ingress)
 {
     int64_t now_ns = wall_clock_read(&ingress->clock);
     FOR_EACH_PORT (port, ingress->fresh) {
-        struct inbox *inbox = &ingress->inboxes[port];
+        struct inbox *inbox = ingress->inboxes[port];
         wall_clock_convert_batch(&ingress->clock, inbox->times_ns, inbox->count);
     }
     return now_ns;
@@ -39,7 +66,7 @@ static int64_t find_horizon(struct ingress *ingress)
 {
     int64_t limit_ns = NEVER;
     FOR_EACH_PORT (port, ingress->unmerged) {
-        const struct inbox *inbox = &ingress->inboxes[port];
+        const struct inbox *inbox = ingress->inboxes[port];
         bool fresh = ingress->fresh & port_bit(port);
         /* A socket's first frame is what made it readable, so it came before the poll. */
         if (fresh)
@@ -52,7 +79,7 @@ static int64_t find_horizon(struct ingress *ingress)
 
 static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
 {
-    return ingress->inboxes[port].times_ns[ingress->inboxes[port].merged];
+    return ingress->inboxes[port]->times_ns[ingress->inboxes[port]->merged];
 }
 
 static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns, int64_t now_ns)
@@ -66,7 +93,7 @@ static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns,
         if (next_time_ns(ingress, first) > until_ns)
             return;
 
-        struct inbox *inbox = &ingress->inboxes[first];
+        struct inbox *inbox = ingress->inboxes[first];
         hub_receive(ingress->hub, first, &inbox->frames[inbox->merged],
                     next_time_ns(ingress, first), now_ns);
         if (++inbox->merged == inbox->count)

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "hub/hub.h"
+#include "hub/succession.h"
 #include "linux/clock.h"
 
 enum {
@@ -27,8 +27,11 @@ struct ingress {
     int64_t read_until_ns; /* the hub has had every frame up to here */
     port_set fresh;        /* read in this turn */
     port_set unmerged;
-    struct inbox inboxes[MAX_PORTS];
+    struct inbox *inboxes[MAX_PORTS]; /* each port's, among these: */
+    struct inbox storage[MAX_PORTS];
 };
+
+void ingress_init(struct ingress *ingress, struct hub *hub, bool strict);
 
 /* Says that the latest or coming poll of the sockets is no earlier than `time_ns`. */
 void ingress_note_poll(struct ingress *ingress, int64_t time_ns);
@@ -38,6 +41,10 @@ void ingress_read(struct ingress *ingress, unsigned port, int fd);
 
 /* Ends the turn. If frames stay `unmerged`, the next turn must come at once. */
 void ingress_merge(struct ingress *ingress);
+
+/* The ports that go must have been drained. */
+void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
+                         const struct port_map *map);
 
 /* Hands over all that a socket has, outside the turns. */
 void ingress_drain(struct ingress *ingress, unsigned port, int fd);

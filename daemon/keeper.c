@@ -9,7 +9,9 @@
 #include "linux/can_socket.h"
 #include "linux/clock.h"
 #include "linux/controller.h"
+#include "systemd.h"
 #include "thread.h"
+#include "warnings.h"
 
 #define POLL_PERIOD_NS (100 * NS_PER_MS)
 #define RETRY_NS (250 * NS_PER_MS)
@@ -20,6 +22,7 @@ struct kept_port {
     const struct port_settings *settings;
     struct link_info info;
     struct lent_link lent; /* as last told */
+    unsigned warned;       /* a bit for each enum warning */
     bool needs_set_up;
     bool bitrate_refused;
     int64_t raise_due_ns; /* for a link that the hub, not an administrator, left down */
@@ -28,7 +31,11 @@ struct kept_port {
 
 struct keeper {
     struct log *log;
+    struct estate *estate;
     bool may_administer;
+    bool is_changing_over;
+    unsigned changeovers;
+    struct port_map last_map;
     int watch_fd;
     int own_end, forwarder_end;
     bool running;
@@ -37,6 +44,8 @@ struct keeper {
     unsigned port_count;
     struct kept_port ports[MAX_PORTS];
 };
+
+static const struct kept_port new_port = {.lent.fd = -1, .raise_due_ns = NEVER};
 
 static void tell(struct keeper *keeper, struct keeper_news news)
 {
@@ -64,8 +73,11 @@ static const char *find_absence(const struct kept_port *port, int fd)
 
 static bool same_link(const struct lent_link *a, const struct lent_link *b)
 {
-    return a->fd == b->fd && a->absence == b->absence && a->has_queue == b->has_queue &&
-           a->bitrate == b->bitrate && a->link.carries_fd == b->link.carries_fd;
+    return a->fd == b->fd && a->absence == b->absence && a->link.carries_fd == b->link.carries_fd &&
+           a->info.up == b->info.up && a->info.bitrate == b->info.bitrate &&
+           a->info.queue_length == b->info.queue_length &&
+           a->info.reports_errors == b->info.reports_errors &&
+           strcmp(a->info.qdisc, b->info.qdisc) == 0;
 }
 
 static void lend(struct keeper *keeper, struct kept_port *port, int fd)
@@ -75,15 +87,39 @@ static void lend(struct keeper *keeper, struct kept_port *port, int fd)
     struct lent_link lent = {
         .fd = fd,
         .link = {!absence, info->carries_fd, info->has_controller},
-        .has_queue = info->has_queue,
-        .bitrate = info->bitrate,
+        .info = *info,
         .absence = absence,
     };
     if (same_link(&lent, &port->lent))
         return;
     port->lent = lent;
     keeper->poll_due_ns = LONG_AGO;
-    tell(keeper, (struct keeper_news){NEWS_LINK, port->index, .lent = lent});
+    if (!keeper->is_changing_over)
+        tell(keeper, (struct keeper_news){NEWS_LINK, port->index, .lent = lent});
+}
+
+static void warn_once(const struct keeper *keeper, struct kept_port *port)
+{
+    const struct port_settings *settings = port->settings;
+    unsigned before = port->warned;
+    port->warned = 0;
+    for (enum warning warning = 0; warning < WARNING_COUNT; warning++) {
+        char text[WARNING_TEXT_SIZE];
+        if (!warning_check(warning, settings, &port->info, text))
+            continue;
+        port->warned |= 1U << warning;
+        if (!(before & 1U << warning))
+            log_tagged(keeper->log, (struct log_tags){true, .port = settings->name},
+                       "warning: port %s (%s): %s", settings->name, settings->interface, text);
+    }
+}
+
+static int open_socket(struct keeper *keeper, int interface_index)
+{
+    int fd = estate_take_socket(keeper->estate, interface_index);
+    if (fd < 0 && (fd = can_socket_open(interface_index)) >= 0)
+        systemd_store(fd);
+    return fd;
 }
 
 /* A socket outlives a down and up, so that no frame is missed when the link returns. */
@@ -109,11 +145,13 @@ static void survey(struct keeper *keeper, struct kept_port *port)
         port->raise_due_ns = NEVER;
     }
     if (info.is_can && fd < 0) {
-        fd = can_socket_open(info.index);
+        fd = open_socket(keeper, info.index);
         if (fd < 0)
             keeper->survey_due_ns = clock_now_ns() + RETRY_NS;
     }
     lend(keeper, port, fd < 0 ? -1 : fd);
+    if (info.up && !port->needs_set_up)
+        warn_once(keeper, port);
 }
 
 static void survey_all(struct keeper *keeper)
@@ -143,8 +181,8 @@ static void set_up(struct keeper *keeper, struct kept_port *port)
     enum controller_outcome outcome =
         controller_set_up(settings->interface, &port->info, settings->rates.nominal);
     if (outcome == CONTROLLER_UNTOUCHED || outcome == CONTROLLER_BITRATE_UNSET)
-        log_line(keeper->log, "port %s (%s): cannot set the bit rate to %u", settings->name,
-                 settings->interface, settings->rates.nominal);
+        log_warning(keeper->log, "port %s (%s): cannot set the bit rate to %u", settings->name,
+                    settings->interface, settings->rates.nominal);
     follow_outcome(keeper, port, outcome);
 }
 
@@ -170,25 +208,63 @@ static void poll_controllers(struct keeper *keeper)
     }
 }
 
-static void serve(struct keeper *keeper, struct keeper_request request)
+static void keep_port(struct kept_port *port, unsigned index, const struct topology *topology)
 {
-    struct kept_port *port = &keeper->ports[request.port];
+    port->index = index;
+    port->settings = &topology->ports[index];
+}
+
+static void change_over(struct keeper *keeper, struct changeover *next)
+{
+    struct kept_port before[MAX_PORTS];
+    memcpy(before, keeper->ports, sizeof before);
+    keeper->port_count = next->topology->port_count;
+    keeper->is_changing_over = true;
+    for (unsigned i = 0; i < keeper->port_count; i++) {
+        struct kept_port *port = &keeper->ports[i];
+        const struct port_settings *settings = &next->topology->ports[i];
+        bool is_new = next->map.former[i] == NO_PORT;
+        *port = is_new ? new_port : before[next->map.former[i]];
+        if (!is_new && port->info.is_can && settings->manage && keeper->may_administer)
+            port->needs_set_up |=
+                !port->settings->manage || port->settings->rates.nominal != settings->rates.nominal;
+        keep_port(port, i, next->topology);
+        survey(keeper, port);
+        next->links[i] = port->lent;
+    }
+    keeper->is_changing_over = false;
+    keeper->last_map = next->map;
+    keeper->changeovers++;
+    tell(keeper, (struct keeper_news){.kind = NEWS_CHANGED_OVER});
+}
+
+static void serve_port(struct keeper *keeper, struct keeper_request request)
+{
+    bool is_current = request.changeovers == keeper->changeovers;
+    unsigned index = is_current ? request.port : keeper->last_map.next[request.port];
+    if (index == NO_PORT)
+        return;
+    struct kept_port *port = &keeper->ports[index];
     const char *name = port->settings->interface;
     bool may_touch = keeper->may_administer && port->lent.link.up;
-    switch (request.kind) {
-    case REQUEST_CLOSE:
-        close(request.fd);
-        break;
-    case REQUEST_RESTART:
-        if (may_touch)
-            follow_outcome(keeper, port, controller_restart(name));
-        break;
-    case REQUEST_DISCARD: {
+    if (request.kind == REQUEST_DISCARD) {
         bool discarded =
             may_touch && can_socket_has_queued(port->lent.fd) && link_discard_queue(name);
-        tell(keeper, (struct keeper_news){NEWS_DISCARD_ENDED, port->index, .discarded = discarded});
-        break;
+        tell(keeper, (struct keeper_news){NEWS_DISCARD_ENDED, index, .discarded = discarded});
+    } else if (may_touch) {
+        follow_outcome(keeper, port, controller_restart(name));
     }
+}
+
+static void serve(struct keeper *keeper, struct keeper_request request)
+{
+    if (request.kind == REQUEST_CLOSE) {
+        systemd_unstore(request.fd);
+        close(request.fd);
+    } else if (request.kind == REQUEST_CHANGE_OVER) {
+        change_over(keeper, request.changeover);
+    } else {
+        serve_port(keeper, request);
     }
 }
 
@@ -229,7 +305,8 @@ static void *run(void *argument)
     }
 }
 
-struct keeper *keeper_create(const struct topology *topology, struct log *log)
+struct keeper *keeper_create(const struct topology *topology, struct log *log,
+                             struct estate *estate)
 {
     int ends[2];
     struct keeper *keeper = calloc(1, sizeof *keeper);
@@ -240,6 +317,7 @@ struct keeper *keeper_create(const struct topology *topology, struct log *log)
     keeper->own_end = ends[0];
     keeper->forwarder_end = ends[1];
     keeper->log = log;
+    keeper->estate = estate;
     keeper->may_administer = link_may_administer();
     keeper->watch_fd = link_watch_open();
     if (keeper->watch_fd < 0) {
@@ -250,10 +328,12 @@ struct keeper *keeper_create(const struct topology *topology, struct log *log)
     }
 
     keeper->port_count = topology->port_count;
-    for (unsigned i = 0; i < keeper->port_count; i++)
-        keeper->ports[i] = (struct kept_port){
-            .index = i, .settings = &topology->ports[i], .lent.fd = -1, .raise_due_ns = NEVER};
+    for (unsigned i = 0; i < keeper->port_count; i++) {
+        keeper->ports[i] = new_port;
+        keep_port(&keeper->ports[i], i, topology);
+    }
     survey_all(keeper);
+    estate_discard_sockets(estate);
     return keeper;
 }
 
@@ -267,13 +347,20 @@ bool keeper_start(struct keeper *keeper)
     return keeper->running;
 }
 
+void keeper_stop(struct keeper *keeper)
+{
+    if (!keeper || !keeper->running)
+        return;
+    shutdown(keeper->forwarder_end, SHUT_RDWR);
+    pthread_join(keeper->thread, NULL);
+    keeper->running = false;
+}
+
 void keeper_destroy(struct keeper *keeper)
 {
     if (!keeper)
         return;
     close(keeper->forwarder_end);
-    if (keeper->running)
-        pthread_join(keeper->thread, NULL);
     for (unsigned i = 0; i < keeper->port_count; i++)
         if (keeper->ports[i].lent.fd >= 0)
             close(keeper->ports[i].lent.fd);

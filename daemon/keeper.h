@@ -6,7 +6,9 @@
  */
 #pragma once
 
-#include "hub/hub.h"
+#include "estate.h"
+#include "hub/succession.h"
+#include "linux/link.h"
 #include "log.h"
 
 struct keeper;
@@ -14,16 +16,25 @@ struct keeper;
 struct lent_link {
     int fd; /* -1 if there is no interface */
     struct port_link link;
-    bool has_queue;
-    uint32_t bitrate;
+    struct link_info info;
     const char *absence; /* why the link is not up; static text */
+};
+
+/* A reload. The keeper fills in the links and sends NEWS_CHANGED_OVER, and its news from then on
+ * has the new numbers. The sockets of the ports that go are still lent. */
+struct changeover {
+    struct topology *topology;
+    struct hub *hub;
+    struct port_map map;
+    struct lent_link links[MAX_PORTS];
 };
 
 struct keeper_news {
     enum {
         NEWS_LINK,
         NEWS_SAMPLE,
-        NEWS_DISCARD_ENDED
+        NEWS_DISCARD_ENDED,
+        NEWS_CHANGED_OVER,
     } kind;
     unsigned port;
     union {
@@ -37,19 +48,26 @@ struct keeper_request {
     enum {
         REQUEST_CLOSE,
         REQUEST_RESTART,
-        REQUEST_DISCARD
+        REQUEST_DISCARD,
+        REQUEST_CHANGE_OVER,
     } kind;
     unsigned port;
-    int fd; /* to close */
+    union {
+        int fd; /* to close */
+        struct changeover *changeover;
+        unsigned changeovers; /* that the asker has been through, and so whose number `port` is */
+    };
 };
 
 /* Opens the sockets, and leaves a NEWS_LINK for each port. NULL on failure, with errno set. */
-struct keeper *keeper_create(const struct topology *topology, struct log *log);
+struct keeper *keeper_create(const struct topology *topology, struct log *log,
+                             struct estate *estate);
 
 /* From here on it may change interfaces. */
 bool keeper_start(struct keeper *keeper);
 
 /* Waits for the job in hand, so that no link is left half restarted. */
+void keeper_stop(struct keeper *keeper);
 void keeper_destroy(struct keeper *keeper);
 
 /* Readable while there is news. */

@@ -1,7 +1,16 @@
-/* Lines on stderr, written by a thread of their own so that a blocked reader stops nobody. */
+/* Lines on stderr or in the journal, written by a thread of their own so that a blocked reader
+ * stops nobody. */
 #pragma once
 
+#include <stdbool.h>
+
 struct log;
+
+/* What the journal gets as fields. Any text may be NULL. */
+struct log_tags {
+    bool is_warning;
+    const char *port, *state, *cause;
+};
 
 /* NULL on failure, with errno set. */
 struct log *log_start(void);
@@ -11,4 +20,8 @@ void log_stop(struct log *log);
 
 /* Any thread may call this. With no room the line is dropped, and a later one says how many were.
  */
-void log_line(struct log *log, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void log_tagged(struct log *log, struct log_tags tags, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#define log_line(log, ...) log_tagged(log, (struct log_tags){0}, __VA_ARGS__)
+#define log_warning(log, ...) log_tagged(log, (struct log_tags){.is_warning = true}, __VA_ARGS__)

@@ -1,7 +1,7 @@
 /* cancentrated: the command line. */
+#include <err.h>
 #include <getopt.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "config/topology_file.h"
 #include "config/wiring.h"
@@ -13,29 +13,41 @@ static const char help[] =
     "Usage: cancentrated [OPTION]... IFACE...\n"
     "       cancentrated [OPTION]... -c FILE\n"
     "Join CAN interfaces into one network, and cut off any that goes bad.\n"
-    "Runs in the foreground and logs to stderr.\n"
+    "Runs in the foreground and logs to stderr. SIGHUP reloads the file.\n"
     "\n"
     "  -c, --config FILE  read the ports and their settings from a topology file\n"
     "      --hub NAME     which of the file's two hubs this is, or a lone hub's name "
     "(default: " DEFAULT_HUB_NAME ")\n"
     "      --socket PATH  the control socket (default: /run/cancentrate/NAME.sock)\n"
+    "      --priority N   forward at real-time priority N, from 1 to 99\n"
+    "      --lock-memory  keep the hub in RAM\n"
     "  -h, --help         show this help\n"
     "      --version      show the version\n";
 
 struct options {
     const char *file, *hub, *socket;
+    struct realtime realtime;
 };
 
 enum {
     GO_ON = -1
 };
 
+static bool parse_priority(const char *text, int *priority)
+{
+    char *end = NULL;
+    long number = strtol(text, &end, 10);
+    *priority = (int)number;
+    return !*end && number >= 1 && number <= 99;
+}
+
 static int parse_options(int argc, char **argv, struct options *options)
 {
     static const struct option known[] = {
         {"config", required_argument, NULL, 'c'}, {"hub", required_argument, NULL, 'H'},
         {"socket", required_argument, NULL, 'S'}, {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
+        {"version", no_argument, NULL, 'V'},      {"priority", required_argument, NULL, 'P'},
+        {"lock-memory", no_argument, NULL, 'L'},  {0},
     };
     for (;;) {
         int option = getopt_long(argc, argv, ":c:h", known, NULL);
@@ -51,6 +63,13 @@ static int parse_options(int argc, char **argv, struct options *options)
         case 'S':
             options->socket = optarg;
             break;
+        case 'P':
+            if (!parse_priority(optarg, &options->realtime.priority))
+                return usage_error("--priority takes a number from 1 to 99");
+            break;
+        case 'L':
+            options->realtime.lock_memory = true;
+            break;
         case 'h':
             fputs(help, stdout);
             return EXIT_SUCCESS;
@@ -61,6 +80,21 @@ static int parse_options(int argc, char **argv, struct options *options)
             return usage_option_error(option, argv);
         }
     }
+}
+
+static int read_topology(struct topology *topology, const struct options *options,
+                         char *const *interfaces, unsigned interface_count)
+{
+    struct problem problem;
+    if (options->file && !topology_load(topology, options->file, &problem)) {
+        problem_print(&problem, options->file, stderr);
+        return EXIT_FAILURE;
+    }
+    bool good =
+        options->file || topology_from_interfaces(topology, interfaces, interface_count, &problem);
+    return good && wiring_select_hub(topology, options->hub, &problem)
+               ? GO_ON
+               : usage_error("%s", problem.text);
 }
 
 int main(int argc, char **argv)
@@ -79,20 +113,19 @@ int main(int argc, char **argv)
         (options.socket && !control_path_given(&address, options.socket, &problem)))
         return usage_error("%s", problem.text);
 
-    struct topology topology;
-    if (options.file && !topology_load(&topology, options.file, &problem)) {
-        problem_print(&problem, options.file, stderr);
-        return EXIT_FAILURE;
-    }
-    if (!options.file &&
-        !topology_from_interfaces(&topology, argv + optind, interface_count, &problem))
-        return usage_error("%s", problem.text);
-
-    if (!wiring_select_hub(&topology, options.hub, &problem))
-        status = usage_error("%s", problem.text);
-    else
-        status = service_run(options.hub ? options.hub : DEFAULT_HUB_NAME, &topology,
-                             options.socket ? &address : NULL);
-    topology_free(&topology);
+    struct service service = {
+        .name = options.hub ? options.hub : DEFAULT_HUB_NAME,
+        .file = options.file,
+        .topology = calloc(1, sizeof *service.topology),
+        .control_address = options.socket ? &address : NULL,
+        .realtime = options.realtime,
+    };
+    if (!service.topology)
+        errx(EXIT_FAILURE, "out of memory");
+    status = read_topology(service.topology, &options, argv + optind, interface_count);
+    if (status == GO_ON)
+        status = service_run(&service);
+    topology_free(service.topology);
+    free(service.topology);
     return status;
 }

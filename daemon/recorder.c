@@ -52,7 +52,7 @@ static void on_saved(void *context)
     if (recorder->saved)
         log_line(service->log, "recorded %u frames in %s", recorder->writing.count, recorder->path);
     else
-        log_line(service->log, "%s", recorder->problem.text);
+        log_warning(service->log, "%s", recorder->problem.text);
     control_server_answer(service->server, (struct ticket){recorder, recorder->taken},
                           recorder->saved ? json_pack("{s:s}", "path", recorder->path)
                                           : commands_refusal("%s", recorder->problem.text));

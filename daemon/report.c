@@ -1,6 +1,7 @@
 #include "report.h"
 
 #include "linux/clock.h"
+#include "warnings.h"
 
 static json_t *count(uint64_t value)
 {
@@ -45,6 +46,17 @@ static json_t *controller_json(const struct port_status *status, uint32_t bitrat
                      "bitrate", bitrate_known ? count(bitrate) : json_null(), "tec",
                      sample->has_counters ? count(sample->tec) : json_null(), "rec",
                      sample->has_counters ? count(sample->rec) : json_null());
+}
+
+static json_t *warnings_json(const struct port_settings *settings, const struct link_info *link)
+{
+    json_t *warnings = json_array();
+    char text[WARNING_TEXT_SIZE];
+    for (enum warning warning = 0; warning < WARNING_COUNT; warning++)
+        if (warning_check(warning, settings, link, text))
+            json_array_append_new(
+                warnings, json_pack("{s:s, s:s}", "kind", warning_name(warning), "text", text));
+    return warnings;
 }
 
 static json_t *id_json(canid_t id)
@@ -104,13 +116,16 @@ static json_t *port_json(const struct report_subject *subject, unsigned index)
     json_object_set_new(port, "served_by", servers);
     json_object_set_new(port, "thresholds", thresholds_json(&settings->containment));
     json_object_set_new(port, "received", count(status.totals.received));
+    json_object_set_new(port, "received_wire_s",
+                        json_real((double)status.totals.received_wire_ns / (double)NS_PER_S));
     json_object_set_new(port, "sent", count(status.sent));
     json_object_set_new(port, "queued", count(status.queued));
     json_object_set_new(port, "filtered", count(status.totals.filtered));
     json_object_set_new(port, "isolations", count(status.isolations));
     json_object_set_new(port, "dropped", dropped_json(&status.totals));
     json_object_set_new(port, "errors", errors_json(&status.totals));
-    json_object_set_new(port, "controller", controller_json(&status, link->bitrate));
+    json_object_set_new(port, "controller", controller_json(&status, link->info.bitrate));
+    json_object_set_new(port, "warnings", warnings_json(settings, &link->info));
     json_object_set_new(port, "guardian",
                         topology_guards(topology, index)
                             ? guardian_json(&settings->guardian, &status.guardian)

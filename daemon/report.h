@@ -4,13 +4,14 @@
 #include <jansson.h>
 
 #include "event.h"
+#include "linux/link.h"
 
 #define REPORT_LINE_FORMAT (JSON_COMPACT | JSON_REAL_PRECISION(15))
 
 /* What a hub does not know about a port's interface. */
 struct link_facts {
     const char *absence; /* why the link is not up; static text */
-    uint32_t bitrate;
+    struct link_info info;
 };
 
 struct report_subject {

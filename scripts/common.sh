@@ -40,12 +40,16 @@ quietly() {
     die "this failed: $*"
 }
 
+need_build_packages() {
+    need_packages gcc libc6-dev meson ninja-build pkg-config libcmocka-dev libconfig-dev libev-dev \
+        libjansson-dev libmnl-dev libncurses-dev libsocketcan-dev libsystemd-dev
+}
+
 # build_in FOLDER [MESON OPTION]...
 build_in() {
     local folder=$root/$1
     shift
-    need_packages gcc libc6-dev meson ninja-build pkg-config libcmocka-dev libconfig-dev \
-        libev-dev libjansson-dev libmnl-dev libsocketcan-dev
+    need_build_packages
     if [[ ! -f $folder/build.ninja ]]; then
         echo "Building in $folder" >&2
         quietly meson setup "$folder" "$root" "$@"

@@ -4,6 +4,8 @@ import tempfile
 
 import pytest
 
+from harness.network import Network
+from harness.pair import Pair, pair_topology
 from harness.programs import ROOT, Hub
 
 os.environ["UBSAN_OPTIONS"] = "halt_on_error=1:print_stacktrace=1"
@@ -16,6 +18,13 @@ def folder():
     with tempfile.TemporaryDirectory(dir="/tmp") as name:
         os.chmod(name, 0o777)
         yield pathlib.Path(name)
+
+
+@pytest.fixture
+def net():
+    network = Network()
+    yield network
+    network.close()
 
 
 @pytest.fixture
@@ -40,3 +49,9 @@ def start_hub(folder, monkeypatch):
         finally:
             hub.kill()
             print(hub.log())
+
+
+@pytest.fixture
+def start_pair(net, start_hub):
+    net.vcans("il0", "il1", mtu=16)
+    return lambda *ports, **options: Pair(start_hub, pair_topology(*ports, **options))

@@ -17,7 +17,7 @@ enum {
 /* Where the answers go: one of these is set. */
 struct reader {
     void (*show)(const struct invocation *invocation, const json_t *answer);
-    json_t **kept;
+    json_t *lines;
 };
 
 static void set_patience(int fd, int seconds)
@@ -49,15 +49,15 @@ static int connect_by_name(const char *hub, struct sockaddr_un *address)
     return fd;
 }
 
-static int report_unreachable(const char *path, int error)
+static bool unreachable(const char *path, int error, struct problem *problem)
 {
     if (error == EACCES)
-        warnx("no permission to use %s; only its owner and group may", path);
-    else if (error == ENOENT || error == ECONNREFUSED)
-        warnx("no hub is running on %s; start cancentrated, or give --hub or --socket", path);
-    else
-        warnx("cannot reach the hub on %s: %s", path, strerror(error));
-    return EXIT_FAILURE;
+        return PROBLEM(problem, 0, "no permission to use %s; only its owner and group may", path);
+    if (error == ENOENT || error == ECONNREFUSED)
+        return PROBLEM(problem, 0,
+                       "no hub is running on %s; start cancentrated, or give --hub or --socket",
+                       path);
+    return PROBLEM(problem, 0, "cannot reach the hub on %s: %s", path, strerror(error));
 }
 
 static bool send_request(int fd, const json_t *request)
@@ -69,7 +69,8 @@ static bool send_request(int fd, const json_t *request)
     return send(fd, line, size, MSG_NOSIGNAL) == (ssize_t)size;
 }
 
-static int read_answers(const struct invocation *invocation, FILE *hub, struct reader reader)
+static bool read_answers(const struct invocation *invocation, FILE *hub, struct reader reader,
+                         struct problem *problem)
 {
     bool follow = invocation->options[OPTION_FOLLOW];
     bool answered = false;
@@ -82,11 +83,12 @@ static int read_answers(const struct invocation *invocation, FILE *hub, struct r
             json_is_object(answer) ? client_text(answer, "error", NULL) : "the answer is garbled";
         failed = error;
         if (failed)
-            warnx("%s", error);
+            problem_describe(problem, json_is_true(json_object_get(answer, "in_file")), "%s",
+                             error);
         else if (reader.show)
             reader.show(invocation, answer);
-        else if (!*reader.kept)
-            *reader.kept = json_incref(answer);
+        else
+            json_array_append(reader.lines, answer);
         json_decref(answer);
         if (follow && !answered)
             set_patience(fileno(hub), 0);
@@ -95,61 +97,78 @@ static int read_answers(const struct invocation *invocation, FILE *hub, struct r
     free(line);
 
     if (failed || ferror(stdout))
-        return EXIT_FAILURE;
+        return !failed;
     if (ferror(hub) && errno == EAGAIN)
-        warnx("the hub did not answer within %d s", PATIENCE_S);
-    else if (ferror(hub) || !answered || follow)
-        warnx("the hub closed the connection");
-    else
-        return EXIT_SUCCESS;
-    return EXIT_FAILURE;
+        return PROBLEM(problem, 0, "the hub did not answer within %d s", PATIENCE_S);
+    return (!ferror(hub) && answered && !follow) ||
+           PROBLEM(problem, 0, "the hub closed the connection");
 }
 
-static int converse(const struct invocation *invocation, const json_t *request,
-                    struct reader reader)
+const char *client_hub_name(const struct invocation *invocation)
+{
+    return invocation->options[OPTION_HUB] ? invocation->options[OPTION_HUB] : DEFAULT_HUB_NAME;
+}
+
+/* Takes over the request, and returns the exit status. */
+static int converse(const struct invocation *invocation, json_t *request, struct reader reader,
+                    struct problem *problem)
 {
     const char *path = invocation->options[OPTION_SOCKET];
-    const char *name = invocation->options[OPTION_HUB];
-    name = name ? name : DEFAULT_HUB_NAME;
-    struct problem problem;
     struct sockaddr_un address;
-    if (!wiring_check_hub_name(name, 0, &problem) ||
-        (path && !control_path_given(&address, path, &problem)))
-        return usage_error("%s", problem.text);
-
-    int fd = path ? connect_to(&address) : connect_by_name(name, &address);
-    if (fd < 0)
-        return report_unreachable(address.sun_path, -fd);
-    FILE *hub = send_request(fd, request) ? fdopen(fd, "r") : NULL;
-    if (!hub) {
-        int error = errno;
-        close(fd);
-        return report_unreachable(address.sun_path, error);
+    if (!(request || PROBLEM(problem, 0, "a name must be UTF-8 text")) ||
+        !wiring_check_hub_name(client_hub_name(invocation), 0, problem) ||
+        (path && !control_path_given(&address, path, problem))) {
+        json_decref(request);
+        return EXIT_USAGE;
     }
-    int status = read_answers(invocation, hub, reader);
-    fclose(hub);
-    return status;
+
+    int fd = path ? connect_to(&address) : connect_by_name(client_hub_name(invocation), &address);
+    FILE *hub = fd >= 0 && send_request(fd, request) ? fdopen(fd, "r") : NULL;
+    int error = fd < 0 ? -fd : errno;
+    bool good = hub ? read_answers(invocation, hub, reader, problem)
+                    : unreachable(address.sun_path, error, problem);
+    if (hub)
+        fclose(hub);
+    else if (fd >= 0)
+        close(fd);
+    json_decref(request);
+    return good ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int ask(const struct invocation *invocation, json_t *request, struct reader reader)
+int client_complain(int status, const struct problem *problem)
 {
-    if (!request)
-        return usage_error("a name must be UTF-8 text");
-    int status = converse(invocation, request, reader);
-    json_decref(request);
+    if (status == EXIT_USAGE)
+        return usage_error("%s", problem->text);
+    /* An error in the hub's file starts with the file's name, as it does from `check`. */
+    if (status != EXIT_SUCCESS && problem->line)
+        fprintf(stderr, "%s\n", problem->text);
+    else if (status != EXIT_SUCCESS)
+        warnx("%s", problem->text);
     return status;
 }
 
 int client_ask(const struct invocation *invocation, json_t *request,
                void (*show)(const struct invocation *invocation, const json_t *answer))
 {
-    return ask(invocation, request, (struct reader){.show = show});
+    struct problem problem;
+    return client_complain(converse(invocation, request, (struct reader){.show = show}, &problem),
+                           &problem);
+}
+
+int client_collect(const struct invocation *invocation, json_t *request, json_t *lines,
+                   struct problem *problem)
+{
+    return converse(invocation, request, (struct reader){.lines = lines}, problem);
 }
 
 int client_fetch(const struct invocation *invocation, json_t *request, json_t **answer)
 {
-    *answer = NULL;
-    return ask(invocation, request, (struct reader){.kept = answer});
+    struct problem problem;
+    json_t *lines = json_array();
+    int status = client_collect(invocation, request, lines, &problem);
+    *answer = json_incref(json_array_get(lines, 0));
+    json_decref(lines);
+    return client_complain(status, &problem);
 }
 
 const char *client_text(const json_t *object, const char *key, const char *otherwise)
@@ -167,4 +186,22 @@ void client_print_json(const json_t *value, size_t flags)
 {
     json_dumpf(value, stdout, flags | JSON_REAL_PRECISION(15));
     putchar('\n');
+}
+
+json_t *client_all_ports(const json_t *status)
+{
+    json_t *ports = json_array();
+    json_array_extend(ports, json_object_get(status, "ports"));
+    json_array_extend(ports, json_object_get(status, "interlinks"));
+    return ports;
+}
+
+json_int_t client_total_dropped(const json_t *port)
+{
+    json_int_t total = 0;
+    const char *cause = NULL;
+    json_t *count = NULL;
+    json_object_foreach (json_object_get(port, "dropped"), cause, count)
+        total += json_integer_value(count);
+    return total;
 }

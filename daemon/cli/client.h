@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "base/problem.h"
 #include "command.h"
 
 /* Sends the request, which it takes over, and hands `show` each line of the answer. Reports any
@@ -12,6 +13,21 @@ int client_ask(const struct invocation *invocation, json_t *request,
 
 /* Asks as client_ask does, and gives the answer to the caller, who frees it. */
 int client_fetch(const struct invocation *invocation, json_t *request, json_t **answer);
+
+/* Appends each line of the answer to the array, and prints nothing. */
+int client_collect(const struct invocation *invocation, json_t *request, json_t *lines,
+                   struct problem *problem);
+
+/* Reports the failure of client_collect, if there was one, and returns its status. */
+int client_complain(int status, const struct problem *problem);
+
+const char *client_hub_name(const struct invocation *invocation);
+
+/* A new array of the status's ports and interlinks. */
+json_t *client_all_ports(const json_t *status);
+
+/* The frames that one of them has lost, of all causes. */
+json_int_t client_total_dropped(const json_t *port);
 
 /* A field's text, or `otherwise`. */
 const char *client_text(const json_t *object, const char *key, const char *otherwise);

@@ -11,6 +11,7 @@ enum option_id {
     OPTION_SOCKET,
     OPTION_HUB,
     OPTION_JSON,
+    OPTION_PROMETHEUS,
     OPTION_FOLLOW,
     OPTION_COUNT,
     OPTION_SECONDS,
@@ -67,6 +68,6 @@ struct command {
 /* True for a number above 0 and at most `most`. */
 bool command_parse_amount(const char *text, double most, double *amount);
 
-extern const struct command status_command, events_command, isolate_command, release_command,
-    check_command, inject_command, handover_command, node_command, learn_command, record_command,
-    replay_command, reliability_command;
+extern const struct command top_command, reload_command, status_command, events_command,
+    isolate_command, release_command, check_command, inject_command, handover_command, node_command,
+    learn_command, record_command, replay_command, reliability_command;

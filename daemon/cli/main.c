@@ -9,9 +9,9 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &record_command, &check_command,   &learn_command,
-    &replay_command,   &inject_command, &node_command,    &reliability_command,
+    &status_command,   &top_command,    &events_command, &isolate_command,     &release_command,
+    &handover_command, &reload_command, &record_command, &check_command,       &learn_command,
+    &replay_command,   &inject_command, &node_command,   &reliability_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -23,6 +23,7 @@ static const struct option known_options[] = {
     [OPTION_SOCKET] = {"socket", required_argument, NULL, OPTION_BASE + OPTION_SOCKET},
     [OPTION_HUB] = {"hub", required_argument, NULL, OPTION_BASE + OPTION_HUB},
     [OPTION_JSON] = {"json", no_argument, NULL, OPTION_BASE + OPTION_JSON},
+    [OPTION_PROMETHEUS] = {"prometheus", no_argument, NULL, OPTION_BASE + OPTION_PROMETHEUS},
     [OPTION_FOLLOW] = {"follow", no_argument, NULL, OPTION_BASE + OPTION_FOLLOW},
     [OPTION_COUNT] = {"count", required_argument, NULL, OPTION_BASE + OPTION_COUNT},
     [OPTION_SECONDS] = {"seconds", required_argument, NULL, OPTION_BASE + OPTION_SECONDS},

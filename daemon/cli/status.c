@@ -1,4 +1,5 @@
 #include "client.h"
+#include "metrics.h"
 #include "status_view.h"
 
 static void show(const struct invocation *invocation, const json_t *status)
@@ -9,15 +10,31 @@ static void show(const struct invocation *invocation, const json_t *status)
         status_view_print(status);
 }
 
+/* A hub that is down must replace its last figures too. */
+static int print_metrics(const struct invocation *invocation)
+{
+    json_t *status = NULL;
+    int result = client_fetch(invocation, json_pack("{s:s}", "command", "status"), &status);
+    if (result != EXIT_USAGE)
+        metrics_print(client_text(status, "hub", client_hub_name(invocation)), status);
+    json_decref(status);
+    return result;
+}
+
 static int run(const struct invocation *invocation)
 {
+    if (invocation->options[OPTION_PROMETHEUS])
+        return invocation->options[OPTION_JSON] ? usage_error("give either --json or --prometheus")
+                                                : print_metrics(invocation);
     return client_ask(invocation, json_pack("{s:s}", "command", "status"), show);
 }
 
 const struct command status_command = {
     .name = "status",
-    .synopsis = "[--json]",
+    .synopsis = "[--json | --prometheus]",
     .summary = "Show each port's state, counters and losses",
-    .options = HUB_OPTIONS | OPTION(JSON),
+    .details = "\n  --json        print it as JSON\n"
+               "  --prometheus  print it as metrics for node_exporter's textfile collector\n",
+    .options = HUB_OPTIONS | OPTION(JSON) | OPTION(PROMETHEUS),
     .run = run,
 };

@@ -3,16 +3,6 @@
 #include "client.h"
 #include "table.h"
 
-static json_int_t total_dropped(const json_t *port)
-{
-    json_int_t total = 0;
-    const char *cause = NULL;
-    json_t *count = NULL;
-    json_object_foreach (json_object_get(port, "dropped"), cause, count)
-        total += json_integer_value(count);
-    return total;
-}
-
 static json_t *port_row(const json_t *port)
 {
     const json_t *counters = json_object_get(port, "counters");
@@ -21,7 +11,7 @@ static json_t *port_row(const json_t *port)
                      json_object_get(port, "cause"), json_object_get(counters, "bfc"),
                      json_object_get(counters, "dbc"), json_object_get(counters, "nackc"),
                      json_object_get(port, "received"), json_object_get(port, "sent"),
-                     total_dropped(port));
+                     client_total_dropped(port));
 }
 
 static void print_losses(const char *name, const json_t *port)
@@ -82,9 +72,12 @@ static void print_remarks(const json_t *port)
         printf("%s returns after %.15g ms of quiet\n", name, json_number_value(quiet_ms));
     if (json_is_object(controller))
         print_controller(name, controller);
-    if (total_dropped(port))
+    if (client_total_dropped(port))
         print_losses(name, port);
     print_guardian(name, json_object_get(port, "guardian"));
+    const json_t *warnings = json_object_get(port, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        printf("%s warning: %s\n", name, client_text(json_array_get(warnings, i), "text", "-"));
 }
 
 /* The strings of an array, with `separator` between them. */
@@ -156,8 +149,7 @@ static void print_missing(const json_t *ids)
 void status_view_print(const json_t *status)
 {
     bool has_peer = json_object_get(status, "peer");
-    json_t *ports = json_copy(json_object_get(status, "ports"));
-    json_array_extend(ports, json_object_get(status, "interlinks"));
+    json_t *ports = client_all_ports(status);
     print_table(ports, has_peer);
     for (size_t i = 0; i < json_array_size(ports); i++)
         print_remarks(json_array_get(ports, i));

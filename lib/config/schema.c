@@ -49,6 +49,7 @@ const struct setting schema[] = {
     {"jitter_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(jitter_ns), 0, 0, DAY_MS},
     {"event_driven", SCOPE_MESSAGE, SETTING_FLAG, IN_MESSAGE(event_driven), 0, 0, 0},
 
+    {"on_event", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"recorder", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"frames", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(frames), 4096, 0, 65536},
     {"keep", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(keep), 20, 1, 1000},

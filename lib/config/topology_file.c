@@ -130,6 +130,37 @@ static bool read_recorder(struct recorder_settings *settings, const config_setti
     return !group || settings_read(schema, SCOPE_RECORDER, group, settings, problem);
 }
 
+static bool read_word(struct command_line *command, const config_setting_t *value,
+                      struct problem *problem)
+{
+    static const char example[] =
+        "a program's path, or a list such as [\"/usr/bin/logger\", \"hub\"]";
+    const char *word = config_setting_get_string(value);
+    if (!word)
+        return setting_wrong_type("on_event", value, example, problem);
+    if (command->count == MAX_COMMAND_WORDS || strlen(word) >= PATH_SIZE)
+        return PROBLEM(problem, setting_line(value), "on_event may have %d words of up to %d bytes",
+                       MAX_COMMAND_WORDS, PATH_SIZE - 1);
+    bool is_alone = config_setting_name(value);
+    if (!command->count && (*word != '/' || (is_alone && strchr(word, ' '))))
+        return PROBLEM(problem, setting_line(value),
+                       "no shell runs on_event, so it must be %s, with the path from /", example);
+    snprintf(command->words[command->count++], PATH_SIZE, "%s", word);
+    return true;
+}
+
+static bool read_on_event(struct command_line *command, const config_setting_t *root,
+                          struct problem *problem)
+{
+    const config_setting_t *value = config_setting_get_member(root, "on_event");
+    if (!value || (!config_setting_is_array(value) && !config_setting_is_list(value)))
+        return !value || read_word(command, value, problem);
+    for (int i = 0; i < config_setting_length(value); i++)
+        if (!read_word(command, config_setting_get_elem(value, (unsigned)i), problem))
+            return false;
+    return true;
+}
+
 static bool read_root(struct topology *topology, const config_setting_t *root,
                       struct problem *problem)
 {
@@ -151,7 +182,8 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
            policy_read_messages(topology, root, problem) &&
-           read_recorder(&topology->recorder, root, problem);
+           read_recorder(&topology->recorder, root, problem) &&
+           read_on_event(&topology->on_event, root, problem);
 }
 
 static bool syntax_error(const config_t *config, const char *text, size_t size,

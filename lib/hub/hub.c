@@ -280,6 +280,14 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
     return deadline_ns;
 }
 
+bool hub_is_drained(const struct hub *hub)
+{
+    FOR_EACH_PORT (index, hub->node_ports)
+        if (!egress_is_empty(&hub->ports[index].egress) && !hub->ports[index].egress.stalled)
+            return false;
+    return true;
+}
+
 struct port_status hub_port_status(const struct hub *hub, unsigned index)
 {
     struct port_status status = port_status_of(&hub->ports[index]);

@@ -93,6 +93,9 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
  * that came before `read_until_ns`, and takes only the time up to there for silence. */
 int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns);
 
+/* Whether every frame has gone out, but to ports that have stalled. */
+bool hub_is_drained(const struct hub *hub);
+
 struct port_status hub_port_status(const struct hub *hub, unsigned index);
 
 /* Whether a message of the topology, given by its position, has stopped coming. */

@@ -126,15 +126,20 @@ static void inherit_history(struct hub *heir, const struct hub *old, const struc
     }
 }
 
-void hub_succeed(struct hub *heir, struct hub *old, int64_t now_ns)
+void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns)
 {
-    struct port_map map = port_map_between(old->topology, heir->topology);
-    bool same_layout = has_same_layout(old->topology, heir->topology);
-    heir->now_ns = old->now_ns = now_ns;
-    if (old->pair && !same_layout)
+    old->now_ns = now_ns;
+    if (old->pair && !has_same_layout(old->topology, next))
         pair_wind_up(old->pair);
     FOR_EACH_PORT (index, old->node_ports)
         port_run_egress(old, &old->ports[index]);
+}
+
+void hub_succeed(struct hub *heir, struct hub *old)
+{
+    struct port_map map = port_map_between(old->topology, heir->topology);
+    bool same_layout = has_same_layout(old->topology, heir->topology);
+    heir->now_ns = old->now_ns;
 
     for (unsigned i = 0; i < heir->topology->port_count; i++) {
         unsigned former = map.former[i];

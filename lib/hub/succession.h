@@ -18,7 +18,9 @@ struct port_map port_map_between(const struct topology *old, const struct topolo
 /* The new numbers of those that stay. */
 port_set port_map_set(const struct port_map *map, port_set old);
 
-/* Moves the state and the waiting frames to `heir`, which nothing else has been done with. This
- * cannot fail. `old` may still send, under its own numbers, and is then only fit to be destroyed.
- */
-void hub_succeed(struct hub *heir, struct hub *old, int64_t now_ns);
+/* The old hub's last sending and reporting. */
+void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns);
+
+/* Then this moves the state and the waiting frames to `heir`, which nothing else has been done
+ * with. It sends nothing and cannot fail, and leaves `old` fit only to be destroyed. */
+void hub_succeed(struct hub *heir, struct hub *old);

@@ -8,6 +8,7 @@
 enum {
     PATH_SIZE = 256,
     INTERFACE_NAME_SIZE = 16,
+    MAX_COMMAND_WORDS = 16,
     MAX_HUBS = 2,
     MAX_INTERLINKS = 4,
 };
@@ -60,6 +61,11 @@ struct recorder_settings {
     char directory[PATH_SIZE]; /* "" for the default place */
 };
 
+struct command_line {
+    unsigned count;
+    char words[MAX_COMMAND_WORDS][PATH_SIZE];
+};
+
 /* The interlinks come last among the ports. A topology with none is that of a lone hub. */
 struct topology {
     unsigned port_count;
@@ -68,6 +74,7 @@ struct topology {
     unsigned self; /* which of them this is */
     struct replication_settings replication;
     struct recorder_settings recorder;
+    struct command_line on_event;
     struct message_table messages;
     struct port_settings ports[MAX_PORTS];
 };

@@ -107,7 +107,11 @@ static int read_link(const struct nlmsghdr *message, void *context)
         .carrier = link->ifi_flags & IFF_LOWER_UP,
         .carries_fd = field(find(message, IFLA_MTU), 0, 0) >= CANFD_MTU,
         .has_queue = !says(find(message, IFLA_QDISC), "noqueue"),
+        .queue_length = field(find(message, IFLA_TXQLEN), 0, 0),
     };
+    const struct nlattr *qdisc = find(message, IFLA_QDISC);
+    if (qdisc && mnl_attr_validate(qdisc, MNL_TYPE_NUL_STRING) == 0)
+        snprintf(query->info->qdisc, sizeof query->info->qdisc, "%s", mnl_attr_get_str(qdisc));
     if (says(kind, "can"))
         read_controller(find_nested(details, IFLA_INFO_DATA), query->info);
     return MNL_CB_STOP;

@@ -17,7 +17,9 @@ struct link_info {
     bool has_error_counters;
     bool reports_errors;
     bool may_report_errors; /* false only where the driver says that it cannot */
-    uint32_t bitrate;       /* 0 if unknown */
+    char qdisc[16];
+    uint32_t queue_length;
+    uint32_t bitrate; /* 0 if unknown */
 };
 
 /* Returns 0 or minus errno, which is -ENODEV if there is no such interface. */

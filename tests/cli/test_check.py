@@ -38,6 +38,8 @@ WRONG_FILES = {
                                + 'messages = ({ id = "1"; from = "can0"; });', 5, "add it to"),
     "period of zero": (in_messages('id = "1"; period_ms = 0;'), 3, "out of range"),
     "relative recordings": ('recorder = { directory = "logs"; };' + PORT, 1, "starts with /"),
+    "shell line": ('on_event = "/bin/echo $X | mail";' + PORT, 1, "no shell runs on_event"),
+    "program with no path": ('on_event = ["logger"];' + PORT, 1, "with the path from /"),
     "one hub": ('hubs = ["a"];\n' + PORT, 1, "exactly two"),
     "hubs alike": ('hubs = ["a", "a"];\n' + PORT, 1, "duplicate hub"),
     "odd hub": ('hubs = ["a", "../b"];\n' + PORT, 1, "cannot name a hub"),

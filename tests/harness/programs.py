@@ -40,22 +40,11 @@ def topology(*ports, top=""):
     return f"{top}\nports = ({entries});\n"
 
 
-class Hub:
-    def __init__(self, folder, arguments, prefix=(), stderr=None, label="hub"):
-        self.socket = str(folder / f"{label}.sock")
-        self.log_path = folder / f"{label}.log"
-        with open(self.log_path, "a") as log:
-            self.process = subprocess.Popen(
-                [*prefix, DAEMON, "--socket", self.socket, *arguments], stderr=stderr or log)
+class Control:
+    """A hub's control socket."""
 
-    def wait_until_ready(self):
-        def answers():
-            assert self.process.poll() is None, self.log()
-            try:
-                return self.status()
-            except (FileNotFoundError, ConnectionRefusedError):
-                return False
-        wait_for(answers, "the control socket")
+    def __init__(self, path):
+        self.socket = str(path)
 
     def connect(self):
         client = socket.socket(socket.AF_UNIX)
@@ -100,6 +89,29 @@ class Hub:
 
     def client(self, *arguments):
         return run(CLIENT, *arguments, "--socket", self.socket)
+
+
+class Hub(Control):
+    def __init__(self, folder, arguments, prefix=(), stderr=None, label="hub"):
+        super().__init__(folder / f"{label}.sock")
+        self.file = folder / f"{label}.conf"
+        self.log_path = folder / f"{label}.log"
+        with open(self.log_path, "a") as log:
+            self.process = subprocess.Popen(
+                [*prefix, DAEMON, "--socket", self.socket, *arguments], stderr=stderr or log)
+
+    def wait_until_ready(self):
+        def answers():
+            assert self.process.poll() is None, self.log()
+            try:
+                return self.status()
+            except (FileNotFoundError, ConnectionRefusedError):
+                return False
+        wait_for(answers, "the control socket")
+
+    def reload(self, text):
+        self.file.write_text(text)
+        return self.ask({"command": "reload"})[0]
 
     def log(self):
         return self.log_path.read_text()

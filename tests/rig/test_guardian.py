@@ -5,9 +5,10 @@ import pathlib
 import pytest
 
 from harness.can import STUFF_ERROR, Frame, at_rate, numbered
+from harness.pair import PATIENT
 from harness.programs import CLIENT, losses, run, topology, wait_for
+from harness.traffic import Traffic
 from rig.test_forwarding import EVERY_KIND
-from rig.test_replication import PATIENT, Traffic, start_pair  # noqa: F401
 
 LIMITED = "guardian = { max_load = 5; burst = 20; };"
 # An emulated guest can stall the flooder for longer than the default quiet time.
@@ -68,7 +69,7 @@ def test_a_message_that_stops_raises_an_event(net, start_hub):
     assert hub.status()["missing_messages"] == ["100"]
 
 
-def test_the_shadow_blames_nobody_and_keeps_a_flood_out(net, start_pair):  # noqa: F811
+def test_the_shadow_blames_nobody_and_keeps_a_flood_out(net, start_pair):
     x, y, z = net.nodes("x", "y", "z")
     pair = start_pair('{ interface = "x"; guardian = { ids = ["100-101"]; }; }',
                       '{ interface = "y"; guardian = { ids = []; }; }',

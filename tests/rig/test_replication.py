@@ -2,106 +2,20 @@
 import json
 import statistics
 import subprocess
-import threading
 import time
 
 import pytest
 
-from harness.can import EXTENDED, STUFF_ERROR, Frame, at_rate, numbered
+from harness.can import EXTENDED, STUFF_ERROR, Frame, numbered
 from harness.network import ip
+from harness.pair import PATIENT, pair_topology
 from harness.programs import BUILD, CLIENT, run, wait_for
+from harness.traffic import Traffic
 from rig.test_forwarding import EVERY_KIND
 
-IDENTICAL = Frame(0x333, b"same")
 SHARED = [f'{{ interface = "{name}"; }}' for name in ("x", "y", "z")]
 DUAL = '{ name = "d"; interface = { a = "da"; b = "db"; }; dual = true; }'
 ON_A, ON_B = '{ interface = { a = "sa"; }; }', '{ interface = { b = "sb"; }; }'
-# An emulated guest stalls its processes for longer than the default timeout.
-PATIENT = "max_age_ms = 1000; replication = { heartbeat_ms = 20; timeout_ms = 100; };"
-# For so long a dual node allows for late copies, and a new fault would be a second one.
-DUAL_SETTLING_S = 0.8
-
-
-def pair_topology(*ports, top=PATIENT):
-    return (f'hubs = ["a", "b"]; {top}\n'
-            'interlinks = ({ interface = "il0"; }, { interface = "il1"; });\n'
-            f'ports = ({", ".join(ports)});\n')
-
-
-class Pair:
-    def __init__(self, start_hub, text):
-        self.start_hub, self.text = start_hub, text
-        self.hubs = {}
-        self.start("a")
-        self.start("b")
-        self.wait_until_whole()
-
-    def start(self, name):
-        self.hubs[name] = self.start_hub(self.text, name=name)
-
-    def wait_until_whole(self):
-        for hub in self.hubs.values():
-            wait_for(lambda: not hub.status()["degraded"], "a whole network")
-        if '"d"' in self.text:
-            time.sleep(DUAL_SETTLING_S)
-
-    def server(self, port="x"):
-        return wait_for(lambda: self.hubs["a"].port(port)["served_by"])[0]
-
-    def restart(self, name, watch):
-        self.hubs[name].kill()
-        watch.wait_for_more()
-        self.start(name)
-        self.wait_until_whole()
-
-
-@pytest.fixture
-def start_pair(net, start_hub):
-    net.vcans("il0", "il1", mtu=16)
-    return lambda *ports, **options: Pair(start_hub, pair_topology(*ports, **options))
-
-
-class Traffic:
-    """A node that sends a numbered and an identical frame by turns, until it is checked."""
-
-    def __init__(self, net, sender, receivers, can_id=0x100, per_second=1000):
-        self.sender, self.receivers, self.can_id = sender, receivers, can_id
-        self.identical = IDENTICAL._replace(id=can_id + 1)
-        self.count, self.running = 0, True
-        self.thread = threading.Thread(target=self.send, args=[per_second / 2])
-        self.thread.start()
-        net.closers.append(self.stop)
-
-    def send(self, per_second):
-        for number in at_rate(range(10 ** 9), per_second):
-            if not self.running:
-                return
-            self.sender.send(Frame(self.can_id, number.to_bytes(8, "big")), self.identical)
-            self.count += 1
-
-    def stop(self):
-        self.running = False
-        self.thread.join()
-
-    def wait_for_more(self, frames=50):
-        """Until every receiver has a frame that is sent after this call."""
-        wanted = self.count + frames
-        for node in self.receivers:
-            node.receive_until(lambda heard: any(
-                frame.id == self.can_id and frame.number >= wanted for frame in heard[-200:]))
-
-    def check(self, faults):
-        self.wait_for_more()
-        self.stop()
-        sent = numbered(self.can_id, self.count)
-        for node in self.receivers:
-            node.receive_until(lambda heard: sent[-1] in heard[-200:])
-            numbers = [frame.number for frame in node.heard(self.can_id)]
-            jumps = [pair for pair in zip([-1] + numbers, numbers) if pair[1] != pair[0] + 1]
-            assert not jumps and len(numbers) == self.count, f"of {self.count}: {jumps}"
-            # A fault just after a hub has joined can miscount a repeating frame by a few.
-            assert abs(len(node.heard(self.identical.id)) - self.count) <= 4 * faults + 1
-        assert self.sender.heard(self.can_id) == []
 
 
 def dual_node(net):

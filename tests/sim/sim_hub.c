@@ -91,11 +91,11 @@ static struct hub *create(struct sim_hub *hub, const struct topology *topology)
 
 void sim_hub_reload(struct sim_hub *hub, const struct network_plan *plan)
 {
-    struct sim_hub before = *hub;
     struct topology *topology = world_read_topology(plan, hub->topology->self);
     struct hub *heir = create(hub, topology);
-    hub_succeed(heir, hub->hub, hub->world->now_ns);
-    memcpy(before.ports, hub->ports, sizeof before.ports);
+    hub_wind_up(hub->hub, topology, hub->world->now_ns);
+    hub_succeed(heir, hub->hub);
+    struct sim_hub before = *hub;
     struct port_map map = port_map_between(before.topology, topology);
     for (unsigned i = 0; i < SIM_PORTS; i++) {
         bool is_new = map.former[i] == NO_PORT;

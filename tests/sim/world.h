@@ -34,10 +34,10 @@ struct network_plan {
     uint32_t bitrate, interlink_bitrate;
     unsigned interlinks;
     unsigned controller_depth;
-    unsigned spare_ports; /* shared ones after the nodes', whose interfaces are missing */
     int64_t longest_wake_ns;
     unsigned node_count;
     struct node_plan nodes[SIM_NODES];
+    unsigned spare_ports; /* shared ones after the nodes', whose interfaces are missing */
 };
 
 enum process_state {

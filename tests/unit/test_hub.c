@@ -96,8 +96,10 @@ void test_hub_reload(struct test_hub *test, const char *text)
     struct hub *hub = hub_create(
         topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
         (struct hub_listener){test, port_changed, NULL, guardian_reported}, 0, test->now_ns);
-    if (test->hub)
-        hub_succeed(hub, test->hub, test->now_ns);
+    if (test->hub) {
+        hub_wind_up(test->hub, topology, test->now_ns);
+        hub_succeed(hub, test->hub);
+    }
     free_hub(test->hub, test->topology);
     test->hub = hub;
     test->topology = topology;

@@ -202,12 +202,8 @@ static bool has_handed_over(const struct pair *pair)
 
 static bool has_drained(const struct pair *pair)
 {
-    bool drained = !pair->tunnel.waiting && !stream_outstanding(&pair->stream) && !pair->gate.count;
-    FOR_EACH_PORT (index, pair->hub->node_ports) {
-        const struct egress *egress = &pair_port(pair, index)->egress;
-        drained &= egress_is_empty(egress) || egress->stalled;
-    }
-    return drained;
+    return !pair->tunnel.waiting && !stream_outstanding(&pair->stream) && !pair->gate.count &&
+           hub_is_drained(pair->hub);
 }
 
 static void continue_leaving(struct pair *pair)

@@ -1,0 +1,6 @@
+install_subdir(
+  '.',
+  exclude_files: ['meson.build'],
+  strip_directory: true,
+  install_dir: doc_dir / 'examples',
+)

@@ -1,0 +1,108 @@
+#include "supervision.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "systemd.h"
+#include "worker.h"
+
+/* A port that flaps changes the status line no more often than this. */
+#define STATUS_DELAY_S 0.1
+
+struct supervision {
+    struct service *service;
+    struct worker *worker; /* NULL without systemd */
+    ev_timer watchdog, changed;
+    bool told_ready;
+    char lines[2048];
+};
+
+static void describe(const struct service *service, FILE *out)
+{
+    const struct topology *topology = service->topology;
+    const struct hub *hub = forwarder_hub(service->forwarder);
+    unsigned ports = topology_node_ports(topology);
+    fprintf(out, "%u port%s", ports, ports == 1 ? "" : "s");
+    for (enum port_state state = PORT_DISABLED; state <= PORT_ABSENT; state++) {
+        const char *lead = state == PORT_DISABLED ? "; isolated: " : "; absent: ";
+        for (unsigned i = 0; i < topology->port_count; i++) {
+            struct verdict verdict = hub_port_status(hub, i).verdict;
+            if (verdict.state != state)
+                continue;
+            fprintf(out, "%s%s", lead, topology->ports[i].name);
+            if (verdict.cause != CAUSE_NONE)
+                fprintf(out, " (%s)", cause_name(verdict.cause));
+            lead = ", ";
+        }
+    }
+    if (hub_pair(hub))
+        fprintf(out, "; peer %s", peer_state_name(pair_status(hub_pair(hub)).view.peer));
+}
+
+static void send_lines(void *context)
+{
+    systemd_notify(((struct supervision *)context)->lines);
+}
+
+static void on_sent(void *context)
+{
+}
+
+static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
+{
+    struct supervision *supervision = watcher->data;
+    if (worker_is_busy(supervision->worker)) {
+        supervision_note_change(supervision);
+        return;
+    }
+    ev_timer_stop(loop, &supervision->changed);
+    FILE *out = fmemopen(supervision->lines, sizeof supervision->lines, "w");
+    if (!out)
+        return;
+    fprintf(out, "%s%sSTATUS=", supervision->told_ready ? "" : "READY=1\n",
+            ev_is_active(&supervision->watchdog) ? "WATCHDOG=1\n" : "");
+    describe(supervision->service, out);
+    fclose(out);
+    /* systemd refuses a line that is cut inside a character. */
+    text_make_printable(strstr(supervision->lines, "STATUS="));
+    supervision->told_ready = true;
+    worker_start(supervision->worker);
+}
+
+struct supervision *supervision_create(struct service *service)
+{
+    struct supervision *supervision = calloc(1, sizeof *supervision);
+    if (!supervision || !systemd_is_listening())
+        return supervision;
+    supervision->service = service;
+    supervision->worker =
+        worker_create(service->loop, (struct job){supervision, send_lines, on_sent});
+    if (!supervision->worker) {
+        free(supervision);
+        return NULL;
+    }
+    double period_s = (double)systemd_watchdog_ns() / (double)NS_PER_S / 3;
+    ev_timer_init(&supervision->watchdog, on_due, 0, period_s);
+    ev_timer_init(&supervision->changed, on_due, 0, STATUS_DELAY_S);
+    supervision->watchdog.data = supervision->changed.data = supervision;
+    ev_timer_again(service->loop, &supervision->watchdog);
+    ev_timer_start(service->loop, &supervision->changed);
+    return supervision;
+}
+
+void supervision_destroy(struct supervision *supervision)
+{
+    if (supervision && supervision->worker) {
+        ev_timer_stop(supervision->service->loop, &supervision->watchdog);
+        ev_timer_stop(supervision->service->loop, &supervision->changed);
+        if (!worker_destroy(supervision->worker))
+            return;
+    }
+    free(supervision);
+}
+
+void supervision_note_change(struct supervision *supervision)
+{
+    if (supervision->worker && !ev_is_active(&supervision->changed))
+        ev_timer_again(supervision->service->loop, &supervision->changed);
+}

@@ -1,0 +1,14 @@
+/* Keeps systemd informed: readiness, the status line and the watchdog. The loop decides what is
+ * said and when, so a loop that hangs falls silent; a worker says it, since that may wait. */
+#pragma once
+
+#include "service.h"
+
+struct supervision;
+
+/* NULL on failure, with errno set. */
+struct supervision *supervision_create(struct service *service);
+void supervision_destroy(struct supervision *supervision);
+
+/* The hub's listener may call this: the hub is looked at later. */
+void supervision_note_change(struct supervision *supervision);
