@@ -1,3 +1,4 @@
+import os
 import random
 import socket
 import struct
@@ -148,6 +149,12 @@ def test_an_iso_tp_transfer_crosses(net, patient_hub):
 @pytest.mark.guest
 @pytest.mark.parametrize("size", [1785, 5000], ids=["TP", "ETP"])
 def test_a_j1939_transfer_crosses(net, patient_hub, size):
+    # The kernel shows the hub a request before it shows the sender its own. From another CPU the
+    # answer can come back in between, and the sender then aborts with "connection exists".
+    cpus = os.sched_getaffinity(0)
+    net.closers.append(lambda: os.sched_setaffinity(0, cpus))
+    for process in (0, patient_hub.process.pid):
+        os.sched_setaffinity(process, {min(cpus)})
     sender, receiver = (net.socket(socket.SOCK_DGRAM, socket.CAN_J1939) for _ in range(2))
     sender.bind(("a", socket.J1939_NO_NAME, socket.J1939_NO_PGN, 0x20))
     receiver.bind(("b", socket.J1939_NO_NAME, socket.J1939_NO_PGN, 0x30))

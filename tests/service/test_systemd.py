@@ -79,7 +79,7 @@ class TestFromThePackage:
         assert hub.port("d")["state"] == "idle"
 
         # A stored socket must outlive the error that a down and up leaves on it.
-        ip("link set d down", "link set d up")
+        ip("link set dev d down", "link set dev d up")
         first = systemd.show(UNIT, "MainPID")
         systemd.control("restart", UNIT)
         assert systemd.show(UNIT, "MainPID") != first
