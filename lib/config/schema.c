@@ -21,6 +21,7 @@ const struct setting schema[] = {
     {"data_bitrate", SCOPE_FILE | SCOPE_PORT, SETTING_WHOLE, AT(rates.data), 0, 1000, 20000000},
     {"max_age_ms", SCOPE_FILE | SCOPE_PORT, SETTING_MILLISECONDS, AT(max_age_ns), 100, 0.1,
      3600000},
+    {"hub_delay_ms", SCOPE_FILE, SETTING_MILLISECONDS, AT(hub_delay_ns), 0.2, 0, 1000},
     {"manage", LINKS, SETTING_FLAG, AT(manage), 0, 0, 0},
     {"pace", LINKS, SETTING_FLAG, AT(pace), 0, 0, 0},
     {"deliver", SCOPE_PORT, SETTING_ID_SET, AT(deliver), 0, 0, 0},
@@ -47,6 +48,8 @@ const struct setting schema[] = {
     {"length", SCOPE_MESSAGE, SETTING_WHOLE, IN_MESSAGE(length), 8, 0, 65535},
     {"period_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(period_ns), 0, 0.01, DAY_MS},
     {"jitter_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(jitter_ns), 0, 0, DAY_MS},
+    {"deadline_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(deadline_ns), 0, 0.01, DAY_MS},
+    {"bits", SCOPE_MESSAGE, SETTING_WHOLE, IN_MESSAGE(bits), 0, 1, 100000},
     {"event_driven", SCOPE_MESSAGE, SETTING_FLAG, IN_MESSAGE(event_driven), 0, 0, 0},
 
     {"recorder", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},

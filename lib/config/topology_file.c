@@ -9,7 +9,7 @@
 #include "config/source_text.h"
 #include "config/wiring.h"
 
-#define PORT_SCOPES (SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
+#define PORT_SCOPES (SCOPE_FILE | SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
 
 /* An interlink carries the errors of every port behind it (Barranco 2010, section 11.10). */
 enum {

@@ -12,7 +12,9 @@ struct message_spec {
     port_set senders;  /* empty where anyone may send it */
     int64_t period_ns; /* 0 for none */
     int64_t jitter_ns;
-    bool event_driven; /* it may come between its periods too */
+    int64_t deadline_ns; /* 0 stands for the period */
+    uint32_t bits;       /* for the analyses, in place of the worst case; else 0 */
+    bool event_driven;   /* it may come between its periods too */
     uint32_t length;
     unsigned line;
     char name[NAME_SIZE];

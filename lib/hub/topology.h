@@ -43,7 +43,8 @@ struct port_settings {
     char interfaces[MAX_HUBS][INTERFACE_NAME_SIZE]; /* "" at a hub that has no link to it */
     char interface[INTERFACE_NAME_SIZE];            /* the one at this hub */
     struct bit_rates rates;
-    int64_t max_age_ns; /* of the frames that go out on this port */
+    int64_t max_age_ns;   /* of the frames that go out on this port */
+    int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
     bool manage;
     bool pace;
     struct id_set *deliver; /* NULL delivers everything */
