@@ -3,6 +3,11 @@ lib_includes = include_directories('.', 'include')
 # The logic: no I/O, no clocks, no globals.
 logic_sources = files(
   'analysis/dbc_proposal.c',
+  'analysis/ftt/comparison.c',
+  'analysis/ftt/faults.c',
+  'analysis/ftt/plan.c',
+  'analysis/ftt/response.c',
+  'analysis/ftt/workload.c',
   'analysis/proposal.c',
   'analysis/reliability/bus.c',
   'analysis/reliability/chain.c',
@@ -27,6 +32,8 @@ logic_sources = files(
   'can/error_frame.c',
   'can/fingerprint.c',
   'can/frame.c',
+  'can/ftt_tracker.c',
+  'can/ftt_trigger.c',
   'can/id_set.c',
   'can/ledger.c',
   'can/stamp.c',
@@ -35,6 +42,12 @@ logic_sources = files(
   'hub/containment.c',
   'hub/controller_watch.c',
   'hub/egress.c',
+  'hub/ftt/instances.c',
+  'hub/ftt/master.c',
+  'hub/ftt/scheduler.c',
+  'hub/ftt/server.c',
+  'hub/ftt/settings.c',
+  'hub/ftt/succession.c',
   'hub/guardian.c',
   'hub/hub.c',
   'hub/loop_guard.c',
@@ -59,11 +72,13 @@ logic_sources = files(
   'hub/rules.c',
   'hub/topology.c',
   'node/dual_node.c',
+  'node/ftt_slave.c',
   'node/merger.c',
   'node/sender.c',
 )
 
 system_sources = files(
+  'config/ftt_file.c',
   'config/policy.c',
   'config/schema.c',
   'config/setting.c',
@@ -73,6 +88,7 @@ system_sources = files(
   'linux/can_socket.c',
   'linux/clock.c',
   'linux/controller.c',
+  'linux/ftt.c',
   'linux/link.c',
   'linux/node.c',
 )
@@ -102,12 +118,17 @@ libcancentrate = library(
   'can/error_frame.c',
   'can/fingerprint.c',
   'can/frame.c',
+  'can/ftt_tracker.c',
+  'can/ftt_trigger.c',
   'can/ledger.c',
+  'can/wire_time.c',
   'hub/containment.c',
   'linux/can_socket.c',
   'linux/clock.c',
+  'linux/ftt.c',
   'linux/node.c',
   'node/dual_node.c',
+  'node/ftt_slave.c',
   'node/merger.c',
   'node/sender.c',
   include_directories: lib_includes,
@@ -115,5 +136,6 @@ libcancentrate = library(
   version: '0.1.0',
   install: true,
 )
+install_headers('include/cancentrate/ftt.h', subdir: 'cancentrate')
 install_headers('include/cancentrate/node.h', subdir: 'cancentrate')
 import('pkgconfig').generate(libcancentrate, description: 'Two CAN links used as one')

@@ -17,6 +17,8 @@ enum option_id {
     OPTION_LINKS,
     OPTION_AS,
     OPTION_TIMEOUT_MS,
+    OPTION_INTERFACE,
+    OPTION_OMIT,
     OPTION_CONFIG,
     OPTION_RECEIVED_ONLY,
     OPTION_DBC,
@@ -67,6 +69,7 @@ struct command {
 /* True for a number above 0 and at most `most`. */
 bool command_parse_amount(const char *text, double most, double *amount);
 
+extern const struct command ftt_analysis_command, ftt_slave_command;
 extern const struct command status_command, events_command, isolate_command, release_command,
     check_command, inject_command, handover_command, node_command, learn_command, record_command,
     replay_command, reliability_command;

@@ -9,9 +9,10 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &record_command, &check_command,   &learn_command,
-    &replay_command,   &inject_command, &node_command,    &reliability_command,
+    &status_command,      &events_command,       &isolate_command, &release_command,
+    &handover_command,    &record_command,       &check_command,   &learn_command,
+    &replay_command,      &inject_command,       &node_command,    &ftt_slave_command,
+    &reliability_command, &ftt_analysis_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -29,6 +30,8 @@ static const struct option known_options[] = {
     [OPTION_LINKS] = {"links", required_argument, NULL, OPTION_BASE + OPTION_LINKS},
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
+    [OPTION_INTERFACE] = {"interface", required_argument, NULL, OPTION_BASE + OPTION_INTERFACE},
+    [OPTION_OMIT] = {"omit", required_argument, NULL, OPTION_BASE + OPTION_OMIT},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
     [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
                               OPTION_BASE + OPTION_RECEIVED_ONLY},

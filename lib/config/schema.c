@@ -1,5 +1,6 @@
 #include "config/schema.h"
 
+#include "can/ftt_trigger.h"
 #include "hub/topology.h"
 
 /* The top of the file is read into a port that the real ones start from. */
@@ -7,6 +8,8 @@
 #define IN_REPLICATION(field) offsetof(struct replication_settings, field)
 #define IN_RECORDER(field) offsetof(struct recorder_settings, field)
 #define IN_MESSAGE(field) offsetof(struct message_spec, field)
+#define IN_FTT(field) offsetof(struct ftt_settings, field)
+#define IN_MESSAGE_FTT(field) offsetof(struct ftt_message_settings, field)
 #define LINKS (SCOPE_PORT | SCOPE_INTERLINK)
 #define GUARDIANS (SCOPE_GUARDIAN | SCOPE_PORT_GUARDIAN)
 #define DAY_MS 86400000
@@ -56,6 +59,21 @@ const struct setting schema[] = {
     {"frames", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(frames), 4096, 0, 65536},
     {"keep", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(keep), 20, 1, 1000},
     {"directory", SCOPE_RECORDER, SETTING_PATH, IN_RECORDER(directory), 0, 0, 0},
+
+    {"ftt", SCOPE_FILE | SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"cycle_ms", SCOPE_FTT, SETTING_MILLISECONDS, IN_FTT(cycle_ns), 0, 0.1, 60000},
+    {"trigger_id", SCOPE_FTT, SETTING_NESTED, 0, 0, 0, 0},
+    {"policy", SCOPE_FTT, SETTING_NESTED, 0, 0, 0, 0},
+    {"window_ms", SCOPE_FTT, SETTING_MILLISECONDS, IN_FTT(window_ns), 0, 0.01, 60000},
+    {"slave_delay_ms", SCOPE_FTT, SETTING_MILLISECONDS, IN_FTT(slave_delay_ns), 0.2, 0, 1000},
+    {"fd", SCOPE_FTT, SETTING_FLAG, IN_FTT(fd), 0, 0, 0},
+    {"faults_per_s", SCOPE_FTT, SETTING_REAL, IN_FTT(faults_per_s), 0.26, 0, 10000},
+    {"failures_per_hour", SCOPE_FTT, SETTING_REAL, IN_FTT(failures_per_hour), 1e-9, 1e-20, 1},
+    {"replicas", SCOPE_FTT, SETTING_NESTED, 0, 0, 0, 0},
+    {"trigger_bit", SCOPE_MESSAGE_FTT, SETTING_WHOLE, IN_MESSAGE_FTT(trigger_bit), 0, 0,
+     FTT_BITS - 1},
+    {"recovery", SCOPE_MESSAGE_FTT, SETTING_NESTED, 0, 0, 0, 0},
+    {"backup", SCOPE_MESSAGE_FTT, SETTING_NESTED, 0, 0, 0, 0},
 
     {"hubs", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"interlinks", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},

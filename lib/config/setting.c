@@ -146,6 +146,10 @@ static const char *place_of(unsigned scopes)
 {
     if (scopes & SCOPE_FILE)
         return "at the top of the file";
+    if (scopes & SCOPE_FTT)
+        return "in ftt = { ... } at the top of the file";
+    if (scopes & SCOPE_MESSAGE_FTT)
+        return "in a message's ftt = { ... }";
     if (scopes & SCOPE_REPLICATION)
         return "in replication = { ... }";
     if (scopes & SCOPE_PORT_GUARDIAN)

@@ -3,7 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/ftt/plan.h"
 #include "base/units.h"
+#include "config/ftt_file.h"
 #include "config/policy.h"
 #include "config/schema.h"
 #include "config/source_text.h"
@@ -151,6 +153,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
            policy_read_messages(topology, root, problem) &&
+           ftt_file_read(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem);
 }
 
@@ -172,8 +175,8 @@ static bool syntax_error(const config_t *config, const char *text, size_t size,
                    *quote ? "`" : "", advice);
 }
 
-bool topology_parse(struct topology *topology, const char *text, size_t size,
-                    struct problem *problem)
+static bool parse_draft(struct topology *topology, const char *text, size_t size,
+                        struct problem *problem)
 {
     *topology = (struct topology){0};
     char *prepared = source_text_prepare(text, size, problem);
@@ -193,14 +196,33 @@ bool topology_parse(struct topology *topology, const char *text, size_t size,
     return good;
 }
 
-bool topology_load(struct topology *topology, const char *path, struct problem *problem)
+bool topology_load_draft(struct topology *topology, const char *path, struct problem *problem)
 {
     *topology = (struct topology){0};
     size_t size = 0;
     char *text = source_text_read(path, &size, problem);
-    bool good = text && topology_parse(topology, text, size, problem);
+    bool good = text && parse_draft(topology, text, size, problem);
     free(text);
     return good;
+}
+
+static bool admit(struct topology *topology, struct problem *problem)
+{
+    bool fits = ftt_admit(topology, problem);
+    if (!fits)
+        topology_free(topology);
+    return fits;
+}
+
+bool topology_parse(struct topology *topology, const char *text, size_t size,
+                    struct problem *problem)
+{
+    return parse_draft(topology, text, size, problem) && admit(topology, problem);
+}
+
+bool topology_load(struct topology *topology, const char *path, struct problem *problem)
+{
+    return topology_load_draft(topology, path, problem) && admit(topology, problem);
 }
 
 bool topology_from_interfaces(struct topology *topology, char *const *interfaces, unsigned count,
@@ -249,6 +271,7 @@ void topology_print(const struct topology *topology, FILE *out)
             policy_print_guardian(port, out);
     }
     policy_print_messages(topology, out);
+    ftt_file_print(topology, out);
     if (wiring_has_hubs(topology)) {
         fputs("replication\n   ", out);
         settings_print(schema, SCOPE_REPLICATION, &topology->replication, out);

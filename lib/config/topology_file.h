@@ -8,6 +8,9 @@ bool topology_load(struct topology *topology, const char *path, struct problem *
 bool topology_parse(struct topology *topology, const char *text, size_t size,
                     struct problem *problem);
 
+/* Also takes a file whose FTT-CAN messages do not fit, for an analysis to explain. */
+bool topology_load_draft(struct topology *topology, const char *path, struct problem *problem);
+
 /* One port with the default settings for each interface, named after it. */
 bool topology_from_interfaces(struct topology *topology, char *const *interfaces, unsigned count,
                               struct problem *problem);

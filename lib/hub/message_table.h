@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "can/frame.h"
+#include "hub/ftt/settings.h"
 #include "hub/port_set.h"
 
 #define JITTER_UNSET INT64_C(-1)
@@ -16,6 +17,7 @@ struct message_spec {
     uint32_t bits;       /* for the analyses, in place of the worst case; else 0 */
     bool event_driven;   /* it may come between its periods too */
     uint32_t length;
+    struct ftt_message_settings ftt;
     unsigned line;
     char name[NAME_SIZE];
 };

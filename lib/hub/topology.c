@@ -109,5 +109,6 @@ uint32_t topology_digest(const struct topology *topology)
     }
     for (uint32_t i = 0; i < topology->messages.count; i++)
         state = mix_message(state, &topology->messages.specs[i]);
+    state = ftt_settings_mix(state, topology);
     return (uint32_t)state;
 }

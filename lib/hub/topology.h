@@ -70,6 +70,7 @@ struct topology {
     struct replication_settings replication;
     struct recorder_settings recorder;
     struct message_table messages;
+    struct ftt_settings ftt;
     struct port_settings ports[MAX_PORTS];
 };
 

@@ -1,0 +1,32 @@
+/* The errors to design for, where faults come as a Poisson process. From Marques, Vasconcelos,
+ * Pedreiras and Almeida, "Error Recovery in the Time-Triggered Paradigm with FTT-CAN" (2018). */
+#pragma once
+
+#include "hub/ftt/settings.h"
+
+struct ftt_faults {
+    unsigned per_cycle;              /* the paper's max_1cycle */
+    unsigned in_a_row;               /* its max_cycles: cycles with one error each */
+    uint8_t levels[FTT_MOST_ERRORS]; /* the copies of each message after 1, 2, ... errors */
+};
+
+/* The errors that the patterns of the model have in all. */
+static inline unsigned ftt_faults_total(const struct ftt_faults *faults)
+{
+    return faults->per_cycle > faults->in_a_row ? faults->per_cycle : faults->in_a_row;
+}
+
+/* Equation 5. */
+double ftt_poisson(unsigned count, double faults_per_s, int64_t span_ns);
+
+/* Equation 14: that a window has `errors` errors, and then all `copies` of one message are hit. */
+double ftt_unrecovered(unsigned errors, unsigned copies, double faults_per_s, int64_t window_ns,
+                       int64_t frame_ns);
+
+/* Algorithms 1 and 2: covers all that is likelier than `negligible`. False if that takes more than
+ * FTT_MOST_ERRORS or FTT_MOST_COPIES. */
+bool ftt_faults_derive(struct ftt_faults *faults, double faults_per_s, int64_t window_ns,
+                       int64_t frame_ns, double negligible);
+
+/* Equation 15: the least n for which n or more faults, where one is expected, are negligible. */
+unsigned ftt_server_errors(double negligible);

@@ -1,0 +1,63 @@
+/* Worst responses in cycles, and the least time that a cycle must give to meet the deadlines.
+ *
+ * On a bus this is the analysis of Marques et al., section 5. Behind a hub it sizes only what the
+ * master asks for in a cycle, its budget; plan.h adds the time that the frames then take. */
+#pragma once
+
+#include "analysis/ftt/faults.h"
+#include "analysis/ftt/workload.h"
+
+enum {
+    FTT_UNBOUNDED = 4096 /* a response of this many cycles, or more */
+};
+
+enum ftt_medium {
+    FTT_ON_BUS,
+    FTT_BEHIND_HUB,
+};
+
+/* What errors take in all from the first 1, 2, ... cycles of a response. The last holds on. */
+struct ftt_interference {
+    int64_t total_ns[FTT_MOST_ERRORS + 1];
+};
+
+struct ftt_design {
+    enum ftt_medium medium;
+    struct ftt_faults faults;
+    bool recovers; /* the server's messages keep their last cycle for it */
+    int64_t budget_ns;
+};
+
+struct ftt_response {
+    int64_t error_free;
+    int64_t indirect; /* while others are hit */
+    int64_t direct;   /* when it is hit itself; 0 where the server does not recover it */
+    int64_t worst;
+};
+
+/* `errors` has those of successive cycles, from the one before the response, and ends with 0. */
+struct ftt_interference ftt_pattern_interference(const struct ftt_workload *workload,
+                                                 const struct ftt_design *design,
+                                                 const uint8_t *errors);
+
+/* At every length, the most that any pattern of `errors` errors takes. */
+struct ftt_interference ftt_worst_interference(const struct ftt_workload *workload,
+                                               const struct ftt_design *design, unsigned errors);
+
+/* Equation 16: the cycles until a stream and all those before it have been asked for. */
+int64_t ftt_busy_cycles(const struct ftt_workload *workload, const struct ftt_design *design,
+                        const struct ftt_interference *interference, unsigned stream);
+
+/* Returns the first stream that can miss its deadline, or NULL. `responses` has room for every
+ * stream, or is NULL. `span` gets the most cycles over which the analysis counts errors. */
+const struct ftt_stream *ftt_find_late(const struct ftt_workload *workload,
+                                       const struct ftt_design *design,
+                                       struct ftt_response *responses, int64_t *span);
+
+/* Sets the least budget that meets every deadline under the design's faults. */
+void ftt_fit_budget(const struct ftt_workload *workload, struct ftt_design *design);
+
+/* The least budget together with the faults that so long a window must expect. False if they are
+ * too many. */
+bool ftt_design_for_faults(const struct ftt_workload *workload, enum ftt_medium medium,
+                           struct ftt_design *design);

@@ -1,0 +1,11 @@
+/* Reads and checks the `ftt` groups of a topology file. */
+#pragma once
+
+#include "config/setting.h"
+#include "hub/topology.h"
+
+/* Call after the ports and the messages have been read. Whether they fit is for ftt_admit. */
+bool ftt_file_read(struct topology *topology, const config_setting_t *root,
+                   struct problem *problem);
+
+void ftt_file_print(const struct topology *topology, FILE *out);
