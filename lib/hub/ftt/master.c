@@ -25,7 +25,7 @@ struct ftt_master *ftt_master_create(const struct topology *topology, int64_t no
         master->order[i]->stream = &workload->streams[i];
     }
     master->timeline = (struct ftt_timeline){
-        .origin_ns = now_ns,
+        .start_ns = now_ns - topology->ftt.cycle_ns,
         .sent_ns = LONG_AGO,
         .events_from_ns = LONG_AGO,
         .due_ns = now_ns,
@@ -74,7 +74,7 @@ void ftt_master_open_window(struct ftt_master *master, const struct ftt_trigger 
     timeline->events_from_ns = timeline->window_ends_ns + (asks_backup ? second_chance_ns : 0);
     /* However late this trigger was, its slaves get their time before the next one. */
     timeline->due_ns =
-        max_i64(timeline->origin_ns + (trigger->cycle + 1) * cycle_ns,
+        max_i64(timeline->start_ns + cycle_ns,
                 timeline->window_ends_ns + (asks_sender || asks_backup ? second_chance_ns : 0));
 }
 
@@ -85,10 +85,11 @@ unsigned ftt_master_run(struct ftt_master *master, int64_t now_ns,
         return 0;
     const struct ftt_settings *settings = &master->topology->ftt;
     struct ftt_timeline *timeline = &master->timeline;
-    int64_t running_ns = now_ns - timeline->origin_ns;
+    int64_t passed = (now_ns - timeline->start_ns) / settings->cycle_ns;
+    timeline->start_ns += passed * settings->cycle_ns;
     timeline->totals.worst_lateness_ns =
-        max_i64(timeline->totals.worst_lateness_ns, running_ns % settings->cycle_ns);
-    ftt_instances_advance(master, running_ns / settings->cycle_ns);
+        max_i64(timeline->totals.worst_lateness_ns, now_ns - timeline->start_ns);
+    ftt_instances_advance(master, timeline->totals.cycle + passed);
 
     struct ftt_trigger trigger = ftt_schedule(master);
     unsigned count = ftt_trigger_encode(&trigger, settings->trigger_id, settings->fd, frames);

@@ -36,8 +36,8 @@ struct ftt_task {
 
 /* The part of the state that does not depend on the table. */
 struct ftt_timeline {
-    int64_t origin_ns; /* of cycle 0 */
-    int64_t sent_ns;   /* when the current trigger went out */
+    int64_t start_ns; /* of the current cycle, on the grid */
+    int64_t sent_ns;  /* when the current trigger went out */
     int64_t window_ns, window_ends_ns;
     int64_t events_from_ns, due_ns;
     struct ftt_tracker tracker;

@@ -63,7 +63,7 @@ void ftt_master_hear_trigger(struct ftt_master *master, const struct frame *fram
         return;
     if (tracked == FTT_TRACKED_NEW_COUNT)
         ftt_instances_forget(master, trigger->cycle);
-    timeline->origin_ns = timeline->tracker.start_ns - trigger->cycle * timeline->tracker.cycle_ns;
+    timeline->start_ns = timeline->tracker.start_ns;
     ftt_instances_advance(master, trigger->cycle);
     if (trigger->copies)
         charge_server(master, trigger);
@@ -79,14 +79,16 @@ void ftt_master_follow(struct ftt_master *master)
     timeline->totals.following = true;
     tracker->locked = timeline->totals.cycles > 0;
     tracker->trigger.cycle = timeline->totals.cycle;
-    tracker->start_ns = timeline->origin_ns + timeline->totals.cycle * tracker->cycle_ns;
+    tracker->start_ns = timeline->start_ns;
     tracker->heard_ns = timeline->sent_ns;
 }
 
 void ftt_master_promote(struct ftt_master *master, int64_t now_ns)
 {
     struct ftt_timeline *timeline = &master->timeline;
-    if (timeline->totals.following && !timeline->tracker.locked)
-        timeline->origin_ns = timeline->due_ns = now_ns;
+    if (timeline->totals.following && !timeline->tracker.locked) {
+        timeline->start_ns = now_ns - timeline->tracker.cycle_ns;
+        timeline->due_ns = now_ns;
+    }
     timeline->totals.following = false;
 }
