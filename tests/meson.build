@@ -29,6 +29,7 @@ cmocka_tests = {
   'sim/ftt': [],
   'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
+  'sim/rolling_reload': [],
   'sim/scenarios': [],
   'unit/candump': [],
   'unit/clock': [],
@@ -49,6 +50,7 @@ cmocka_tests = {
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
+  'unit/reload': [],
   'unit/topology': [],
   'unit/wire': [],
 }
