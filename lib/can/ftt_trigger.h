@@ -34,7 +34,7 @@ static inline void ftt_bits_add(struct ftt_bits *bits, unsigned bit)
 
 static inline int64_t ftt_window_unit_ns(int64_t cycle_ns)
 {
-    return (cycle_ns + FTT_WINDOW_UNITS - 1) / FTT_WINDOW_UNITS;
+    return cycle_ns / FTT_WINDOW_UNITS;
 }
 
 /* A trigger takes two identifiers: its own for its last frame, and the next for any before it. */

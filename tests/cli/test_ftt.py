@@ -82,7 +82,8 @@ def test_the_sae_set_has_the_papers_window_and_a_longer_one_behind_the_hub():
     hub = report["hub"]
     assert hub["min_lsw_ms"] == pytest.approx(hub["frames_ms"] + hub["hop_ms"] + hub["retries_ms"])
     assert report["min_lsw_percent"] < report["hub_min_lsw_percent"] < 100
-    assert all(m["hub_response_cycles"]["worst"] <= m["deadline_cycles"] for m in report["messages"])
+    for message in report["messages"]:
+        assert message["hub_response_cycles"]["worst"] <= message["deadline_cycles"]
     text = analyze(SAE.read_text()).stdout
     assert " 55.1 %" in text and text.count(" met\n") == 36
 

@@ -82,12 +82,13 @@ static struct topology *benchmark(const char *settings, const struct benchmark_m
 struct row {
     double load, error_free, with_server, with_retransmission;
     const char *levels;
+    unsigned static_copies;
 };
 
 static void assert_row(struct topology *topology, struct row row)
 {
     struct ftt_plan plan;
-    struct ftt_comparison bus;
+    struct ftt_comparison bus = {0};
     struct problem problem;
     assert_true(ftt_plan_init(&plan, topology, &problem) && ftt_compare(&plan, &bus));
     double percent_ns = (double)topology->ftt.cycle_ns / 100;
@@ -96,23 +97,26 @@ static void assert_row(struct topology *topology, struct row row)
     assert_near((double)bus.server.window_ns / percent_ns, row.with_server, 0.1);
     assert_near((double)bus.retransmission.window_ns / percent_ns, row.with_retransmission, 0.1);
     assert_levels(&bus.design.faults, row.levels);
-    assert_int_equal(bus.copy_count, 4);
+    assert_int_equal(bus.copy_count, row.static_copies);
     ftt_topology_destroy(topology);
 }
 
 static void tables_5_and_6_have_the_least_windows(void **state)
 {
-    assert_row(ftt_sae_topology(), (struct row){27.9, 37.9, 55.1, 60.0, "3321"});
+    assert_row(ftt_sae_topology(), (struct row){27.9, 37.9, 55.1, 60.0, "3321", 4});
     assert_row(benchmark("cycle_ms = 5;", psa, COUNT_OF(psa)),
-               (struct row){9.1, 11.9, 28.0, 24.5, "3321"});
+               (struct row){9.1, 11.9, 28.0, 24.5, "3321", 4});
     assert_row(benchmark("cycle_ms = 5;", veil, COUNT_OF(veil)),
-               (struct row){4.4, 7.1, 23.8, 19.8, "3221"});
+               (struct row){4.4, 7.1, 23.8, 19.8, "3221", 4});
 }
 
-static void given_levels_replace_the_derived_ones(void **state)
+/* VEIL's window hangs on the six copies after three errors. With three, it is a fifth shorter. */
+static void other_levels_give_another_window(void **state)
 {
     assert_row(benchmark("cycle_ms = 5; replicas = [3, 2, 1, 1];", veil, COUNT_OF(veil)),
-               (struct row){4.4, 7.1, 18.4, 19.8, "3211"});
+               (struct row){4.4, 7.1, 18.9, 19.8, "3211", 4});
+    assert_row(benchmark("cycle_ms = 5; failures_per_hour = 1e-7;", veil, COUNT_OF(veil)),
+               (struct row){4.4, 7.1, 18.4, 16.6, "321", 3});
 }
 
 /* Figure 9, a column to a line, with one digit for each message. The paper heads a column with the
@@ -220,7 +224,7 @@ int main(void)
         cmocka_unit_test(table_3_has_the_most_errors),
         cmocka_unit_test(the_server_is_sized_for_13_errors),
         cmocka_unit_test(tables_5_and_6_have_the_least_windows),
-        cmocka_unit_test(given_levels_replace_the_derived_ones),
+        cmocka_unit_test(other_levels_give_another_window),
         cmocka_unit_test(figure_9_has_the_response_to_each_pattern),
         cmocka_unit_test(figure_9_has_the_worst_responses),
         cmocka_unit_test(the_worst_interference_is_the_most_of_any_pattern),
