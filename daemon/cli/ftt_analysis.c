@@ -1,5 +1,4 @@
-/* analyze ftt: describes a file's time-triggered traffic as JSON, and prints that or a text of it.
- */
+/* analyze ftt: describes a file's time-triggered traffic as JSON, to print as that or as text. */
 #include "ftt_analysis.h"
 #include "analysis/ftt/comparison.h"
 #include "base/units.h"

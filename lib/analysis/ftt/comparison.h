@@ -1,5 +1,4 @@
-/* The messages on a plain bus, under three ways to survive errors: Tables 5 and 6 of Marques et al.
- */
+/* Three ways to survive errors on a plain bus: Tables 5 and 6 of Marques et al. (2018). */
 #pragma once
 
 #include "analysis/ftt/plan.h"

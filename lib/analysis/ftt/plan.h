@@ -1,10 +1,11 @@
 /* How a hub's master divides its cycle, and whether the messages fit: the admission test.
  *
  * Frames that take W on a bus are through a hub within W, plus the longest of them, plus the hub's
- * delay. For take any link, and the last moment at which it stood idle. The first to reach the hub
- * of the frames that it carries from then on had left its own link, which was never idle until
- * then, behind none of those frames. So the two stretches have only that frame in common. An error
- * on either stretch adds at most an error frame and a retry by the hub's controller. */
+ * delay. To see why, take a link's last busy stretch, and of its frames the one that reached the
+ * hub first. That frame's own link was busy from the window's start until it had gone, and carried
+ * none of the others meanwhile. So the two stretches share only that frame, and lie at most the
+ * hub's delay apart. An error on either stretch adds at most an error frame and a retry by the
+ * hub's controller. */
 #pragma once
 
 #include "analysis/ftt/response.h"

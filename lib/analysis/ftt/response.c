@@ -228,8 +228,7 @@ void ftt_fit_budget(const struct ftt_workload *workload, struct ftt_design *desi
     design->budget_ns = high_ns;
 }
 
-/* A longer window expects more errors, which need a longer window. This climbs to where they meet.
- */
+/* A longer window expects more errors, which need a longer window. Climb until they meet. */
 bool ftt_design_for_faults(const struct ftt_workload *workload, enum ftt_medium medium,
                            struct ftt_design *design)
 {

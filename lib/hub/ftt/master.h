@@ -71,8 +71,7 @@ int64_t ftt_master_event_start(const struct ftt_master *master, int64_t wire_ns,
 /* Sends nothing from now on, and keeps up with the triggers that it is shown. */
 void ftt_master_follow(struct ftt_master *master);
 
-/* Serves, with the count and the phase that it followed. If it knows none, it starts at `now_ns`.
- */
+/* Serves, with the count and the phase that it followed. Knowing none, it starts at `now_ns`. */
 void ftt_master_promote(struct ftt_master *master, int64_t now_ns);
 
 struct ftt_totals ftt_master_totals(const struct ftt_master *master);

@@ -1,5 +1,4 @@
-/* What a topology file says about FTT-CAN: the `ftt` group at its top, and those of its messages.
- */
+/* What a topology file says about FTT-CAN: its `ftt` group, and those of its messages. */
 #pragma once
 
 #include "can/frame.h"
