@@ -18,6 +18,8 @@ enum option_id {
     OPTION_LINKS,
     OPTION_AS,
     OPTION_TIMEOUT_MS,
+    OPTION_INTERFACE,
+    OPTION_OMIT,
     OPTION_CONFIG,
     OPTION_RECEIVED_ONLY,
     OPTION_DBC,
@@ -68,6 +70,4 @@ struct command {
 /* True for a number above 0 and at most `most`. */
 bool command_parse_amount(const char *text, double most, double *amount);
 
-extern const struct command top_command, reload_command, status_command, events_command,
-    isolate_command, release_command, check_command, inject_command, handover_command, node_command,
-    learn_command, record_command, replay_command, reliability_command;
+extern const struct command top_command, reload_command, status_command, events_command, isolate_command, release_command, check_command, inject_command, handover_command, node_command, learn_command, record_command, replay_command, reliability_command, ftt_analysis_command, ftt_slave_command;

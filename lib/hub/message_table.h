@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "can/frame.h"
+#include "hub/ftt/settings.h"
 #include "hub/port_set.h"
 
 #define JITTER_UNSET INT64_C(-1)
@@ -12,8 +13,11 @@ struct message_spec {
     port_set senders;  /* empty where anyone may send it */
     int64_t period_ns; /* 0 for none */
     int64_t jitter_ns;
-    bool event_driven; /* it may come between its periods too */
+    int64_t deadline_ns; /* 0 stands for the period */
+    uint32_t bits;       /* for the analyses, in place of the worst case; else 0 */
+    bool event_driven;   /* it may come between its periods too */
     uint32_t length;
+    struct ftt_message_settings ftt;
     unsigned line;
     char name[NAME_SIZE];
 };

@@ -44,7 +44,8 @@ struct port_settings {
     char interfaces[MAX_HUBS][INTERFACE_NAME_SIZE]; /* "" at a hub that has no link to it */
     char interface[INTERFACE_NAME_SIZE];            /* the one at this hub */
     struct bit_rates rates;
-    int64_t max_age_ns; /* of the frames that go out on this port */
+    int64_t max_age_ns;   /* of the frames that go out on this port */
+    int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
     bool manage;
     bool pace;
     struct id_set *deliver; /* NULL delivers everything */
@@ -76,6 +77,7 @@ struct topology {
     struct recorder_settings recorder;
     struct command_line on_event;
     struct message_table messages;
+    struct ftt_settings ftt;
     struct port_settings ports[MAX_PORTS];
 };
 
