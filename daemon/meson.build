@@ -51,6 +51,8 @@ executable(
   'cli/status.c',
   'cli/status_view.c',
   'cli/table.c',
+  'cli/timetable.c',
+  'cli/window.c',
   dependencies: [internal, jansson],
   install: true,
 )

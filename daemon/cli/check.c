@@ -1,5 +1,6 @@
 #include "command.h"
 #include "config/topology_file.h"
+#include "timetable.h"
 
 static int run(const struct invocation *invocation)
 {
@@ -11,6 +12,7 @@ static int run(const struct invocation *invocation)
         return EXIT_FAILURE;
     }
     topology_print(&topology, stdout);
+    timetable_print(&topology);
     unsigned ports = topology_node_ports(&topology);
     printf("OK: %u port%s%s\n", ports, ports == 1 ? "" : "s",
            topology.interlink_count ? " on two hubs" : "");

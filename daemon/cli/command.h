@@ -33,6 +33,13 @@ enum option_id {
     OPTION_SWEEP,
     OPTION_CSV,
     OPTION_PLOT,
+    OPTION_BITS,
+    OPTION_BER,
+    OPTION_BURST_GAP,
+    OPTION_BURST_LENGTH,
+    OPTION_WINDOW,
+    OPTION_GAP,
+    OPTION_RECOVERY,
     OPTION_TOTAL,
 };
 _Static_assert(OPTION_TOTAL <= 64, "a command's options are a 64-bit mask");
@@ -69,4 +76,4 @@ bool command_parse_amount(const char *text, double most, double *amount);
 
 extern const struct command status_command, events_command, isolate_command, release_command,
     check_command, inject_command, handover_command, node_command, learn_command, record_command,
-    replay_command, reliability_command;
+    replay_command, reliability_command, window_command;

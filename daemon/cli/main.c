@@ -9,9 +9,9 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &record_command, &check_command,   &learn_command,
-    &replay_command,   &inject_command, &node_command,    &reliability_command,
+    &status_command, &events_command,      &isolate_command, &release_command, &handover_command,
+    &record_command, &check_command,       &learn_command,   &replay_command,  &inject_command,
+    &node_command,   &reliability_command, &window_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -47,6 +47,14 @@ static const struct option known_options[] = {
     [OPTION_SWEEP] = {"sweep", required_argument, NULL, OPTION_BASE + OPTION_SWEEP},
     [OPTION_CSV] = {"csv", no_argument, NULL, OPTION_BASE + OPTION_CSV},
     [OPTION_PLOT] = {"plot", required_argument, NULL, OPTION_BASE + OPTION_PLOT},
+    [OPTION_BITS] = {"bits", required_argument, NULL, OPTION_BASE + OPTION_BITS},
+    [OPTION_BER] = {"ber", required_argument, NULL, OPTION_BASE + OPTION_BER},
+    [OPTION_BURST_GAP] = {"burst-gap", required_argument, NULL, OPTION_BASE + OPTION_BURST_GAP},
+    [OPTION_BURST_LENGTH] = {"burst-length", required_argument, NULL,
+                             OPTION_BASE + OPTION_BURST_LENGTH},
+    [OPTION_WINDOW] = {"window", required_argument, NULL, OPTION_BASE + OPTION_WINDOW},
+    [OPTION_GAP] = {"gap", required_argument, NULL, OPTION_BASE + OPTION_GAP},
+    [OPTION_RECOVERY] = {"recovery", required_argument, NULL, OPTION_BASE + OPTION_RECOVERY},
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},

@@ -1,5 +1,6 @@
 #include "config/schema.h"
 
+#include "hub/tdma/timetable.h"
 #include "hub/topology.h"
 
 /* The top of the file is read into a port that the real ones start from. */
@@ -7,6 +8,8 @@
 #define IN_REPLICATION(field) offsetof(struct replication_settings, field)
 #define IN_RECORDER(field) offsetof(struct recorder_settings, field)
 #define IN_MESSAGE(field) offsetof(struct message_spec, field)
+#define IN_TDMA(field) offsetof(struct tdma_settings, field)
+#define IN_SLOT(field) offsetof(struct tdma_request, field)
 #define LINKS (SCOPE_PORT | SCOPE_INTERLINK)
 #define GUARDIANS (SCOPE_GUARDIAN | SCOPE_PORT_GUARDIAN)
 #define DAY_MS 86400000
@@ -56,6 +59,25 @@ const struct setting schema[] = {
     {"frames", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(frames), 4096, 0, 65536},
     {"keep", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(keep), 20, 1, 1000},
     {"directory", SCOPE_RECORDER, SETTING_PATH, IN_RECORDER(directory), 0, 0, 0},
+
+    {"tdma", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
+    {"cycle_ms", SCOPE_TDMA, SETTING_MILLISECONDS, IN_TDMA(cycle_ns), 0, 0.1, 60000},
+    {"reference", SCOPE_TDMA, SETTING_NESTED, 0, 0, 0, 0},
+    {"guard_ms", SCOPE_TDMA, SETTING_MILLISECONDS, IN_TDMA(guard_ns), 0.5, 0, 1000},
+    {"target", SCOPE_TDMA, SETTING_REAL, IN_TDMA(target), 1e-9, 1e-30, 0.5},
+    {"ber", SCOPE_TDMA, SETTING_REAL, IN_TDMA(ber), 0, 1e-18, 0.5},
+    {"burst_gap_bits", SCOPE_TDMA, SETTING_REAL, IN_TDMA(burst_gap_bits), 0, 2, 1e18},
+    {"burst_length_bits", SCOPE_TDMA, SETTING_REAL, IN_TDMA(burst_length_bits), 0, 1, 10000},
+
+    {"slot", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"method", SCOPE_SLOT, SETTING_NESTED, 0, 0, 0, 0},
+    {"start_ms", SCOPE_SLOT, SETTING_MILLISECONDS, IN_SLOT(start_ns), 0, 0, 60000},
+    {"first_cycle", SCOPE_SLOT, SETTING_WHOLE, IN_SLOT(first_cycle), 0, 0, 1e9},
+    {"target", SCOPE_SLOT, SETTING_REAL, IN_SLOT(target), 0, 1e-30, 0.5},
+    {"window_bits", SCOPE_SLOT, SETTING_WHOLE, IN_SLOT(window_bits), 0, 1, TDMA_MOST_BITS},
+    {"copies", SCOPE_SLOT, SETTING_WHOLE, IN_SLOT(copies), 0, 1, TDMA_MOST_COPIES},
+    {"gap_bits", SCOPE_SLOT, SETTING_WHOLE, IN_SLOT(gap_bits), 0, TDMA_ERROR_FRAME_BITS,
+     TDMA_MOST_BITS},
 
     {"hubs", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"interlinks", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},

@@ -152,6 +152,10 @@ static const char *place_of(unsigned scopes)
         return "in a port's guardian = { ... }";
     if (scopes & SCOPE_MESSAGE)
         return "in one of the messages";
+    if (scopes & SCOPE_TDMA)
+        return "in tdma = { ... }";
+    if (scopes & SCOPE_SLOT)
+        return "in a message's slot = { ... }";
     if (scopes & SCOPE_RECORDER)
         return "in recorder = { ... }";
     return scopes & SCOPE_PORT ? "in a port" : "in containment = { ... }";

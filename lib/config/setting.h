@@ -28,6 +28,8 @@ enum scope {
     SCOPE_PORT_GUARDIAN = 1 << 6,
     SCOPE_MESSAGE = 1 << 7,
     SCOPE_RECORDER = 1 << 8,
+    SCOPE_TDMA = 1 << 14,
+    SCOPE_SLOT = 1 << 15,
 };
 
 /* A table ends with a row that has no name. */

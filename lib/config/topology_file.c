@@ -7,6 +7,7 @@
 #include "config/policy.h"
 #include "config/schema.h"
 #include "config/source_text.h"
+#include "config/tdma_file.h"
 #include "config/wiring.h"
 
 #define PORT_SCOPES (SCOPE_FILE | SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
@@ -151,6 +152,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
            policy_read_messages(topology, root, problem) &&
+           tdma_file_read(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem);
 }
 
@@ -230,6 +232,8 @@ void topology_free(struct topology *topology)
         id_set_destroy(topology->ports[i].deliver);
         id_set_destroy(topology->ports[i].guardian.ids);
     }
+    free(topology->tdma);
+    topology->tdma = NULL;
     message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;
 }

@@ -18,6 +18,7 @@ struct message_spec {
     uint32_t length;
     unsigned line;
     char name[NAME_SIZE];
+    const struct tdma_slot *slot; /* in the TDMA cycle, or NULL */
 };
 
 struct message_table {

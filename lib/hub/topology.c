@@ -4,6 +4,7 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
+#include "hub/tdma/timetable.h"
 
 const char *port_kind_name(enum port_kind kind)
 {
@@ -109,5 +110,7 @@ uint32_t topology_digest(const struct topology *topology)
     }
     for (uint32_t i = 0; i < topology->messages.count; i++)
         state = mix_message(state, &topology->messages.specs[i]);
+    if (topology->tdma)
+        state = tdma_timetable_mix(state, topology->tdma);
     return (uint32_t)state;
 }

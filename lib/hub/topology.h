@@ -71,6 +71,7 @@ struct topology {
     struct recorder_settings recorder;
     struct message_table messages;
     struct port_settings ports[MAX_PORTS];
+    struct tdma_timetable *tdma; /* NULL with no TDMA cycle */
 };
 
 static inline unsigned topology_node_ports(const struct topology *topology)
