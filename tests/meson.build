@@ -8,6 +8,7 @@ support = static_library(
   'sim/bus.c',
   'sim/checker.c',
   'sim/fault.c',
+  'sim/noisy_link.c',
   'sim/schedule.c',
   'sim/sim_hub.c',
   'sim/sim_node.c',
@@ -15,6 +16,7 @@ support = static_library(
   'unit/support.c',
   'unit/test_reliability.c',
   'unit/test_hub.c',
+  'unit/test_tdma.c',
   dependencies: [internal, cmocka],
 )
 
@@ -23,6 +25,7 @@ cmocka_tests = {
   'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/scenarios': [],
+  'sim/windows': [],
   'unit/candump': [],
   'unit/clock': [],
   'unit/congestion': [],
@@ -38,7 +41,11 @@ cmocka_tests = {
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
+  'unit/tdma_cycle': [],
+  'unit/tdma_slot': [],
+  'unit/timetable': [],
   'unit/topology': [],
+  'unit/window': [],
   'unit/wire': [],
 }
 

@@ -16,7 +16,8 @@ static bool read_reference(struct topology *topology, const config_setting_t *gr
     const config_setting_t *value = config_setting_get_member(group, "reference");
     if (!value)
         return PROBLEM(problem, setting_line(group),
-                       "tdma has no reference frame; add reference = \"001\"; or another identifier that no node sends");
+                       "tdma has no reference frame; add reference = \"001\"; or another "
+                       "identifier that no node sends");
     const char *text = config_setting_get_string(value);
     if (!text)
         return setting_wrong_type("reference", value,
@@ -184,8 +185,9 @@ bool tdma_file_read(struct topology *topology, const config_setting_t *root,
     for (uint32_t i = 0; i < topology->messages.count; i++) {
         const config_setting_t *group = slot_group(root, i);
         if (group && !cycle)
-            return PROBLEM(problem, setting_line(group),
-                           "a slot needs a cycle; add tdma = { cycle_ms = 10; reference = \"001\"; };");
+            return PROBLEM(
+                problem, setting_line(group),
+                "a slot needs a cycle; add tdma = { cycle_ms = 10; reference = \"001\"; };");
         if (group && ++count > TDMA_MOST_SLOTS)
             return PROBLEM(problem, setting_line(group), "a cycle has at most %d slots",
                            TDMA_MOST_SLOTS);

@@ -185,8 +185,7 @@ static bool check_fit(const struct tdma_timetable *table, struct problem *proble
                    "the cycle does not fit: the reference frame and the slots end at %.15g ms, and "
                    "event traffic needs %.15g ms after them; raise cycle_ms from %.15g to at least "
                    "%.15g, or shorten the slots",
-                   ns_to_ms(table->slots_end_ns),
-                   ns_to_ms(room_ns),
+                   ns_to_ms(table->slots_end_ns), ns_to_ms(room_ns),
                    ns_to_ms(table->settings.cycle_ns), ns_to_ms(table->least_cycle_ns));
 }
 

@@ -45,7 +45,8 @@ struct tdma_totals {
     int64_t worst_lateness_ns; /* of a reference frame */
     uint64_t taken, empty_slots, duplicates, untimely, excused;
     uint64_t attempts, retries; /* for each port that a frame went to; retries are attempts too */
-    uint64_t missed[MAX_PORTS]; /* frames for the port that ran out of time, unsent or destroyed */
+    uint64_t
+        missed[MAX_PORTS]; /* frames never sent to the port, or whose last attempt met an error */
 };
 
 struct tdma_status {
