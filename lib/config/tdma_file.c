@@ -57,7 +57,10 @@ static bool read_method(const config_setting_t *group, enum tdma_method *method,
 {
     static const char wanted[] = "\"single\", \"window\" or \"duplicates\"";
     const config_setting_t *value = config_setting_get_member(group, "method");
-    const char *text = value ? config_setting_get_string(value) : tdma_method_name(TDMA_WINDOW);
+    *method = TDMA_WINDOW;
+    if (!value)
+        return true;
+    const char *text = config_setting_get_string(value);
     if (!text)
         return setting_wrong_type("method", value, wanted, problem);
     for (*method = TDMA_SINGLE; *method <= TDMA_DUPLICATES; ++*method)

@@ -201,7 +201,8 @@ static void compare(const char *errors, struct channel channel, uint32_t delay_u
 
     for (unsigned i = 0; i < SLOTS * 2; i++) {
         const struct tdma_slot *slot = &net.table->slots[i / 2];
-        double measured = 1 - (double)net.delivered[PORT_B + i % 2][i / 2] / cycles;
+        uint32_t delivered = net.delivered[PORT_B + i % 2][i / 2];
+        double measured = 1 - (double)delivered / cycles;
         double margin = Z_999 * sqrt(slot->failure * (1 - slot->failure) / cycles);
         printf("# %s over %.0f bits: calculated %.6f +- %.6f, measured %.6f\n",
                tdma_method_name(slot->method), 1000 * ns_to_ms(slot->first_hop.span_ns),
