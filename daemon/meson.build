@@ -63,8 +63,10 @@ executable(
   'cli/status.c',
   'cli/status_view.c',
   'cli/table.c',
+  'cli/timetable.c',
   'cli/top.c',
   'cli/top_view.c',
+  'cli/window.c',
   dependencies: [internal, jansson, dependency('ncursesw')],
   install: true,
 )

@@ -12,6 +12,7 @@ support = static_library(
   'sim/ftt_link.c',
   'sim/ftt_node.c',
   'sim/ftt_star.c',
+  'sim/noisy_link.c',
   'sim/schedule.c',
   'sim/sim_hub.c',
   'sim/sim_node.c',
@@ -20,6 +21,7 @@ support = static_library(
   'unit/test_ftt.c',
   'unit/test_reliability.c',
   'unit/test_hub.c',
+  'unit/test_tdma.c',
   c_args: '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
   dependencies: [internal, cmocka],
 )
@@ -31,6 +33,7 @@ cmocka_tests = {
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/rolling_reload': [],
   'sim/scenarios': [],
+  'sim/windows': [],
   'unit/candump': [],
   'unit/clock': [],
   'unit/congestion': [],
@@ -51,7 +54,11 @@ cmocka_tests = {
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
   'unit/reload': [],
+  'unit/tdma_cycle': [],
+  'unit/tdma_slot': [],
+  'unit/timetable': [],
   'unit/topology': [],
+  'unit/window': [],
   'unit/wire': [],
 }
 

@@ -28,8 +28,10 @@ enum scope {
     SCOPE_PORT_GUARDIAN = 1 << 6,
     SCOPE_MESSAGE = 1 << 7,
     SCOPE_RECORDER = 1 << 8,
-    SCOPE_FTT = 1 << 20,
-    SCOPE_MESSAGE_FTT = 1 << 21,
+    SCOPE_FTT = 1 << 9,
+    SCOPE_MESSAGE_FTT = 1 << 10,
+    SCOPE_TDMA = 1 << 11,
+    SCOPE_SLOT = 1 << 12,
 };
 
 /* A table ends with a row that has no name. */

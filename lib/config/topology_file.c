@@ -9,6 +9,7 @@
 #include "config/policy.h"
 #include "config/schema.h"
 #include "config/source_text.h"
+#include "config/tdma_file.h"
 #include "config/wiring.h"
 
 #define PORT_SCOPES (SCOPE_FILE | SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
@@ -163,6 +164,24 @@ static bool read_on_event(struct command_line *command, const config_setting_t *
     return true;
 }
 
+static bool read_cycle(struct topology *topology, const config_setting_t *root,
+                       struct problem *problem)
+{
+    const config_setting_t *ftt = config_setting_get_member(root, "ftt");
+    const config_setting_t *tdma = config_setting_get_member(root, "tdma");
+    const config_setting_t *cycle = ftt ? ftt : tdma;
+    if (ftt && tdma)
+        return PROBLEM(problem, setting_line(tdma), "a hub keeps one cycle; give ftt or tdma");
+    for (unsigned i = 0; cycle && topology->interlink_count && i < topology_node_ports(topology);
+         i++)
+        if (topology->ports[i].kind != KIND_SHARED)
+            return PROBLEM(problem, setting_line(cycle),
+                           "port \"%s\" is %s; under two hubs, %s needs every port to be shared",
+                           topology->ports[i].name, port_kind_name(topology->ports[i].kind),
+                           config_setting_name(cycle));
+    return ftt_file_read(topology, root, problem) && tdma_file_read(topology, root, problem);
+}
+
 static bool read_root(struct topology *topology, const config_setting_t *root,
                       struct problem *problem)
 {
@@ -185,7 +204,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
            read_pair(topology, root, inherited, problem) &&
            policy_read_messages(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem) &&
-           read_on_event(&topology->on_event, root, problem) && ftt_file_read(topology, root, problem);
+           read_on_event(&topology->on_event, root, problem) && read_cycle(topology, root, problem);
 }
 
 static bool syntax_error(const config_t *config, const char *text, size_t size,
@@ -283,6 +302,8 @@ void topology_free(struct topology *topology)
         id_set_destroy(topology->ports[i].deliver);
         id_set_destroy(topology->ports[i].guardian.ids);
     }
+    free(topology->tdma);
+    topology->tdma = NULL;
     message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;
 }

@@ -20,6 +20,7 @@ struct message_spec {
     struct ftt_message_settings ftt;
     unsigned line;
     char name[NAME_SIZE];
+    const struct tdma_slot *slot; /* in the TDMA cycle, or NULL */
 };
 
 struct message_table {

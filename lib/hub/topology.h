@@ -79,6 +79,7 @@ struct topology {
     struct message_table messages;
     struct ftt_settings ftt;
     struct port_settings ports[MAX_PORTS];
+    struct tdma_timetable *tdma; /* NULL with no TDMA cycle */
 };
 
 static inline unsigned topology_node_ports(const struct topology *topology)
