@@ -59,6 +59,8 @@ static void describe_offence(const struct topology *topology, const struct guard
         fputs("is not among its ids", out);
     else if (event->rule == RULE_OWNER)
         fprintf(out, "belongs to %s", topology->ports[port_set_first(spec->senders)].name);
+    else if (event->rule == RULE_CYCLE)
+        fputs(topology->tdma ? "does not fit a slot" : "was not asked for", out);
     else if (event->rule == RULE_PERIOD)
         fprintf(out, "comes faster than every %.15g ms", ns_to_ms(spec->period_ns));
     else

@@ -74,8 +74,8 @@ static const char *find_absence(const struct kept_port *port, int fd)
 static bool same_link(const struct lent_link *a, const struct lent_link *b)
 {
     return a->fd == b->fd && a->absence == b->absence && a->link.carries_fd == b->link.carries_fd &&
-           a->info.up == b->info.up && a->info.bitrate == b->info.bitrate &&
-           a->info.queue_length == b->info.queue_length &&
+           a->link.is_one_shot == b->link.is_one_shot && a->info.up == b->info.up &&
+           a->info.bitrate == b->info.bitrate && a->info.queue_length == b->info.queue_length &&
            a->info.reports_errors == b->info.reports_errors &&
            strcmp(a->info.qdisc, b->info.qdisc) == 0;
 }
@@ -86,7 +86,8 @@ static void lend(struct keeper *keeper, struct kept_port *port, int fd)
     const char *absence = find_absence(port, fd);
     struct lent_link lent = {
         .fd = fd,
-        .link = {!absence, info->carries_fd, info->has_controller},
+        .link = {!absence, info->carries_fd, info->has_controller,
+                 info->is_one_shot && info->reports_errors},
         .info = *info,
         .absence = absence,
     };

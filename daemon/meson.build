@@ -1,6 +1,6 @@
 jansson = dependency('jansson', version: '>= 2.13')
 libev = cc.find_library('ev', has_headers: 'ev.h') # Debian ships no .pc file
-shared_sources = files('control_path.c', 'event.c', 'report.c', 'usage.c', 'warnings.c')
+shared_sources = files('control_path.c', 'event.c', 'report.c', 'report_cycle.c', 'usage.c', 'warnings.c')
 libsystemd = dependency('libsystemd', version: '>= 246', required: get_option('systemd'))
 
 executable(

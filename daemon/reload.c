@@ -6,6 +6,7 @@
 #include "config/topology_file.h"
 #include "config/wiring.h"
 #include "control_server.h"
+#include "hub/timekeeper.h"
 #include "report.h"
 #include "worker.h"
 
@@ -33,7 +34,8 @@ static void prepare(void *context)
     struct topology *topology = calloc(1, sizeof *topology);
     problem_describe(&reload->problem, 0, "out of memory");
     bool good = topology && topology_load(topology, service->file, &reload->problem) &&
-                wiring_select_hub(topology, service->name, &reload->problem);
+                wiring_select_hub(topology, service->name, &reload->problem) &&
+                timekeeper_allows_reload(service->topology, topology, &reload->problem);
     struct hub *hub = good ? forwarder_make_hub(service->forwarder, topology) : NULL;
     if (hub)
         reload->next = (struct changeover){

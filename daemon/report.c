@@ -74,12 +74,13 @@ static json_t *guardian_json(const struct guardian_settings *settings,
         json_array_append_new(offences,
                               json_pack("{s:s, s:o, s:o}", "rule", rule_name(offence->rule), "id",
                                         id_json(offence->id), "frames", count(offence->count)));
-    return json_pack("{s:s, s:o, s:i, s:o, s:o, s:o, s:s?, s:o, s:o}", "mode",
+    return json_pack("{s:s, s:o, s:i, s:o, s:o, s:o, s:o, s:s?, s:o, s:o}", "mode",
                      guardian_mode_name(settings->mode), "score", count(record->score), "threshold",
                      GUARDIAN_THRESHOLD, "babbling", count(record->babbling), "masquerading",
-                     count(record->masquerading), "offences", offences, "would_be_disabled",
-                     cause_name(record->would_be_disabled), "would_drop", count(record->would_drop),
-                     "would_isolate", count(record->would_isolate));
+                     count(record->masquerading), "untimely", count(record->untimely), "offences",
+                     offences, "would_be_disabled", cause_name(record->would_be_disabled),
+                     "would_drop", count(record->would_drop), "would_isolate",
+                     count(record->would_isolate));
 }
 
 /* The fields that a port has both in the status and in an event. */
@@ -186,6 +187,8 @@ json_t *report_status(const struct report_subject *subject)
         json_array_append_new(ports, port_json(subject, i));
     json_t *status = json_pack("{s:s, s:o, s:o}", "hub", subject->name, "ports", ports,
                                "missing_messages", missing_json(subject));
+    json_object_set_new(status, "cycle",
+                        report_cycle(subject->topology, hub_timekeeper(subject->hub)));
     if (hub_pair(subject->hub))
         json_object_update_new(status, pair_json(subject));
     return status;

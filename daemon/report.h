@@ -22,5 +22,6 @@ struct report_subject {
 };
 
 json_t *report_status(const struct report_subject *subject);
+json_t *report_cycle(const struct topology *topology, const struct timekeeper *keeper);
 json_t *report_event(const struct topology *topology, const struct event *event);
 json_t *report_port_names(const struct topology *topology, port_set ports);

@@ -48,6 +48,8 @@ static const struct metric of_port[] = {
      .help = "Frames that broke a limit of load or period."},
     {"port_guardian_masquerading_frames_total", "guardian", "masquerading",
      .help = "Frames with an identifier that the port may not send."},
+    {"port_guardian_untimely_frames_total", "guardian", "untimely",
+     .help = "Frames outside their time in the cycle."},
     {"port_guardian_would_isolate_total", "guardian", "would_isolate",
      .help = "Isolations that were only observed."},
     {"interlink_carrying", "carrying", .help = "Whether it brings the peer's heartbeats."},
@@ -55,6 +57,10 @@ static const struct metric of_port[] = {
 
 static const struct metric of_hub[] = {
     {"missing_messages", "missing_messages", .help = "Periodic messages that have stopped."},
+    {"cycles_total", "cycle", "cycles", .help = "Cycles that began."},
+    {"cycles_skipped_total", "cycle", "skipped", .help = "Cycles that had no trigger."},
+    {"cycle_instances_total", "cycle", "instances", MEMBERS, "outcome", NULL,
+     "What became of time-triggered messages."},
     {"peer_state", "peer", "state", CHOICE, "state", peer_states, "1 for the other hub's state."},
     {"peer_tunnelled_frames_total", "peer", "tunnelled", .help = "Frames sent to the other hub."},
     {"peer_undelivered_frames_total", "peer", "undelivered", .help = "Frames for it that expired."},

@@ -110,6 +110,9 @@ static int replay_capture(struct replay *replay, const struct invocation *invoca
         return usage_error("%s", problem.text);
     topology_merge_hubs(&replay->topology);
     replay->topology.recorder.frames = 0;
+    if (topology_cycle_ns(&replay->topology))
+        warnx("a replay keeps no cycle, so it does not judge whether frames are timely");
+    replay->topology.ignores_cycle = true;
 
     struct capture *capture =
         capture_open(invocation->operands[0], invocation->options[OPTION_RECEIVED_ONLY]);

@@ -14,13 +14,13 @@ static json_t *port_row(const json_t *port)
                      client_total_dropped(port));
 }
 
-static void print_losses(const char *name, const json_t *port)
+static void print_counts(const char *whose, const char *what, json_t *counts)
 {
     const char *separator = "";
     const char *cause = NULL;
     json_t *count = NULL;
-    printf("%s dropped:", name);
-    json_object_foreach (json_object_get(port, "dropped"), cause, count) {
+    printf("%s %s:", whose, what);
+    json_object_foreach (counts, cause, count) {
         if (json_integer_value(count)) {
             printf("%s %" JSON_INTEGER_FORMAT " %s", separator, json_integer_value(count), cause);
             separator = ",";
@@ -73,7 +73,7 @@ static void print_remarks(const json_t *port)
     if (json_is_object(controller))
         print_controller(name, controller);
     if (client_total_dropped(port))
-        print_losses(name, port);
+        print_counts(name, "dropped", json_object_get(port, "dropped"));
     print_guardian(name, json_object_get(port, "guardian"));
     const json_t *warnings = json_object_get(port, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++)
@@ -136,6 +136,18 @@ static void print_pair(const json_t *status)
            json_is_true(json_object_get(status, "tolerates_fault")) ? "" : "not ");
 }
 
+static void print_cycle(const json_t *cycle)
+{
+    if (!json_is_object(cycle))
+        return;
+    printf("This hub %s the cycle: %" JSON_INTEGER_FORMAT " so far, %" JSON_INTEGER_FORMAT
+           " skipped, at worst %.3f ms late.\n",
+           json_is_true(json_object_get(cycle, "leading")) ? "leads" : "follows",
+           client_count(cycle, "cycles"), client_count(cycle, "skipped"),
+           json_number_value(json_object_get(cycle, "worst_lateness_ms")));
+    print_counts("Its", "instances", json_object_get(cycle, "instances"));
+}
+
 static void print_missing(const json_t *ids)
 {
     if (!json_array_size(ids))
@@ -154,6 +166,7 @@ void status_view_print(const json_t *status)
     for (size_t i = 0; i < json_array_size(ports); i++)
         print_remarks(json_array_get(ports, i));
     json_decref(ports);
+    print_cycle(json_object_get(status, "cycle"));
     print_missing(json_object_get(status, "missing_messages"));
     if (has_peer)
         print_pair(status);

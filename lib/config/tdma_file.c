@@ -107,11 +107,6 @@ static bool find_ports(const struct topology *topology, struct tdma_slot *slot,
         return PROBLEM(problem, spec->line,
                        "a message with a slot has one sender; write from = \"PORT\";");
     slot->sender = port_set_first(spec->senders);
-    const struct port_settings *sender = &topology->ports[slot->sender];
-    if (topology->interlink_count && sender->kind != KIND_SHARED)
-        return PROBLEM(problem, spec->line,
-                       "with two hubs a slot's sender must be on a shared port, and \"%s\" is %s",
-                       sender->name, port_kind_name(sender->kind));
     for (unsigned i = 0; i < topology_node_ports(topology); i++) {
         const struct id_set *deliver = topology->ports[i].deliver;
         if (i != slot->sender && (!deliver || id_set_contains(deliver, spec->id)))

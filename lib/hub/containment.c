@@ -39,6 +39,7 @@ const char *cause_name(enum cause cause)
         [CAUSE_LOOP] = "loop",
         [CAUSE_BABBLING] = "babbling",
         [CAUSE_MASQUERADING] = "masquerading",
+        [CAUSE_UNTIMELY] = "untimely",
     };
     return names[cause];
 }

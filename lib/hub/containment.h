@@ -23,6 +23,7 @@ enum cause {
     CAUSE_LOOP,
     CAUSE_BABBLING,
     CAUSE_MASQUERADING,
+    CAUSE_UNTIMELY,
     CAUSE_COUNT,
 };
 

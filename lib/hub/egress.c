@@ -1,7 +1,10 @@
 #include "hub/egress.h"
 
+#include <stdlib.h>
+
 #include "base/units.h"
 #include "can/fingerprint.h"
+#include "hub/timekeeper.h"
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)
@@ -30,9 +33,44 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
         .blocked_since_ns = NEVER,
         .retry_ns = LONG_AGO,
         .wire_free_ns = LONG_AGO,
+        .turn_ns = LONG_AGO,
         .backlog = {.port = port, .settings = settings, .rings = rings},
     };
     egress->dropped = dropped;
+}
+
+bool egress_keep_time(struct egress *egress, const struct timekeeper *timekeeper)
+{
+    egress->timekeeper = timekeeper;
+    egress->express.frames = malloc(EXPRESS_FRAMES * sizeof *egress->express.frames);
+    return egress->express.frames;
+}
+
+void egress_free(struct egress *egress)
+{
+    free(egress->express.frames);
+}
+
+void egress_offer_express(struct egress *egress, const struct frame *frame, int64_t lease_ns)
+{
+    if (!egress->express.frames || egress->express.count == EXPRESS_FRAMES)
+        egress->dropped[LOSS_QUEUE_FULL]++;
+    else
+        *express_at(&egress->express, egress->express.count++) =
+            (struct express_frame){*frame, lease_ns};
+}
+
+void egress_drop_express(struct egress *egress, enum loss cause)
+{
+    egress->dropped[cause] += egress->express.count;
+    egress->express.count = 0;
+}
+
+void egress_note_rival(struct egress *egress, const struct frame *frame, int64_t received_ns)
+{
+    int64_t wire_ns = wire_time_ns(frame, egress->backlog.settings->rates);
+    if (egress->has_wire && egress->wire_free_ns > received_ns - wire_ns)
+        egress->wire_free_ns += wire_ns;
 }
 
 void egress_rehouse(struct egress *egress, const struct egress *fresh)
@@ -43,6 +81,14 @@ void egress_rehouse(struct egress *egress, const struct egress *fresh)
     egress->backlog.settings = fresh->backlog.settings;
     egress->backlog.rings = fresh->backlog.rings;
     egress->backlog.port = fresh->backlog.port;
+
+    struct express waiting = egress->express;
+    egress->timekeeper = fresh->timekeeper;
+    egress->express = fresh->express;
+    egress->turn_ns = LONG_AGO;
+    for (; waiting.count; express_pop(&waiting))
+        egress_offer_express(egress, &express_at(&waiting, 0)->frame,
+                             express_at(&waiting, 0)->lease_ns);
 }
 
 void egress_forget(struct egress *egress)
@@ -73,12 +119,18 @@ static int64_t stall_deadline(const struct egress *egress)
            max_i64(settings->max_age_ns, max_i64(LEAST_STALL_NS, frames_ns));
 }
 
+static int64_t next_write_ns(const struct egress *egress)
+{
+    return egress->kernel_queue == KERNEL_QUEUE_EMPTY ? egress->retry_ns : NEVER;
+}
+
 static int64_t next_send_ns(const struct egress *egress)
 {
-    if (egress->kernel_queue != KERNEL_QUEUE_EMPTY)
+    if (egress->express.count)
         return NEVER;
     int64_t resume_ns = egress->loops ? egress->loops->resume_ns : LONG_AGO;
-    return max_i64(resume_ns, max_i64(egress->retry_ns, egress->wire_free_ns));
+    return max_i64(max_i64(resume_ns, egress->turn_ns),
+                   max_i64(next_write_ns(egress), egress->wire_free_ns));
 }
 
 static void count_sent(struct egress *egress, unsigned frames)
@@ -90,11 +142,19 @@ static void count_sent(struct egress *egress, unsigned frames)
     egress->blocked_since_ns = NEVER;
 }
 
-static void occupy_wire(struct egress *egress, const struct ring_entry *entry, int64_t now_ns)
+/* In a cycle, events must not pile up in a controller, from which they cannot be recalled. */
+static bool is_paced(const struct egress *egress)
 {
-    int64_t start_ns =
-        max_i64(egress->wire_free_ns, max_i64(entry->received_ns, now_ns - PACE_CATCH_UP_NS));
-    egress->wire_free_ns = start_ns + wire_time_ns(&entry->frame, egress->backlog.settings->rates);
+    return egress->backlog.settings->pace || (egress->timekeeper && egress->has_wire);
+}
+
+static void occupy_wire(struct egress *egress, const struct frame *frame, int64_t ready_ns,
+                        int64_t now_ns)
+{
+    int64_t earliest_ns =
+        egress->timekeeper ? now_ns : max_i64(ready_ns, now_ns - PACE_CATCH_UP_NS);
+    egress->wire_free_ns = max_i64(egress->wire_free_ns, earliest_ns) +
+                           wire_time_ns(frame, egress->backlog.settings->rates);
 }
 
 static void note_written(struct egress *egress, const struct ring_entry *entry, int64_t now_ns)
@@ -105,28 +165,12 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
         loop_guard_note_written(egress->loops, entry, now_ns);
 }
 
-/* Returns how many of the frames are done with. */
-static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
-                         int64_t now_ns)
+static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
+                                       unsigned count, int64_t lease_ns, int64_t now_ns)
 {
-    const struct frame *frames[EGRESS_BATCH];
-    bool pace = egress->backlog.settings->pace;
-    if (pace)
-        count = 1;
-    for (unsigned i = 0; i < count; i++)
-        frames[i] = &entries[i]->frame;
-
-    /* A hub that is frozen here must not write the frames when it thaws. */
-    int64_t lease_ns = min_i64(
-        egress->lease_ns, now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS));
-    struct send_result result =
-        egress->io->send(egress->io->context, egress->backlog.port, frames, count, lease_ns);
-    for (unsigned i = 0; i < result.taken; i++)
-        note_written(egress, entries[i], now_ns);
-    if (pace && result.taken)
-        occupy_wire(egress, entries[0], now_ns);
+    struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
+                                                 count, min_i64(egress->lease_ns, lease_ns));
     count_sent(egress, result.taken - (result.status == SEND_QUEUED));
-
     switch (result.status) {
     case SEND_DONE:
         break;
@@ -135,18 +179,71 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
         egress->blocked_since_ns = now_ns;
         break;
     case SEND_BUSY:
-        if (!egress->refused)
-            egress->refused_until_ns = now_ns + SITTING_OUT_NS;
-        egress->refused |= port_bit(entries[result.taken]->source);
         egress->blocked_since_ns = min_i64(egress->blocked_since_ns, now_ns);
         egress->stalled |= now_ns >= stall_deadline(egress);
         egress->retry_ns = now_ns + (egress->stalled ? STALLED_RETRY_NS : RETRY_NS);
         break;
     case SEND_REJECTED:
         egress->dropped[LOSS_REJECTED]++;
-        return result.taken + 1;
+        break;
     }
-    return result.taken;
+    return result;
+}
+
+static bool has_turn(struct egress *egress, const struct frame *frame, int64_t now_ns)
+{
+    if (egress->timekeeper)
+        egress->turn_ns =
+            timekeeper_event_start(egress->timekeeper, egress->backlog.port,
+                                   wire_time_ns(frame, egress->backlog.settings->rates), now_ns);
+    return egress->turn_ns <= now_ns;
+}
+
+/* Returns how many of the frames are done with. */
+static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
+                         int64_t now_ns)
+{
+    const struct frame *frames[EGRESS_BATCH];
+    if (!has_turn(egress, &entries[0]->frame, now_ns))
+        return 0;
+    if (is_paced(egress) || egress->timekeeper)
+        count = 1;
+    for (unsigned i = 0; i < count; i++)
+        frames[i] = &entries[i]->frame;
+
+    /* A hub that is frozen here must not write the frames when it thaws. */
+    int64_t lease_ns = now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS);
+    struct send_result result = write_frames(egress, frames, count, lease_ns, now_ns);
+    for (unsigned i = 0; i < result.taken; i++)
+        note_written(egress, entries[i], now_ns);
+    if (is_paced(egress) && result.taken)
+        occupy_wire(egress, frames[0], entries[0]->received_ns, now_ns);
+    if (result.status == SEND_BUSY) {
+        if (!egress->refused)
+            egress->refused_until_ns = now_ns + SITTING_OUT_NS;
+        egress->refused |= port_bit(entries[result.taken]->source);
+    }
+    return result.taken + (result.status == SEND_REJECTED);
+}
+
+/* Returns when to try again. */
+static int64_t send_express(struct egress *egress, int64_t now_ns)
+{
+    for (; egress->express.count; express_pop(&egress->express)) {
+        const struct express_frame *next = express_at(&egress->express, 0);
+        const struct frame *frame = &next->frame;
+        if (now_ns >= next->lease_ns) {
+            egress->dropped[LOSS_EXPIRED]++;
+            continue;
+        }
+        if (now_ns < next_write_ns(egress) ||
+            write_frames(egress, &frame, 1, next->lease_ns, now_ns).status == SEND_BUSY)
+            return min_i64(next_write_ns(egress), next->lease_ns);
+        egress->written_ns = now_ns;
+        if (is_paced(egress))
+            occupy_wire(egress, frame, now_ns, now_ns);
+    }
+    return NEVER;
 }
 
 static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
@@ -197,13 +294,14 @@ int64_t egress_run(struct egress *egress, int64_t now_ns)
 {
     int64_t max_age_ns = egress->backlog.settings->max_age_ns;
     check_kernel_queue(egress, now_ns);
+    int64_t deadline_ns = send_express(egress, now_ns);
     if (egress->backlog.waiting)
         send_backlog(egress, now_ns - max_age_ns, now_ns);
     else
         send_ready(egress, now_ns - max_age_ns, now_ns);
 
-    int64_t deadline_ns =
-        egress->kernel_queue == KERNEL_QUEUE_HOLDING ? stall_deadline(egress) : NEVER;
+    if (egress->kernel_queue == KERNEL_QUEUE_HOLDING)
+        deadline_ns = min_i64(deadline_ns, stall_deadline(egress));
     if (!egress->backlog.waiting)
         return deadline_ns;
     int64_t expiry_ns =
@@ -230,7 +328,7 @@ void egress_evict(struct egress *egress, unsigned source)
 
 unsigned egress_length(const struct egress *egress)
 {
-    return egress->ready_count + backlog_length(&egress->backlog) +
+    return egress->express.count + egress->ready_count + backlog_length(&egress->backlog) +
            (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
 }
 
@@ -248,6 +346,7 @@ struct ring_entry *egress_withdraw(struct egress *egress)
 
 void egress_clear(struct egress *egress, enum loss cause)
 {
+    egress_drop_express(egress, cause);
     egress->dropped[cause] += egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
                               (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
     egress->ready_count = 0;

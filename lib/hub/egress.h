@@ -4,12 +4,16 @@
  * same for every port. From the first frame that it cannot take they wait in the backlog, and
  * `ready` stays empty until the backlog is.
  *
+ * Where the hub keeps a cycle, all that is event traffic, which waits for its turn in the cycle.
+ * Time-triggered frames pass it by `express`.
+ *
  * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after
  * one frame is queued there, nothing is sent until it has left.
  */
 #pragma once
 
 #include "hub/backlog.h"
+#include "hub/express.h"
 #include "hub/loop_guard.h"
 #include "hub/loss.h"
 #include "hub/port_io.h"
@@ -17,6 +21,8 @@
 enum {
     EGRESS_BATCH = 64
 };
+
+struct timekeeper;
 
 enum kernel_queue {
     KERNEL_QUEUE_EMPTY,
@@ -40,6 +46,10 @@ struct egress {
     port_set refused; /* sources that sit out for a while, in case their frame is the trouble */
     int64_t refused_until_ns;
     int64_t wire_free_ns; /* of a paced port */
+    const struct timekeeper *timekeeper;
+    struct express express;
+    bool has_wire;
+    int64_t turn_ns; /* when to ask the timekeeper again */
     unsigned ready_count;
     struct ring_entry *ready[EGRESS_BATCH];
     struct backlog backlog;
@@ -48,7 +58,12 @@ struct egress {
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
                  const struct ring *rings, const struct port_io *io, uint64_t *dropped);
 
-/* After a copy to another hub, where `fresh` was made for this place. */
+/* False when out of memory. */
+bool egress_keep_time(struct egress *egress, const struct timekeeper *timekeeper);
+void egress_free(struct egress *egress);
+
+/* After a copy to another hub, where `fresh` was made for this place. The original keeps its own
+ * memory. */
 void egress_rehouse(struct egress *egress, const struct egress *fresh);
 
 /* Forgets which frames wait, for a caller that will offer them again under other numbers. */
@@ -56,6 +71,12 @@ void egress_forget(struct egress *egress);
 
 /* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
 void egress_offer(struct egress *egress, struct ring_entry *entry);
+
+void egress_offer_express(struct egress *egress, const struct frame *frame, int64_t lease_ns);
+void egress_drop_express(struct egress *egress, enum loss cause);
+
+/* The port's node has had the wire, so what the controller holds will take that much longer. */
+void egress_note_rival(struct egress *egress, const struct frame *frame, int64_t received_ns);
 
 /* Sends what it can, and returns when to be called again. */
 int64_t egress_run(struct egress *egress, int64_t now_ns);
@@ -70,7 +91,7 @@ unsigned egress_length(const struct egress *egress);
 
 static inline bool egress_is_empty(const struct egress *egress)
 {
-    return !egress->ready_count && !egress->backlog.waiting &&
+    return !egress->express.count && !egress->ready_count && !egress->backlog.waiting &&
            egress->kernel_queue == KERNEL_QUEUE_EMPTY;
 }
 

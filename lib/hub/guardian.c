@@ -123,7 +123,9 @@ static bool file_offence(struct port_record *record, enum rule rule, canid_t id,
     place->id = id;
     place->count++;
     place->latest_ns = time_ns;
-    *(rule_is_of_identity(rule) ? &record->masquerading : &record->babbling) += 1;
+    record->babbling += cause_of_rule(rule) == CAUSE_BABBLING;
+    record->masquerading += cause_of_rule(rule) == CAUSE_MASQUERADING;
+    record->untimely += cause_of_rule(rule) == CAUSE_UNTIMELY;
     if (time_ns - place->reported_ns < REPORT_AGAIN_NS)
         return false;
     place->reported_ns = time_ns;
@@ -155,19 +157,22 @@ static void tell_rehearsal(struct guardian *guardian, struct guardian_event even
     report(guardian, event);
 }
 
-enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
-                         const struct frame *frame, int64_t received_ns)
+enum rule guardian_inspect(struct guardian *guardian, unsigned index, const struct frame *frame,
+                           int64_t received_ns)
 {
-    const struct topology *topology = guardian->topology;
-    const struct message_spec *spec = message_table_find(&topology->messages, frame->id);
-    enum rule rule = rules_check_identity(topology, index, frame->id, spec);
-    if (!rule) {
-        note_arrival(guardian, frame, spec, received_ns);
-        rule = rules_spend(&guardian->rules, index, frame, spec, received_ns);
-    }
+    const struct message_spec *spec = message_table_find(&guardian->topology->messages, frame->id);
+    enum rule rule = rules_check_identity(guardian->topology, index, frame->id, spec);
+    if (rule)
+        return rule;
+    note_arrival(guardian, frame, spec, received_ns);
+    return rules_spend(&guardian->rules, index, frame, spec, received_ns);
+}
 
+enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
+                         enum rule rule, const struct frame *frame, int64_t received_ns)
+{
     struct guarded_port *port = &guardian->ports[index];
-    bool observes = topology->ports[index].guardian.mode == GUARDIAN_OBSERVE;
+    bool observes = guardian->topology->ports[index].guardian.mode == GUARDIAN_OBSERVE;
     set_shadowed(guardian, index, !containment);
     end_rehearsal_if_due(guardian, index, received_ns);
     struct containment *dock = containment && !observes ? containment : &port->rehearsal;

@@ -35,7 +35,7 @@ struct guardian_event {
 /* In observe mode the last three say what enforcing would have done. */
 struct port_record {
     uint32_t score;
-    uint64_t babbling, masquerading; /* frames that broke a rule */
+    uint64_t babbling, masquerading, untimely; /* frames that broke a rule */
     struct offence offences[OFFENCES_KEPT];
     enum cause would_be_disabled;
     uint64_t would_drop, would_isolate;
@@ -60,6 +60,8 @@ struct guardian {
 
 static inline enum cause cause_of_rule(enum rule rule)
 {
+    if (rule == RULE_CYCLE)
+        return CAUSE_UNTIMELY;
     return rule_is_of_identity(rule) ? CAUSE_MASQUERADING : CAUSE_BABBLING;
 }
 
@@ -73,11 +75,15 @@ void guardian_inherit_port(struct guardian *guardian, unsigned index, const stru
                            unsigned former);
 void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old);
 
-/* Judges a frame from the port's node, and may isolate the port. Returns the rule for which the
+/* The rule that a frame from the port's node breaks, if any. */
+enum rule guardian_inspect(struct guardian *guardian, unsigned index, const struct frame *frame,
+                           int64_t received_ns);
+
+/* Follows that: keeps the score, and may isolate the port. Returns the rule for which the
  * frame is to be dropped, or RULE_NONE. With no `containment`, the port is the other hub's to
  * judge, and is blamed for nothing. */
 enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
-                         const struct frame *frame, int64_t received_ns);
+                         enum rule rule, const struct frame *frame, int64_t received_ns);
 
 /* A frame that another hub has judged. It shows only that its message is still coming. */
 void guardian_witness(struct guardian *guardian, const struct frame *frame, int64_t received_ns);

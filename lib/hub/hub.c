@@ -1,7 +1,6 @@
 #include <stdlib.h>
 
 #include "base/units.h"
-#include "can/fingerprint.h"
 #include "hub/hub_state.h"
 #include "hub/pair/pair.h"
 
@@ -57,6 +56,15 @@ static bool init_guardian(struct hub *hub)
     return true;
 }
 
+static bool init_timekeeper(struct hub *hub)
+{
+    hub->timekeeper = timekeeper_create(hub);
+    bool complete = hub->timekeeper;
+    FOR_EACH_PORT (index, hub->node_ports)
+        complete &= egress_keep_time(&hub->ports[index].egress, hub->timekeeper);
+    return complete;
+}
+
 struct hub *hub_create(const struct topology *topology, struct port_io io,
                        struct hub_listener listener, uint32_t session, int64_t now_ns)
 {
@@ -74,6 +82,8 @@ struct hub *hub_create(const struct topology *topology, struct port_io io,
     bool complete = hub->history.frames && init_guardian(hub);
     for (unsigned i = 0; i < topology->port_count; i++)
         complete &= init_port(hub, i);
+    if (complete && topology_cycle_ns(topology))
+        complete = init_timekeeper(hub);
     if (complete && topology->interlink_count) {
         hub->pair = pair_create(hub, session);
         complete = hub->pair;
@@ -91,8 +101,11 @@ void hub_destroy(struct hub *hub)
     pair_destroy(hub->pair);
     guardian_destroy(hub->guardian);
     free(hub->history.frames);
-    for (unsigned i = 0; i < hub->topology->port_count; i++)
+    for (unsigned i = 0; i < hub->topology->port_count; i++) {
         free(hub->rings[i].entries);
+        egress_free(&hub->ports[i].egress);
+    }
+    timekeeper_destroy(hub->timekeeper);
     free(hub);
 }
 
@@ -123,70 +136,14 @@ struct ring_entry *hub_store(struct hub *hub, unsigned source, const struct fram
     return ring_store(ring, source, frame, fingerprint, received_ns);
 }
 
-static void break_loop(struct hub *hub, struct port *port)
-{
-    if (hub->pair && pair_suspect_rival(hub->pair, port->index))
-        return;
-    containment_convict(&port->containment, CAUSE_LOOP, hub->now_ns);
-    egress_clear(&port->egress, LOSS_LOOP);
-    port_report_change(hub, port, hub->now_ns);
-}
-
-bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns)
-{
-    if (!hub->guardian)
-        return true;
-    bool was_isolated = containment_is_isolated(&port->containment);
-    enum rule rule =
-        guardian_judge(hub->guardian, port->index, &port->containment, frame, received_ns);
-    if (!rule)
-        return true;
-    enum loss loss = rule_is_of_identity(rule) ? LOSS_MASQUERADING : LOSS_BABBLING;
-    port_count_received(port, frame);
-    port->totals.dropped[was_isolated ? LOSS_DISABLED : loss]++;
-    port_report_change(hub, port, received_ns);
-    return false;
-}
-
-struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
-                             uint64_t fingerprint, int64_t received_ns)
-{
-    struct lineage lineage = loop_guard_trace(&hub->loops, port->index, fingerprint, received_ns);
-    port_count_received(port, frame);
-    if (!containment_admit(&port->containment, received_ns)) {
-        port->totals.dropped[LOSS_DISABLED]++;
-        if (port->containment.fault == CAUSE_LOOP && lineage.origin != port->index)
-            containment_convict(&port->containment, CAUSE_LOOP, received_ns);
-        return NULL;
-    }
-
-    port_report_change(hub, port, received_ns);
-    struct ring_entry *entry = hub_store(hub, port->index, frame, fingerprint, received_ns);
-    entry->lineage = lineage;
-    if (!loop_guard_weigh(&hub->loops, entry, hub->now_ns))
-        return entry;
-    break_loop(hub, port);
-    port->totals.dropped[LOSS_LOOP]++;
-    return NULL;
-}
-
-static void forward_alone(struct hub *hub, struct port *port, const struct frame *frame,
-                          int64_t received_ns)
-{
-    history_add(&hub->history, port->index, frame, received_ns);
-    if (!hub_screen(hub, port, frame, received_ns))
-        return;
-    struct ring_entry *entry = hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
-    FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_bit(port->index) : 0)
-        port_offer(hub, &hub->ports[other], entry);
-}
-
 void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int64_t received_ns,
                  int64_t now_ns)
 {
     struct port *port = &hub->ports[index];
     set_time(hub, now_ns);
     port_readmit_if_due(hub, port, received_ns);
+    if (hub->timekeeper)
+        egress_note_rival(&port->egress, frame, received_ns);
     if (frame_is_error(frame)) {
         history_add(&hub->history, index, frame, received_ns);
         port_receive_error(hub, port, frame, received_ns);
@@ -198,7 +155,7 @@ void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int
     } else if (hub->pair) {
         pair_receive(hub->pair, index, frame, received_ns);
     } else {
-        forward_alone(hub, port, frame, received_ns);
+        hub_forward_alone(hub, port, frame, received_ns);
     }
 }
 
@@ -270,6 +227,8 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
     int64_t deadline_ns = hub->pair ? pair_run(hub->pair, read_until_ns) : NEVER;
     if (hub->guardian)
         deadline_ns = min_i64(deadline_ns, guardian_run(hub->guardian, read_until_ns));
+    if (hub->timekeeper)
+        deadline_ns = min_i64(deadline_ns, timekeeper_run(hub->timekeeper));
     hub->stored_since_run = 0;
     for (unsigned i = 0; i < port_count; i++) {
         struct port *port = &hub->ports[i];
@@ -306,6 +265,11 @@ bool hub_misses_message(const struct hub *hub, uint32_t message)
 const struct history *hub_history(const struct hub *hub)
 {
     return &hub->history;
+}
+
+const struct timekeeper *hub_timekeeper(const struct hub *hub)
+{
+    return hub->timekeeper;
 }
 
 struct pair *hub_pair(const struct hub *hub)

@@ -16,6 +16,7 @@
 struct hub;
 struct pair;
 struct pair_event;
+struct timekeeper;
 
 /* A port changed its state or its cause. */
 struct port_event {
@@ -37,6 +38,7 @@ struct port_link {
     bool up;
     bool carries_fd;
     bool has_controller; /* false for vcan and vxcan */
+    bool is_one_shot;    /* the controller reports each error, and does not try again */
 };
 
 struct port_totals {
@@ -102,6 +104,9 @@ struct port_status hub_port_status(const struct hub *hub, unsigned index);
 bool hub_misses_message(const struct hub *hub, uint32_t message);
 
 const struct history *hub_history(const struct hub *hub);
+
+/* For hub/timekeeper.h. NULL in a hub that keeps no cycle. */
+const struct timekeeper *hub_timekeeper(const struct hub *hub);
 
 /* For hub/pair/pair.h. NULL in a lone hub. */
 struct pair *hub_pair(const struct hub *hub);

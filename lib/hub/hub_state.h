@@ -1,9 +1,10 @@
-/* The inside of a hub, for hub.c, port.c, succession.c and pair/. */
+/* The inside of a hub, for the files that make it up. */
 #pragma once
 
 #include "hub/egress.h"
 #include "hub/hub.h"
 #include "hub/loop_guard.h"
+#include "hub/timekeeper.h"
 
 struct port {
     unsigned index;
@@ -22,8 +23,9 @@ struct hub {
     const struct topology *topology;
     struct port_io io;
     struct hub_listener listener;
-    struct pair *pair;         /* NULL in a lone hub */
-    struct guardian *guardian; /* NULL where no port has a rule */
+    struct pair *pair;             /* NULL in a lone hub */
+    struct guardian *guardian;     /* NULL where no port has a rule */
+    struct timekeeper *timekeeper; /* NULL with no cycle */
     struct history history;
     port_set node_ports; /* those that this hub has a link to */
     int64_t now_ns;
@@ -33,7 +35,18 @@ struct hub {
     struct port ports[];
 };
 
-/* hub.c: a frame's way through. */
+/* admission.c: whether a frame gets in. */
+
+void hub_forward_alone(struct hub *hub, struct port *port, const struct frame *frame,
+                       int64_t received_ns);
+
+/* For a frame that the timekeeper claims. NULL unless it is to go on as event traffic, because the
+ * guardian only observes. */
+struct ring_entry *hub_take_timed(struct hub *hub, struct port *port, const struct frame *frame,
+                                  int64_t received_ns);
+
+/* Counts a good frame. False if the port is isolated. */
+bool hub_credit(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns);
 
 /* Shows the guardian a frame that the port's own node sent. False if it is dropped. */
 bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns);
@@ -41,6 +54,8 @@ bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, i
 /* Takes a frame that has been screened, if containment lets it in. Else NULL. */
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns);
+
+/* hub.c */
 
 struct ring_entry *hub_store(struct hub *hub, unsigned source, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns);

@@ -6,6 +6,7 @@
     X(DISABLED, "disabled")                                                                        \
     X(BABBLING, "babbling")                                                                        \
     X(MASQUERADING, "masquerading")                                                                \
+    X(UNTIMELY, "untimely")                                                                        \
     X(INVALID, "invalid")                                                                          \
     X(SOCKET_OVERFLOW, "socket_overflow")                                                          \
     X(CONTROLLER_OVERFLOW, "controller_overflow")                                                  \

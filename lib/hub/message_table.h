@@ -23,6 +23,11 @@ struct message_spec {
     const struct tdma_slot *slot; /* in the TDMA cycle, or NULL */
 };
 
+static inline bool message_is_timed(const struct message_spec *spec)
+{
+    return spec->ftt.triggered || spec->slot;
+}
+
 struct message_table {
     struct message_spec *specs;
     uint32_t count;

@@ -49,6 +49,8 @@ void port_receive_error(struct hub *hub, struct port *port, const struct frame *
     if (signs & (SIGN(RX_OVERFLOW) | SIGN(TX_OVERFLOW)))
         port->totals.dropped[LOSS_CONTROLLER_OVERFLOW]++;
     port_weigh(hub, port, signs, received_ns);
+    if (hub->timekeeper)
+        timekeeper_note_error(hub->timekeeper, port->index, signs, received_ns);
     if (port->link.has_controller) {
         controller_watch_frame(&port->controller, signs, received_ns);
         follow_controller(port, received_ns);
@@ -78,6 +80,9 @@ void port_set_link(struct hub *hub, struct port *port, struct port_link link)
         follow_controller(port, hub->now_ns);
     }
     port->link = link;
+    port->egress.has_wire = link.has_controller;
+    if (hub->timekeeper)
+        timekeeper_note_link(hub->timekeeper, port);
     containment_set_present(&port->containment, link.up);
     port_report_change(hub, port, hub->now_ns);
 }

@@ -6,7 +6,7 @@ const char *rule_name(enum rule rule)
 {
     static const char *const names[] = {
         [RULE_NONE] = NULL,          [RULE_IDS] = "ids",       [RULE_OWNER] = "from",
-        [RULE_PERIOD] = "period_ms", [RULE_LOAD] = "max_load",
+        [RULE_PERIOD] = "period_ms", [RULE_LOAD] = "max_load", [RULE_CYCLE] = "cycle",
     };
     return names[rule];
 }
@@ -69,7 +69,8 @@ int64_t rules_jitter_ns(const struct topology *topology, const struct message_sp
 static struct cadence *find_cadence(const struct rules *rules, unsigned port, canid_t id,
                                     const struct message_spec *spec)
 {
-    if (!spec || !spec->period_ns || spec->event_driven || !spec->senders || id & CAN_RTR_FLAG)
+    if (!spec || !spec->period_ns || spec->event_driven || message_is_timed(spec) ||
+        !spec->senders || id & CAN_RTR_FLAG)
         return NULL;
     return &rules->cadences[rules->first_cadence[spec - rules->topology->messages.specs] +
                             port_set_count(spec->senders & (port_bit(port) - 1))];

@@ -10,6 +10,7 @@ enum rule {
     RULE_OWNER,
     RULE_PERIOD,
     RULE_LOAD,
+    RULE_CYCLE, /* which the timekeeper judges */
 };
 
 struct rules {

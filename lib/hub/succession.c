@@ -44,6 +44,7 @@ static uint64_t deliver_digest(const struct port_settings *port)
 static bool has_same_layout(const struct topology *old, const struct topology *new)
 {
     bool same = old->port_count == new->port_count && old->self == new->self &&
+                !topology_cycle_ns(old) == !topology_cycle_ns(new) &&
                 old->replication.heartbeat_ns == new->replication.heartbeat_ns &&
                 old->replication.timeout_ns == new->replication.timeout_ns;
     for (unsigned i = 0; same && i < old->port_count; i++) {
@@ -155,6 +156,10 @@ void hub_succeed(struct hub *heir, struct hub *old)
     if (heir->guardian && old->guardian)
         guardian_inherit_messages(heir->guardian, old->guardian);
     inherit_history(heir, old, &map);
+    if (heir->timekeeper && old->timekeeper)
+        timekeeper_inherit(heir->timekeeper, old->timekeeper);
+    FOR_EACH_PORT (index, heir->timekeeper ? heir->node_ports : 0)
+        timekeeper_note_link(heir->timekeeper, &heir->ports[index]);
 
     if (!same_layout) {
         renumber(heir, old, &map);

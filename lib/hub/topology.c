@@ -22,11 +22,19 @@ const char *guardian_mode_name(enum guardian_mode mode)
     return mode == GUARDIAN_OBSERVE ? "observe" : "enforce";
 }
 
+int64_t topology_cycle_ns(const struct topology *topology)
+{
+    if (topology->ignores_cycle)
+        return 0;
+    return topology->tdma ? topology->tdma->settings.cycle_ns : topology->ftt.cycle_ns;
+}
+
 bool topology_guards(const struct topology *topology, unsigned port)
 {
     const struct guardian_settings *guardian = &topology->ports[port].guardian;
     return port < topology_node_ports(topology) &&
-           (topology->messages.count || guardian->ids || guardian_limits_load(guardian));
+           (topology->messages.count || topology_cycle_ns(topology) || guardian->ids ||
+            guardian_limits_load(guardian));
 }
 
 void topology_select_hub(struct topology *topology, unsigned hub)

@@ -72,7 +72,8 @@ struct topology {
     unsigned port_count;
     unsigned interlink_count;
     char hubs[MAX_HUBS][NAME_SIZE];
-    unsigned self; /* which of them this is */
+    bool ignores_cycle; /* as in a replay, where the nodes answered another hub's triggers */
+    unsigned self;      /* which of them this is */
     struct replication_settings replication;
     struct recorder_settings recorder;
     struct command_line on_event;
@@ -94,6 +95,9 @@ static inline bool guardian_limits_load(const struct guardian_settings *settings
 
 const char *port_kind_name(enum port_kind kind);
 const char *guardian_mode_name(enum guardian_mode mode);
+
+/* 0 where the hub keeps no cycle. */
+int64_t topology_cycle_ns(const struct topology *topology);
 
 /* Whether any rule applies to the port. */
 bool topology_guards(const struct topology *topology, unsigned port);

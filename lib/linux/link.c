@@ -82,6 +82,7 @@ static void read_controller(const struct nlattr *data, struct link_info *info)
     info->has_controller = find_nested(data, IFLA_CAN_STATE);
     info->has_error_counters = find_nested(data, IFLA_CAN_BERR_COUNTER);
     info->reports_errors = modes & CAN_CTRLMODE_BERR_REPORTING;
+    info->is_one_shot = modes & CAN_CTRLMODE_ONE_SHOT;
     info->may_report_errors = field(supported, 0, UINT32_MAX) & CAN_CTRLMODE_BERR_REPORTING;
     info->bitrate =
         field(find_nested(data, IFLA_CAN_BITTIMING), offsetof(struct can_bittiming, bitrate), 0);

@@ -16,6 +16,7 @@ struct link_info {
     bool has_queue; /* a qdisc, in which a written frame may wait */
     bool has_error_counters;
     bool reports_errors;
+    bool is_one_shot;
     bool may_report_errors; /* false only where the driver says that it cannot */
     char qdisc[16];
     uint32_t queue_length;

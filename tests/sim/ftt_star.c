@@ -9,21 +9,12 @@ int64_t star_delay_ns(struct star *star, int64_t most_ns)
     return min_i64(random_below(&star->seed, (uint32_t)(2 * most_ns + 1)), most_ns);
 }
 
-static struct ftt_master *create_master(const struct topology *topology, int64_t now_ns)
-{
-    struct problem problem;
-    struct ftt_master *master = ftt_master_create(topology, now_ns, &problem);
-    if (!master)
-        fail_msg("line %u: %s", problem.line, problem.text);
-    return master;
-}
-
 struct star *star_create(const struct topology *topology, uint64_t seed)
 {
     struct star *star = calloc(1, sizeof *star);
     star->topology = topology;
     star->seed = seed;
-    star->hub.master = create_master(topology, 0);
+    star_hub_start(star, topology, false);
     for (unsigned port = 0; port < topology->port_count; port++) {
         struct star_node *node = &star->nodes[port];
         *node = (struct star_node){.star = star, .port = port, .due_ns = NEVER};
@@ -42,10 +33,9 @@ void star_destroy(struct star *star)
         ftt_slave_destroy(star->nodes[port].slave);
         free(star->nodes[port].link.from_node.items);
         free(star->nodes[port].link.from_hub.items);
-        free(star->hub.events[port].items);
     }
-    free(star->hub.stored.items);
-    ftt_master_destroy(star->hub.master);
+    free(star->hub.unread.items);
+    hub_destroy(star->hub.core);
     ftt_master_destroy(star->hub.shadow);
     free(star);
 }
@@ -113,11 +103,7 @@ static void unsettle_changed(struct star *star, const struct topology *next)
 
 void star_reload(struct star *star, const struct topology *topology)
 {
-    struct problem problem;
-    struct ftt_master *master = create_master(topology, star->now_ns);
-    assert_true(ftt_master_adopt(master, star->hub.master, &problem));
-    ftt_master_destroy(star->hub.master);
-    star->hub.master = master;
+    star_hub_start(star, topology, true);
     unsettle_changed(star, topology);
     star->topology = topology;
     for (unsigned port = 0; port < topology->port_count; port++)

@@ -1,11 +1,12 @@
-/* An FTT-CAN star in virtual time: the real master and slaves, with a link and a consumer each.
+/* An FTT-CAN star in virtual time: the real hub and slaves, with a link and a consumer each.
  *
  * Unlike bus.h, every frame takes its worst-case time, and errors hit single frames. A node sends
  * single-shot; the hub's controller retries. */
 #pragma once
 
 #include "bus.h"
-#include "hub/ftt/master.h"
+#include "hub/succession.h"
+#include "hub/timekeeper.h"
 #include "node/ftt_slave.h"
 
 enum {
@@ -33,13 +34,15 @@ struct star_node {
     int64_t latest[FTT_BITS]; /* the instance of each message that it has had, or -1 */
 };
 
-/* A hub of the least kind: it stores, asks the master, and forwards. */
+/* The hub, and the delays of the machine that runs it. */
 struct star_hub {
-    struct ftt_master *master;
+    struct hub *core;
+    struct ftt_master *master; /* the core's */
     struct ftt_master *shadow; /* or NULL */
-    struct frame_queue stored; /* with the port in `reserved` */
-    struct frame_queue events[STAR_NODES];
-    int64_t timer_ns, free_ns, events_due_ns;
+    struct frame_queue unread; /* with the port in `reserved` */
+    int64_t timer_ns, read_ns, due_ns;
+    unsigned trigger_count;
+    struct frame trigger[FTT_TRIGGER_FRAMES];
 };
 
 /* Errors for the current cycle, beside those of the Poisson process. */
@@ -57,7 +60,7 @@ struct star_tally {
     uint64_t lost_by_bit[FTT_BITS];
     uint64_t outside_window; /* messages after the synchronous window, and events inside it */
     uint64_t events_sent, events_received;
-    uint64_t untimely, disagreements; /* the hub's verdicts, and its shadow's other ones */
+    uint64_t untimely;
     uint64_t random_errors, scripted_errors;
     int64_t longest_window_ns; /* from a trigger's end to that of the last message */
     int64_t worst_response[FTT_BITS];
@@ -103,6 +106,8 @@ void star_node_run(struct star_node *node);
 struct ftt_slave_io star_node_io(struct star_node *node);
 
 /* ftt_hub.c */
+/* Replaces any hub that there is, as a reload does or else as a new process. */
+void star_hub_start(struct star *star, const struct topology *topology, bool is_reload);
 void star_hub_receive(struct star *star, unsigned port, const struct frame *frame);
 int64_t star_hub_deadline(const struct star *star);
 void star_hub_run(struct star *star);

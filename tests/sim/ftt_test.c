@@ -257,17 +257,23 @@ static void a_promoted_follower_keeps_the_count_and_the_phase(void **state)
     for (unsigned round = 0; round < 20; round++) {
         start_shadow(star);
         star_run_cycles(star, 200);
-        star->tally.disagreements = 0;
-        star_run_until(star, star->now_ns + MS(100) + random_below(&star->seed, MS(90)));
-        assert_int_equal(star->tally.disagreements, 0);
+        struct ftt_message_totals before[] = {ftt_master_totals(star->hub.master).messages,
+                                              ftt_master_totals(star->hub.shadow).messages};
+        star_run_cycles(star, 10 + random_below(&star->seed, 9));
+        assert_int_equal(
+            ftt_master_totals(star->hub.master).messages.recovered - before[0].recovered,
+            ftt_master_totals(star->hub.shadow).messages.recovered - before[1].recovered);
+        star_run_until(star, star->now_ns + MS(6));
 
         int64_t due_ns = ftt_master_deadline(star->hub.master);
-        ftt_master_destroy(star->hub.master);
-        star->hub.master = star->hub.shadow;
+        struct problem problem;
+        star_hub_start(star, topology, false);
+        assert_true(ftt_master_adopt(star->hub.master, star->hub.shadow, &problem));
+        ftt_master_destroy(star->hub.shadow);
         star->hub.shadow = NULL;
         ftt_master_promote(star->hub.master, star->now_ns);
         assert_in_range(ftt_master_deadline(star->hub.master), due_ns, due_ns + MS(0.2));
-        star_run_cycles(star, 20);
+        star_run_until(star, star->now_ns + MS(204));
         assert_int_equal(ftt_master_totals(star->hub.master).cycle, star->trigger.cycle);
     }
     assert_all_arrive(star);
@@ -288,6 +294,7 @@ static void late_timers_and_a_stall_blame_no_slave(void **state)
     star_run_cycles(star, 10);
     uint64_t skipped = ftt_master_totals(star->hub.master).skipped_cycles;
     star->hub.timer_ns += MS(1000);
+    star->hub.due_ns = NEVER;
     star_run_cycles(star, 200);
     assert_int_equal(ftt_master_totals(star->hub.master).skipped_cycles - skipped, 100);
     assert_int_equal(star->tally.untimely + star->tally.doubled, 0);

@@ -70,7 +70,7 @@ static void tell_link(struct sim_hub *hub, unsigned index)
 {
     bool up = hub->ports[index].seen_up = hub->adapters[index]->up;
     hub->ports[index].news_ns = NEVER;
-    hub_set_link(hub->hub, index, (struct port_link){up, true, true}, hub->world->now_ns);
+    hub_set_link(hub->hub, index, (struct port_link){up, true, true, false}, hub->world->now_ns);
 }
 
 static void poll_controller(struct sim_hub *hub, unsigned index)

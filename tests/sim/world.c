@@ -33,6 +33,7 @@ struct topology *world_read_topology(const struct network_plan *plan, unsigned h
     };
     char text[4096] = "";
     FILE *out = fmemopen(text, sizeof text, "w");
+    fputs(plan->settings ? plan->settings : "", out);
     fprintf(out, "hubs = [\"a\", \"b\"]; bitrate = %u; data_bitrate = 4000000; interlinks = (",
             plan->bitrate);
     for (unsigned i = 0; i < plan->interlinks; i++)

@@ -38,6 +38,7 @@ struct network_plan {
     unsigned node_count;
     struct node_plan nodes[SIM_NODES];
     unsigned spare_ports; /* shared ones after the nodes', whose interfaces are missing */
+    const char *settings; /* more for the top of the file, or NULL */
 };
 
 enum process_state {

@@ -133,6 +133,28 @@ static void deliver(const struct ftt_timeline *timeline, struct ftt_task *task, 
     progress->stage = FTT_IDLE;
 }
 
+/* NULL if nothing asked for the frame. It may be read only after the next trigger has gone out. */
+static const struct ftt_request *answer_request(const struct ftt_master *master,
+                                                struct ftt_task *task, unsigned port,
+                                                const struct frame *frame, int64_t received_ns)
+{
+    struct ftt_progress *progress = &task->progress;
+    struct ftt_request *request =
+        received_ns < master->timeline.sent_ns ? &progress->earlier_request : &progress->request;
+    if (!request->copies || !is_as_declared(master, task->stream->spec, port, frame))
+        return NULL;
+    request->copies--;
+    return request;
+}
+
+enum ftt_verdict ftt_master_refuse(struct ftt_master *master, unsigned port,
+                                   const struct frame *frame, int64_t received_ns)
+{
+    struct ftt_task *task = find_task(master, frame->id);
+    return task && answer_request(master, task, port, frame, received_ns) ? FTT_REPLICA
+                                                                          : FTT_UNTIMELY;
+}
+
 enum ftt_verdict ftt_master_classify(struct ftt_master *master, unsigned port,
                                      const struct frame *frame, int64_t received_ns)
 {
@@ -146,13 +168,10 @@ enum ftt_verdict ftt_master_classify(struct ftt_master *master, unsigned port,
     if (!task || frame->id & CAN_RTR_FLAG)
         return FTT_EVENT;
 
-    /* A frame may be read only after the trigger that followed it has gone out. */
     struct ftt_progress *progress = &task->progress;
-    struct ftt_request *request =
-        received_ns < master->timeline.sent_ns ? &progress->earlier_request : &progress->request;
-    if (!request->copies || !is_as_declared(master, task->stream->spec, port, frame))
+    const struct ftt_request *request = answer_request(master, task, port, frame, received_ns);
+    if (!request)
         return FTT_UNTIMELY;
-    request->copies--;
     if (request->instance <= progress->forwarded) {
         progress->totals.replicas++;
         return FTT_REPLICA;

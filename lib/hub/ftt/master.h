@@ -65,6 +65,11 @@ unsigned ftt_master_run(struct ftt_master *master, int64_t now_ns,
 enum ftt_verdict ftt_master_classify(struct ftt_master *master, unsigned port,
                                      const struct frame *frame, int64_t received_ns);
 
+/* For a frame of an isolated port. It answers its request, and its instance still counts as
+ * omitted. FTT_UNTIMELY, or else FTT_REPLICA. */
+enum ftt_verdict ftt_master_refuse(struct ftt_master *master, unsigned port,
+                                   const struct frame *frame, int64_t received_ns);
+
 /* `start_ns` if an event frame may go on the wire then; else the time at which to ask again. */
 int64_t ftt_master_event_start(const struct ftt_master *master, int64_t wire_ns, int64_t start_ns);
 

@@ -63,3 +63,12 @@ uint64_t ftt_settings_mix(uint64_t state, const struct topology *topology)
             state = mix_message(state, &topology->messages.specs[i]);
     return state;
 }
+
+bool ftt_settings_may_follow(const struct ftt_settings *old, const struct ftt_settings *next,
+                             struct problem *problem)
+{
+    return (next->cycle_ns == old->cycle_ns && next->trigger_id == old->trigger_id) ||
+           PROBLEM(problem, next->line,
+                   "running slaves rely on cycle_ms and trigger_id; keep them, or restart the hub "
+                   "and the slaves");
+}

@@ -1,6 +1,7 @@
 /* What a topology file says about FTT-CAN: its `ftt` group, and those of its messages. */
 #pragma once
 
+#include "base/problem.h"
 #include "can/frame.h"
 
 enum {
@@ -48,6 +49,10 @@ struct topology;
 
 extern const char *const ftt_policy_names[FTT_POLICY_COUNT];
 extern const char *const ftt_recovery_names[FTT_RECOVERY_COUNT];
+
+/* Whether a reload may go from one to the other. */
+bool ftt_settings_may_follow(const struct ftt_settings *old, const struct ftt_settings *next,
+                             struct problem *problem);
 
 /* Part of topology_digest. Leaves `state` as it is for a file with no FTT-CAN. */
 uint64_t ftt_settings_mix(uint64_t state, const struct topology *topology);

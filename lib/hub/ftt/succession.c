@@ -13,12 +13,8 @@ static bool asks_the_same(const struct ftt_stream *a, const struct ftt_stream *b
 bool ftt_master_adopt(struct ftt_master *master, const struct ftt_master *old,
                       struct problem *problem)
 {
-    const struct ftt_settings *settings = &master->topology->ftt;
-    if (settings->cycle_ns != old->topology->ftt.cycle_ns ||
-        settings->trigger_id != old->topology->ftt.trigger_id)
-        return PROBLEM(problem, settings->line,
-                       "running slaves rely on cycle_ms and trigger_id; keep them, or restart the "
-                       "hub and the slaves");
+    if (!ftt_settings_may_follow(&old->topology->ftt, &master->topology->ftt, problem))
+        return false;
     master->timeline = old->timeline;
     master->timeline.tracker.rates = master->plan.workload.rates;
     master->catching_up = true;

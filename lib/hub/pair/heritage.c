@@ -55,6 +55,7 @@ static port_set inherit_seats(struct pair *pair, const struct pair *old, const s
     }
     inherit_marks(&pair->sightings, &old->sightings, map);
     pair->heir = old->heir;
+    pair->trigger.heard_ns = old->trigger.heard_ns;
     return port_map_set(map, served) | (served ? ~known : 0);
 }
 

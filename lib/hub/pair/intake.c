@@ -173,6 +173,8 @@ void intake_receive(struct pair *pair, unsigned index, const struct frame *frame
     seat->deaf = false;
     if (pair_now(pair) - received_ns < pair->heartbeat_ns)
         pair->active |= pair->shared & port_bit(index);
+    if (cycle_takes(pair, index, frame, received_ns))
+        return;
     if (!debts_are_ambiguous(pair, index, fingerprint) &&
         is_copy(pair, index, fingerprint, received_ns))
         return;

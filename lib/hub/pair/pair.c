@@ -84,6 +84,7 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
 
     pair->copy_ns = pair->took_over_ns = pair->injected_ns = pair->rival_ns = LONG_AGO;
     pair->peer.heard_ns = pair->peer.heartbeat_ns = pair->peer.alive_ns = LONG_AGO;
+    pair->trigger.heard_ns = pair->trigger.rival_ns = LONG_AGO;
     pair->beat_now = pair->rejoin = true;
     for (int i = 0; i < BEATS_KEPT; i++)
         pair->beat_ns[i] = LONG_AGO;
@@ -273,6 +274,7 @@ int64_t pair_run(struct pair *pair, int64_t read_until_ns)
     lease_renew(pair);
     rejoin_if_needed(pair);
     deadline_ns = min_i64(deadline_ns, roles_run(pair));
+    cycle_follow_roles(pair);
     FOR_EACH_PORT (index, pair->all_nodes)
         feed_follow(pair, index);
     intake_run(pair);

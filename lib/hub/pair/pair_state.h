@@ -144,6 +144,13 @@ struct pair {
     struct ring held_frames;
     struct ledger held;
 
+    struct {
+        uint64_t fingerprint;
+        port_set segments; /* on which the latest one has been seen */
+        int64_t heard_ns;  /* as a follower */
+        int64_t rival_ns;  /* on several segments, whatever this hub's role */
+    } trigger;
+
     int64_t lease_ns, woke_ns;
     unsigned unanswered; /* injected frames of dual nodes since the last copy */
     bool may_resume;
@@ -259,6 +266,12 @@ void debts_pay(struct pair *pair, unsigned index);
 int64_t debts_unpaid_since(const struct pair *pair);
 int64_t debts_oldest_ns(const struct pair *pair);
 int64_t debts_inject(struct pair *pair);
+
+/* cycle.c: time-triggered traffic. */
+bool cycle_takes(struct pair *pair, unsigned index, const struct frame *frame, int64_t received_ns);
+void cycle_follow_roles(struct pair *pair);
+int64_t cycle_unpaid_since(const struct pair *pair);
+bool cycle_needs_regrouping(const struct pair *pair);
 
 /* feed.c: a shared segment's frames for the hub that cannot read them. */
 bool feed_has_settled(const struct pair *pair, unsigned index);

@@ -68,6 +68,7 @@ void roles_step_down(struct pair *pair, port_set ports)
         pair->seats[index].serving = false;
         pair->seats[index].stepped_down_ns = pair_now(pair);
         egress->lease_ns = NEVER;
+        egress_drop_express(egress, LOSS_EXPIRED);
         for (const struct ring_entry *entry = NULL; (entry = egress_withdraw(egress));)
             debts_add(pair, index, entry, false);
         tunnel_ungate_port(pair, index);
@@ -170,7 +171,7 @@ static void run_coupled(struct pair *pair)
     if (pair_now(pair) >= pair->handover_ends_ns)
         pair->yielding = pair->claiming = 0;
     /* Notices come one by one, so in the midst of a move the ports only seem to be divided. */
-    if (pair->yielding || pair->claiming || !should_regroup(pair))
+    if (pair->yielding || pair->claiming || !(should_regroup(pair) || cycle_needs_regrouping(pair)))
         pair->regroup_ns = NEVER;
     else if (pair->regroup_ns == NEVER)
         pair->regroup_ns = pair_now(pair) + pair->timeout_ns;
@@ -211,7 +212,7 @@ static void run_mismatched(struct pair *pair)
  * The one that has been shadowing goes first. */
 static int64_t takeover_time(const struct pair *pair)
 {
-    int64_t since_ns = debts_unpaid_since(pair);
+    int64_t since_ns = min_i64(debts_unpaid_since(pair), cycle_unpaid_since(pair));
     if (since_ns == NEVER)
         return NEVER;
     since_ns = max_i64(since_ns, max_i64(pair->peer.heard_ns, pair->woke_ns));

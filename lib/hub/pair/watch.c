@@ -36,7 +36,9 @@ static enum passage screen_shadowed(struct pair *pair, unsigned index, const str
 {
     struct guardian *guardian = pair->hub->guardian;
     struct containment *containment = &pair_port(pair, index)->containment;
-    enum rule rule = guardian_judge(guardian, index, NULL, frame, received_ns);
+    enum rule rule =
+        guardian_judge(guardian, index, NULL, guardian_inspect(guardian, index, frame, received_ns),
+                       frame, received_ns);
     if (!rule || may_be_copy)
         return rule ? PASS_TO_OWN_PORTS : PASS_EVERYWHERE;
     /* The server's verdict stands for as long as the offences go on. */
