@@ -39,6 +39,7 @@ executable(
   'cli/learn_print.c',
   'cli/lines.c',
   'cli/main.c',
+  'cli/multicast.c',
   'cli/node.c',
   'cli/plot.c',
   'cli/plot_axis.c',
@@ -51,6 +52,7 @@ executable(
   'cli/status.c',
   'cli/status_view.c',
   'cli/table.c',
+  'cli/timing.c',
   dependencies: [internal, jansson],
   install: true,
 )

@@ -59,6 +59,13 @@ simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies
 test('schedules', simulate, args: '2000', env: environment, timeout: 600)
 
 executable(
+  'multicast_example',
+  'multicast_example.c',
+  include_directories: include_directories('../lib/include'),
+  link_with: libcancentrate,
+)
+
+executable(
   'node_example',
   'node_example.c',
   include_directories: include_directories('../lib/include'),

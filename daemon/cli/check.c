@@ -1,4 +1,5 @@
 #include "command.h"
+#include "config/order_warnings.h"
 #include "config/topology_file.h"
 
 static int run(const struct invocation *invocation)
@@ -11,6 +12,7 @@ static int run(const struct invocation *invocation)
         return EXIT_FAILURE;
     }
     topology_print(&topology, stdout);
+    order_warnings_print(&topology, path, stderr);
     unsigned ports = topology_node_ports(&topology);
     printf("OK: %u port%s%s\n", ports, ports == 1 ? "" : "s",
            topology.interlink_count ? " on two hubs" : "");

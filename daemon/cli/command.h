@@ -17,6 +17,9 @@ enum option_id {
     OPTION_LINKS,
     OPTION_AS,
     OPTION_TIMEOUT_MS,
+    OPTION_PORT,
+    OPTION_INTERFACE,
+    OPTION_CRASH_AFTER,
     OPTION_CONFIG,
     OPTION_RECEIVED_ONLY,
     OPTION_DBC,
@@ -70,3 +73,4 @@ bool command_parse_amount(const char *text, double most, double *amount);
 extern const struct command status_command, events_command, isolate_command, release_command,
     check_command, inject_command, handover_command, node_command, learn_command, record_command,
     replay_command, reliability_command;
+extern const struct command timing_command, multicast_send_command, multicast_receive_command;

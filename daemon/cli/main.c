@@ -9,9 +9,11 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &events_command, &isolate_command, &release_command,
-    &handover_command, &record_command, &check_command,   &learn_command,
-    &replay_command,   &inject_command, &node_command,    &reliability_command,
+    &status_command,  &events_command,         &isolate_command,
+    &release_command, &handover_command,       &record_command,
+    &check_command,   &learn_command,          &replay_command,
+    &inject_command,  &node_command,           &reliability_command,
+    &timing_command,  &multicast_send_command, &multicast_receive_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -29,6 +31,10 @@ static const struct option known_options[] = {
     [OPTION_LINKS] = {"links", required_argument, NULL, OPTION_BASE + OPTION_LINKS},
     [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
+    [OPTION_PORT] = {"port", required_argument, NULL, OPTION_BASE + OPTION_PORT},
+    [OPTION_INTERFACE] = {"interface", required_argument, NULL, OPTION_BASE + OPTION_INTERFACE},
+    [OPTION_CRASH_AFTER] = {"crash-after", required_argument, NULL,
+                            OPTION_BASE + OPTION_CRASH_AFTER},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
     [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
                               OPTION_BASE + OPTION_RECEIVED_ONLY},

@@ -7,6 +7,7 @@
 #define IN_REPLICATION(field) offsetof(struct replication_settings, field)
 #define IN_RECORDER(field) offsetof(struct recorder_settings, field)
 #define IN_MESSAGE(field) offsetof(struct message_spec, field)
+#define IN_TIMING(field) offsetof(struct timing_settings, field)
 #define LINKS (SCOPE_PORT | SCOPE_INTERLINK)
 #define GUARDIANS (SCOPE_GUARDIAN | SCOPE_PORT_GUARDIAN)
 #define DAY_MS 86400000
@@ -24,6 +25,7 @@ const struct setting schema[] = {
     {"hub_delay_ms", SCOPE_FILE, SETTING_MILLISECONDS, AT(hub_delay_ns), 0.2, 0, 1000},
     {"manage", LINKS, SETTING_FLAG, AT(manage), 0, 0, 0},
     {"pace", LINKS, SETTING_FLAG, AT(pace), 0, 0, 0},
+    {"echo", SCOPE_PORT, SETTING_FLAG, AT(echo), 0, 0, 0},
     {"deliver", SCOPE_PORT, SETTING_ID_SET, AT(deliver), 0, 0, 0},
 
     {"containment", SCOPE_FILE | LINKS, SETTING_NESTED, 0, 0, 0, 0},
@@ -51,6 +53,26 @@ const struct setting schema[] = {
     {"deadline_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(deadline_ns), 0, 0.01, DAY_MS},
     {"bits", SCOPE_MESSAGE, SETTING_WHOLE, IN_MESSAGE(bits), 0, 1, 100000},
     {"event_driven", SCOPE_MESSAGE, SETTING_FLAG, IN_MESSAGE(event_driven), 0, 0, 0},
+
+    {"protocol", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"to", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"consolidate", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"replica_of", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"ready_ms", SCOPE_MESSAGE, SETTING_NESTED, 0, 0, 0, 0},
+    {"vote", SCOPE_MESSAGE, SETTING_FLAG, IN_MESSAGE(stream.vote), 0, 0, 0},
+    {"wait_ms", SCOPE_MESSAGE, SETTING_MILLISECONDS, IN_MESSAGE(stream.wait_ns), 0, 0.01, 60000},
+
+    {"timing", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
+    {"bus", SCOPE_TIMING, SETTING_FLAG, IN_TIMING(bus), 0, 0, 0},
+    {"synchronous", SCOPE_TIMING, SETTING_FLAG, IN_TIMING(synchronous), 0, 0, 0},
+    {"errors", SCOPE_TIMING, SETTING_WHOLE, IN_TIMING(errors), 0, 0, 1000},
+    {"error_interval_ms", SCOPE_TIMING, SETTING_MILLISECONDS, IN_TIMING(error_interval_ns), 100,
+     0.01, DAY_MS},
+    {"duplicates", SCOPE_TIMING, SETTING_WHOLE, IN_TIMING(duplicates), 2, 0, 16},
+    {"node_delay_ms", SCOPE_TIMING, SETTING_MILLISECONDS, IN_TIMING(node_delay_ns), 1, 0, 10000},
+    {"clock_deviation_ms", SCOPE_TIMING, SETTING_MILLISECONDS, IN_TIMING(clock_deviation_ns), 1, 0,
+     10000},
+    {"control_bits", SCOPE_TIMING, SETTING_WHOLE, IN_TIMING(control_bits), 0, 1, 1000},
 
     {"recorder", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"frames", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(frames), 4096, 0, 65536},

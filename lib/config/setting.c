@@ -150,6 +150,8 @@ static const char *place_of(unsigned scopes)
         return "in replication = { ... }";
     if (scopes & SCOPE_PORT_GUARDIAN)
         return "in a port's guardian = { ... }";
+    if (scopes & SCOPE_TIMING)
+        return "in timing = { ... }";
     if (scopes & SCOPE_MESSAGE)
         return "in one of the messages";
     if (scopes & SCOPE_RECORDER)

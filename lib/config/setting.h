@@ -27,6 +27,7 @@ enum scope {
     SCOPE_GUARDIAN = 1 << 5, /* at the top of the file */
     SCOPE_PORT_GUARDIAN = 1 << 6,
     SCOPE_MESSAGE = 1 << 7,
+    SCOPE_TIMING = 1 << 15,
     SCOPE_RECORDER = 1 << 8,
 };
 

@@ -7,6 +7,7 @@
 #include "config/policy.h"
 #include "config/schema.h"
 #include "config/source_text.h"
+#include "config/streams.h"
 #include "config/wiring.h"
 
 #define PORT_SCOPES (SCOPE_FILE | SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
@@ -150,7 +151,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
                        "ports must be a list of at least one port, such as %s", example);
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
-           policy_read_messages(topology, root, problem) &&
+           policy_read_messages(topology, root, problem) && streams_read(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem);
 }
 
@@ -230,6 +231,7 @@ void topology_free(struct topology *topology)
         id_set_destroy(topology->ports[i].deliver);
         id_set_destroy(topology->ports[i].guardian.ids);
     }
+    streams_free(topology);
     message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;
 }
@@ -249,6 +251,7 @@ void topology_print(const struct topology *topology, FILE *out)
             policy_print_guardian(port, out);
     }
     policy_print_messages(topology, out);
+    streams_print(topology, out);
     if (wiring_has_hubs(topology)) {
         fputs("replication\n   ", out);
         settings_print(schema, SCOPE_REPLICATION, &topology->replication, out);

@@ -177,7 +177,8 @@ static void forward_alone(struct hub *hub, struct port *port, const struct frame
     if (!hub_screen(hub, port, frame, received_ns))
         return;
     struct ring_entry *entry = hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
-    FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_bit(port->index) : 0)
+    FOR_EACH_PORT (
+        other, entry ? hub->node_ports & ~(port->settings->echo ? 0 : port_bit(port->index)) : 0)
         port_offer(hub, &hub->ports[other], entry);
 }
 

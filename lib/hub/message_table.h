@@ -7,6 +7,33 @@
 
 #define JITTER_UNSET INT64_C(-1)
 
+/* Part of topology_digest, as is the next. */
+enum protocol {
+    PROTOCOL_NONE,
+    PROTOCOL_UNRELIABLE,
+    PROTOCOL_IMD,
+    PROTOCOL_2M,
+    PROTOCOL_2M_GD,
+};
+
+enum consolidation {
+    CONSOLIDATE_NONE,
+    CONSOLIDATE_MAJORITY,
+    CONSOLIDATE_MEDIAN,
+};
+
+/* What makes a message a multicast stream, a replica, or a matter for the voter. */
+struct stream_settings {
+    enum protocol protocol;
+    port_set receivers;
+    bool names_receivers; /* the file has `to` */
+    bool vote;
+    enum consolidation consolidate;    /* in the first of a group of replicas */
+    const struct message_spec *leader; /* that first one, in every member; else NULL */
+    int64_t wait_ns;                   /* 0 for the default */
+    int64_t earliest_ns, latest_ns;    /* when a replica has its value */
+};
+
 struct message_spec {
     canid_t id;        /* with CAN_EFF_FLAG */
     port_set senders;  /* empty where anyone may send it */
@@ -16,6 +43,7 @@ struct message_spec {
     uint32_t bits;       /* for the analyses, in place of the worst case; else 0 */
     bool event_driven;   /* it may come between its periods too */
     uint32_t length;
+    struct stream_settings stream;
     unsigned line;
     char name[NAME_SIZE];
 };

@@ -4,6 +4,7 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
+#include "hub/protocol.h"
 
 const char *port_kind_name(enum port_kind kind)
 {
@@ -109,5 +110,5 @@ uint32_t topology_digest(const struct topology *topology)
     }
     for (uint32_t i = 0; i < topology->messages.count; i++)
         state = mix_message(state, &topology->messages.specs[i]);
-    return (uint32_t)state;
+    return (uint32_t)protocol_mix_settings(state, topology);
 }

@@ -47,6 +47,7 @@ struct port_settings {
     int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
     bool manage;
     bool pace;
+    bool echo;              /* it gets its own frames back */
     struct id_set *deliver; /* NULL delivers everything */
     struct containment_settings containment;
     struct guardian_settings guardian;
@@ -54,6 +55,17 @@ struct port_settings {
 
 struct replication_settings {
     int64_t heartbeat_ns, timeout_ns;
+};
+
+/* What the timing analysis, and so the multicast protocols, may assume. */
+struct timing_settings {
+    bool given;       /* the file has the group */
+    bool bus;         /* the ports are nodes on one wire, with no hub */
+    bool synchronous; /* nodes stamp a frame alike, and queue a message's frames in one step */
+    uint32_t errors;  /* on one wire, in any error_interval_ns */
+    uint32_t duplicates;
+    uint32_t control_bits; /* of a confirmation or an abort; 0 for the worst case */
+    int64_t error_interval_ns, node_delay_ns, clock_deviation_ns;
 };
 
 struct recorder_settings {
@@ -70,6 +82,9 @@ struct topology {
     struct replication_settings replication;
     struct recorder_settings recorder;
     struct message_table messages;
+    const struct message_spec **streams; /* the messages that have a protocol, by identifier */
+    uint32_t stream_count;
+    struct timing_settings timing;
     struct port_settings ports[MAX_PORTS];
 };
 

@@ -1,0 +1,83 @@
+#include "config/order_warnings.h"
+
+#include "hub/protocol.h"
+
+struct review {
+    const struct topology *topology;
+    const char *origin;
+    FILE *out;
+    port_set sources;         /* of all ordered streams */
+    port_set told;            /* the ports that have had their warning */
+    port_set alone[MAX_HUBS]; /* the senders so far that enter at just this hub */
+    bool told_of_hubs;
+};
+
+static FILE *warn_at(const struct review *review, const struct message_spec *spec)
+{
+    fprintf(review->out, "%s:%u: warning: ", review->origin, spec->line);
+    return review->out;
+}
+
+static port_set possible_senders(const struct message_spec *spec)
+{
+    return spec->senders ? spec->senders : spec->stream.receivers;
+}
+
+static void review_entries(struct review *review, const struct message_spec *spec)
+{
+    const struct topology *topology = review->topology;
+    FOR_EACH_PORT (index, possible_senders(spec))
+        if (topology->ports[index].kind == KIND_SINGLE)
+            review->alone[!topology->ports[index].interfaces[0][0]] |= port_bit(index);
+    if (!review->alone[0] || !review->alone[1] || review->told_of_hubs)
+        return;
+    review->told_of_hubs = true;
+    fprintf(warn_at(review, spec),
+            "\"%s\" and \"%s\" enter at different hubs, so their messages have no common order; "
+            "wire the senders to the same hub\n",
+            topology->ports[port_set_first(review->alone[0])].name,
+            topology->ports[port_set_first(review->alone[1])].name);
+}
+
+static void review_ports(struct review *review, const struct message_spec *spec)
+{
+    FOR_EACH_PORT (index, (spec->senders | spec->stream.receivers) & ~review->told) {
+        const struct port_settings *port = &review->topology->ports[index];
+        if (port->kind == KIND_DUAL)
+            fprintf(warn_at(review, spec),
+                    "\"%s\" is dual and uses both hubs, which have no common order; make it a "
+                    "shared port\n",
+                    port->name);
+        else if (!port->echo && spec->stream.receivers & port_bit(index))
+            fprintf(warn_at(review, spec),
+                    "\"%s\" receives this stream, but not in the hub's common order; add "
+                    "echo = true; to the port\n",
+                    port->name);
+        else
+            continue;
+        review->told |= port_bit(index);
+    }
+}
+
+void order_warnings_print(const struct topology *topology, const char *origin, FILE *out)
+{
+    struct review review = {.topology = topology, .origin = origin, .out = out};
+    for (uint32_t i = 0; i < topology->stream_count; i++)
+        if (protocol_is_ordered(topology->streams[i]))
+            review.sources |= possible_senders(topology->streams[i]);
+
+    for (uint32_t i = 0; i < topology->stream_count; i++) {
+        const struct message_spec *spec = topology->streams[i];
+        if (!protocol_is_ordered(spec) || spec->stream.vote)
+            continue;
+        if (port_set_count(spec->senders) > 1)
+            fputs("this stream's senders have no common order if two send at once; give each an "
+                  "id of its own\n",
+                  warn_at(&review, spec));
+        /* One source's frames keep their order on any path. */
+        if (topology->timing.bus || port_set_count(review.sources) < 2)
+            continue;
+        review_entries(&review, spec);
+        review_ports(&review, spec);
+    }
+}
