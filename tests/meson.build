@@ -15,8 +15,11 @@ support = static_library(
   'unit/support.c',
   'unit/test_reliability.c',
   'unit/test_hub.c',
+  'unit/test_table.c',
   dependencies: [internal, cmocka],
 )
+
+paper_example = '-DPAPER_EXAMPLE="@0@"'.format(meson.project_source_root() / 'conf/multicast-example.conf')
 
 # Each cmocka test, with its linker options.
 cmocka_tests = {
@@ -35,10 +38,14 @@ cmocka_tests = {
   'unit/guardian': [],
   'unit/id_set': [],
   'unit/loop': [],
+  'unit/multicast': [],
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
+  'unit/streams': [],
+  'unit/timing': [],
   'unit/topology': [],
+  'unit/voter': [],
   'unit/wire': [],
 }
 
@@ -49,6 +56,7 @@ foreach path, link_args : cmocka_tests
     name + '_test',
     path + '_test.c',
     link_with: support,
+    c_args: paper_example,
     link_args: link_args,
     dependencies: [internal, cmocka],
   )
@@ -57,6 +65,19 @@ endforeach
 
 simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies: [internal, cmocka])
 test('schedules', simulate, args: '2000', env: environment, timeout: 600)
+
+simulate_multicast = executable(
+  'simulate_multicast',
+  'sim/multicast/checker.c',
+  'sim/multicast/main.c',
+  'sim/multicast/network.c',
+  'sim/multicast/plan.c',
+  'sim/multicast/wire.c',
+  c_args: paper_example,
+  link_with: support,
+  dependencies: [internal, cmocka],
+)
+test('multicast_schedules', simulate_multicast, args: '6000', env: environment, timeout: 600)
 
 executable(
   'multicast_example',

@@ -106,8 +106,9 @@ static bool send_all_possible(struct session *session, struct problem *problem)
         if (result == -EPERM)
             return PROBLEM(problem, 0, "this port may not send %s; use the one in its from", id);
         if (result == -EMSGSIZE)
-            return PROBLEM(problem, 0, "%s does not have %zu bytes; send the length in the file",
-                           id, next->length);
+            return PROBLEM(problem, 0,
+                           "%s takes another length than %zu; see its length in the file", id,
+                           next->length);
         session->has_next = false;
     }
     return false;

@@ -40,6 +40,8 @@ static struct frame_time time_frame(canid_t id, uint32_t length, uint32_t bits,
 struct demand demand_of(const struct topology *topology, const struct message_spec *spec,
                         struct bit_rates rates, double least_ns)
 {
+    const struct timing_settings *timing = &topology->timing;
+    bool may_stall = spec->stream.protocol && !timing->synchronous;
     uint32_t frames = protocol_fragments(spec);
     uint32_t last_length = spec->length - (frames - 1) * CAN_MAX_DLEN;
     if (last_length > CANFD_MAX_DLEN) {
@@ -50,7 +52,7 @@ struct demand demand_of(const struct topology *topology, const struct message_sp
     struct frame_time full = time_frame(spec->id, CAN_MAX_DLEN, spec->bits, rates, least_ns);
     struct frame_time control = {0};
     if (protocol_confirms(spec))
-        control = time_frame(spec->id, 0, topology->timing.control_bits, rates, least_ns);
+        control = time_frame(spec->id, 0, timing->control_bits, rates, least_ns);
     struct frame_time recovery = spec->stream.protocol == PROTOCOL_2M_GD ? last : control;
 
     double total_ns = (frames - 1) * full.taken_ns + last.taken_ns + control.taken_ns;
@@ -63,7 +65,8 @@ struct demand demand_of(const struct topology *topology, const struct message_sp
         .spaces_ns = total_ns - ((frames - 1) * full.own_ns + last.own_ns + control.own_ns),
         .longest_ns = fmax(frames > 1 ? full.taken_ns : last.taken_ns, control.taken_ns),
         .recoveries_ns = demand_recoverers(spec) * recovery.taken_ns,
-        .jitter_ns = (double)max_i64(spec->jitter_ns, 0),
+        .jitter_ns =
+            (double)(max_i64(spec->jitter_ns, 0) + (may_stall ? timing->node_delay_ns : 0)),
         .period_ns = spec->period_ns ? (double)spec->period_ns : INFINITY,
     };
 }
