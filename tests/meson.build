@@ -25,6 +25,7 @@ paper_example = '-DPAPER_EXAMPLE="@0@"'.format(meson.project_source_root() / 'co
 cmocka_tests = {
   'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
+  'sim/rolling_reload': [],
   'sim/scenarios': [],
   'unit/candump': [],
   'unit/clock': [],
@@ -44,6 +45,7 @@ cmocka_tests = {
   'unit/reliability_solver': [],
   'unit/streams': [],
   'unit/timing': [],
+  'unit/reload': [],
   'unit/topology': [],
   'unit/voter': [],
   'unit/wire': [],
