@@ -189,6 +189,7 @@ static void print_counters(const struct cancentrate_multicast *multicast)
         [CANCENTRATE_MULTICAST_UNDECIDED] = "undecided",
         [CANCENTRATE_MULTICAST_MALFORMED] = "malformed",
         [CANCENTRATE_MULTICAST_UNEXPECTED] = "unexpected",
+        [CANCENTRATE_MULTICAST_FAILED] = "failed",
         [CANCENTRATE_MULTICAST_OVERFLOWS] = "overflows",
         [CANCENTRATE_MULTICAST_TOO_LATE] = "too_late",
     };
@@ -224,6 +225,10 @@ static int open_and_serve(struct session *session, const struct invocation *invo
         sigprocmask(SIG_BLOCK, &stops, NULL);
     fputs("ready\n", stderr);
     int status = serve(session, signal_fd);
+    if (cancentrate_multicast_count(session->multicast, CANCENTRATE_MULTICAST_FAILED)) {
+        warnx("a message was aborted, or never heard back; check the hub, and node_delay_ms");
+        status = EXIT_FAILURE;
+    }
     print_counters(session->multicast);
     cancentrate_multicast_close(session->multicast);
     if (signal_fd >= 0)

@@ -42,11 +42,14 @@ static bool check_lists(const struct topology *topology, const struct message_sp
                            "the port's ids",
                            port->name, id_format(text, id), recovers ? "receiver" : "sender");
     }
-    FOR_EACH_PORT (index, spec->stream.receivers) {
+    FOR_EACH_PORT (index, spec->stream.receivers | spec->senders) {
         const struct port_settings *port = &topology->ports[index];
-        if (port->deliver && !id_set_contains(port->deliver, id))
+        /* A sender with echo learns from it that its message has gone. */
+        bool listens =
+            spec->stream.receivers & port_bit(index) || (port->echo && protocol_is_ordered(spec));
+        if (listens && port->deliver && !id_set_contains(port->deliver, id))
             return PROBLEM(problem, spec->line,
-                           "port \"%s\" needs %s to receive this message; add it to the port's "
+                           "port \"%s\" needs %s to hear this message; add it to the port's "
                            "deliver",
                            port->name, id_format(text, id));
     }

@@ -104,6 +104,7 @@ def test_a_wrong_table_is_refused(folder, messages, top, line, cause):
     ([("a", "guardian = { ids = ['100']; };"), "b"], "send 101 as a sender"),
     (["a", ("b", "guardian = { ids = ['200']; };")], "send 102 as a receiver"),
     (["a", ("b", "deliver = ['100'];")], "needs 101"),
+    ([("a", "echo = true; deliver = ['200'];"), "b"], "needs 100"),
 ])
 def test_a_ports_lists_must_have_the_protocols_frames(folder, ports, cause):
     path = write(folder, "id = '100'; from = 'a'; protocol = '2m';", ports=ports)

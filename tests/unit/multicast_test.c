@@ -229,6 +229,26 @@ static void a_sender_keeps_to_its_table_and_its_period(void **state)
     assert_int_equal(endpoint_unfinished(test.endpoint), 0);
 }
 
+static void a_sender_learns_of_a_message_that_failed(void **state)
+{
+    static const uint8_t data[9] = {0};
+    for (int round = 0; round < 3; round++) {
+        wait_ms(1000);
+        assert_int_equal(endpoint_send(test.endpoint, 0x140, data, 9, test.now_ns), 0);
+        wait_ms(0);
+        if (round < 2) { /* the last is never heard, and the one before is not confirmed */
+            hear(0x140, 8, 0);
+            hear(0x141, 1, 0);
+        }
+        if (round == 0)
+            hear(0x142, 0, 0);
+        wait_ms(1000);
+        assert_count(FAILED, round);
+    }
+    assert_count(DELIVERED, 1);
+    assert_count(RECOVERIES, 0);
+}
+
 static void propose(int a, int b, int c)
 {
     const int values[] = {a, b, c};
@@ -278,6 +298,7 @@ int main(void)
         ENDPOINT_TEST(a_repeated_frame_does_not_hold_other_streams_back),
         ENDPOINT_TEST(after_a_flood_of_random_frames_it_works_as_before),
         ENDPOINT_TEST(a_sender_keeps_to_its_table_and_its_period),
+        ENDPOINT_TEST(a_sender_learns_of_a_message_that_failed),
         ENDPOINT_TEST(replicas_are_consolidated_by_majority_median_or_function),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

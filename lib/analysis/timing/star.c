@@ -233,7 +233,7 @@ static struct transit transit_of(const struct star *star, const struct journey *
 {
     unsigned sender = one->spec->senders ? port_set_first(one->spec->senders) : 0;
     struct demand own =
-        demand_of(star->topology, one->spec, star->links[sender].settings->rates, 0);
+        demand_of(star->topology, one->spec, star->topology->ports[sender].rates, 0);
     double hops_ns = one->up_ns + one->down_ns;
     double recovery_ns = one->recovery_up_ns + one->down_ns;
     return (struct transit){

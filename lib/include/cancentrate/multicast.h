@@ -81,6 +81,7 @@ enum cancentrate_multicast_counter {
     CANCENTRATE_MULTICAST_UNDECIDED,  /* sets of replicas' values that gave no decision */
     CANCENTRATE_MULTICAST_MALFORMED,  /* frames of the wrong kind or length */
     CANCENTRATE_MULTICAST_UNEXPECTED, /* frames that did not fit their stream's state */
+    CANCENTRATE_MULTICAST_FAILED,     /* own messages that were aborted, or never heard back */
     /* After either of these, this node may no longer agree with the others. */
     CANCENTRATE_MULTICAST_OVERFLOWS, /* frames or messages that found no room */
     CANCENTRATE_MULTICAST_TOO_LATE,  /* recoveries that this node was too slow to send */

@@ -112,8 +112,9 @@ struct endpoint *endpoint_create(const struct topology *topology, const struct t
             return NULL;
         }
     }
-    for (struct member *member = endpoint->members; member < endpoint->members + count; member++) {
-        const struct message_spec *leader = member->channel.spec->stream.leader;
+    for (uint32_t i = 0; i < count; i++) {
+        struct member *member = &endpoint->members[i];
+        const struct message_spec *leader = topology->streams[i]->stream.leader;
         if (!leader || !member->receives)
             continue;
         member->group = &endpoint->members[protocol_find_stream(topology, leader->id)].own_group;

@@ -41,6 +41,8 @@ static struct held_message *newest(const struct inbox *inbox)
 static void abort_newest(struct inbox *inbox)
 {
     CHANNEL_COUNT(inbox->channel, ABORTED);
+    if (inbox->is_own)
+        CHANNEL_COUNT(inbox->channel, FAILED);
     inbox->count--;
     inbox->open = false;
     inbox->confirm_by_ns = NEVER;

@@ -32,6 +32,7 @@ bool outbox_put(struct outbox *outbox, const void *message, int64_t now_ns)
 
 void outbox_note_heard(struct outbox *outbox, int64_t due_ns)
 {
+    outbox->heard = true;
     outbox->free_ns = due_ns + outbox->channel->skew_ns;
 }
 
@@ -44,8 +45,11 @@ static int64_t start_ns(const struct outbox *outbox)
 bool outbox_run(struct outbox *outbox, struct multicast_io io, int64_t now_ns)
 {
     const struct message_spec *spec = outbox->channel->spec;
-    if (!outbox->next_part && now_ns >= outbox->free_ns)
-        outbox->under_way = false;
+    if (outbox->under_way && !outbox->next_part && now_ns >= outbox->free_ns) {
+        if (!outbox->heard)
+            CHANNEL_COUNT(outbox->channel, FAILED);
+        outbox->under_way = outbox->heard = false;
+    }
     if (!outbox->waiting || (!outbox->next_part && now_ns < start_ns(outbox)))
         return true;
 

@@ -12,6 +12,7 @@ struct outbox {
     uint8_t *message;
     bool waiting;   /* `message` has frames left to send */
     bool under_way; /* from its first frame until `free_ns` */
+    bool heard;
     uint32_t next_part;
     int64_t asked_ns, period_due_ns, free_ns;
 };

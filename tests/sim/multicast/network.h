@@ -88,7 +88,7 @@ struct network {
 struct network *network_play(struct plan *plan);
 void network_destroy(struct network *network);
 
-void network_hear(struct network *network, unsigned node, const struct frame *frame);
+void network_hear(struct network *network, unsigned index, const struct frame *frame);
 void network_tell_hub(struct network *network, struct hub_input input);
 
 /* wire.c */
