@@ -74,6 +74,7 @@ const struct setting schema[] = {
      10000},
     {"control_bits", SCOPE_TIMING, SETTING_WHOLE, IN_TIMING(control_bits), 0, 1, 1000},
 
+    {"on_event", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"recorder", SCOPE_FILE, SETTING_NESTED, 0, 0, 0, 0},
     {"frames", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(frames), 4096, 0, 65536},
     {"keep", SCOPE_RECORDER, SETTING_WHOLE, IN_RECORDER(keep), 20, 1, 1000},

@@ -145,7 +145,9 @@ static bool index_streams(struct topology *topology, struct problem *problem)
 {
     const struct message_table *table = &topology->messages;
     const size_t size = sizeof(const struct message_spec *);
-    topology->streams = calloc(table->count + 1, size);
+    if (!table->count)
+        return true;
+    topology->streams = calloc(table->count, size);
     if (!topology->streams)
         return PROBLEM(problem, 0, "out of memory");
     for (uint32_t i = 0; i < table->count; i++)
