@@ -9,10 +9,23 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,   &top_command,    &events_command, &isolate_command,     &release_command,
-    &handover_command, &reload_command, &record_command, &check_command,       &learn_command,
-    &replay_command,   &inject_command, &node_command,   &reliability_command,
-    &timing_command, &multicast_send_command, &multicast_receive_command,
+    &status_command,
+    &top_command,
+    &events_command,
+    &isolate_command,
+    &release_command,
+    &handover_command,
+    &reload_command,
+    &record_command,
+    &check_command,
+    &learn_command,
+    &replay_command,
+    &inject_command,
+    &node_command,
+    &reliability_command,
+    &timing_command,
+    &multicast_send_command,
+    &multicast_receive_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */

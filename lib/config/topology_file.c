@@ -182,8 +182,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
                        "ports must be a list of at least one port, such as %s", example);
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
-           policy_read_messages(topology, root, problem) &&
-           streams_read(topology, root, problem) &&
+           policy_read_messages(topology, root, problem) && streams_read(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem) &&
            read_on_event(&topology->on_event, root, problem);
 }
