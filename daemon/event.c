@@ -51,18 +51,18 @@ static void describe_offence(const struct topology *topology, const struct guard
                              FILE *out)
 {
     const struct guardian_settings *limits = &topology->ports[event->port].guardian;
-    const struct message_spec *spec = message_table_find(&topology->messages, event->id);
+    struct protocol_permit permit = protocol_permit(topology, event->id);
     char id[ID_TEXT_SIZE];
     fprintf(out, "%s: %s%s ", cause_name(cause_of_rule(event->rule)),
             event->id & CAN_RTR_FLAG ? "the remote frame " : "", id_format(id, event->id));
     if (event->rule == RULE_IDS)
         fputs("is not among its ids", out);
     else if (event->rule == RULE_OWNER)
-        fprintf(out, "belongs to %s", topology->ports[port_set_first(spec->senders)].name);
+        fprintf(out, "belongs to %s", topology->ports[port_set_first(permit.senders)].name);
     else if (event->rule == RULE_CYCLE)
         fputs(topology->tdma ? "does not fit a slot" : "was not asked for", out);
     else if (event->rule == RULE_PERIOD)
-        fprintf(out, "comes faster than every %.15g ms", ns_to_ms(spec->period_ns));
+        fprintf(out, "comes faster than every %.15g ms", ns_to_ms(permit.spec->period_ns));
     else
         fprintf(out, "is past its %.15g %% of the wire and burst of %u", limits->max_load,
                 limits->burst);
@@ -102,6 +102,21 @@ static void describe_message(const struct topology *topology, const struct guard
         fprintf(out, ": missing; it was due every %.15g ms", ns_to_ms(spec->period_ns));
 }
 
+static void describe_replica(const struct topology *topology, const struct voter_event *event,
+                             FILE *out)
+{
+    static const char *const sayings[] = {
+        [REPLICA_AGREES] = "agrees again",
+        [REPLICA_DISAGREES] = "disagrees with the majority",
+        [REPLICA_SILENT] = "is silent",
+        [REPLICA_UNMATCHED] = "finds no majority",
+    };
+    char id[ID_TEXT_SIZE];
+    fprintf(out, "port %s (%s): its replica of %s %s", topology->ports[event->port].name,
+            topology->ports[event->port].interface, id_format(id, event->id),
+            sayings[event->health]);
+}
+
 void event_describe(const struct topology *topology, const struct event *event,
                     char text[static EVENT_TEXT_SIZE])
 {
@@ -111,6 +126,8 @@ void event_describe(const struct topology *topology, const struct event *event,
         return;
     if (event->kind == EVENT_PEER)
         describe_pair(topology, &event->view, out);
+    else if (event->kind == EVENT_REPLICA)
+        describe_replica(topology, &event->replica, out);
     else if (event_is_of_message(event))
         describe_message(topology, &event->guardian, out);
     else if (event->kind == EVENT_GUARDIAN)

@@ -13,11 +13,13 @@ struct event {
         EVENT_PORT,
         EVENT_PEER,
         EVENT_GUARDIAN,
+        EVENT_REPLICA,
     } kind;
     union {
         struct port_event change;
         struct pair_view view;
         struct guardian_event guardian;
+        struct voter_event replica;
     };
     int64_t wall_ns;
     const char *absence; /* static text, or NULL */

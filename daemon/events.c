@@ -6,11 +6,12 @@
 #include "linux/clock.h"
 #include "report.h"
 
-/* What is throttled by itself: three things about each port, the pair, and the messages. */
+/* What is throttled by itself: four things about each port, the pair, and the messages. */
 enum {
     FIRST_OFFENCES = MAX_PORTS,
     FIRST_REHEARSAL = 2 * MAX_PORTS,
-    THE_PAIR = 3 * MAX_PORTS,
+    FIRST_REPLICA = 3 * MAX_PORTS,
+    THE_PAIR = 4 * MAX_PORTS,
     THE_MESSAGES,
     SUBJECTS,
 };
@@ -45,6 +46,8 @@ static bool is_bad_news(const struct event *event)
                event->change.verdict.state == PORT_ABSENT;
     if (event->kind == EVENT_PEER)
         return event->view.peer == PEER_SILENT || event->view.peer == PEER_MISMATCH;
+    if (event->kind == EVENT_REPLICA)
+        return event->replica.health != REPLICA_AGREES;
     return event->guardian.news != GUARDIAN_WOULD_READMIT &&
            event->guardian.news != GUARDIAN_MESSAGE_BACK;
 }
@@ -100,6 +103,8 @@ static unsigned subject_of(const struct event *event)
         return event->change.port;
     if (event->kind == EVENT_PEER)
         return THE_PAIR;
+    if (event->kind == EVENT_REPLICA)
+        return FIRST_REPLICA + event->replica.port;
     if (event_is_of_message(event))
         return THE_MESSAGES;
     return (event->guardian.news == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_REHEARSAL) +

@@ -1,6 +1,6 @@
 jansson = dependency('jansson', version: '>= 2.13')
 libev = cc.find_library('ev', has_headers: 'ev.h') # Debian ships no .pc file
-shared_sources = files('control_path.c', 'event.c', 'report.c', 'report_cycle.c', 'usage.c', 'warnings.c')
+shared_sources = files('control_path.c', 'event.c', 'report.c', 'report_cycle.c', 'report_event.c', 'usage.c', 'warnings.c')
 libsystemd = dependency('libsystemd', version: '>= 246', required: get_option('systemd'))
 
 executable(
@@ -50,6 +50,7 @@ executable(
   'cli/lines.c',
   'cli/main.c',
   'cli/metrics.c',
+  'cli/multicast.c',
   'cli/node.c',
   'cli/plot.c',
   'cli/plot_axis.c',
@@ -64,6 +65,7 @@ executable(
   'cli/status_view.c',
   'cli/table.c',
   'cli/timetable.c',
+  'cli/timing.c',
   'cli/top.c',
   'cli/top_view.c',
   'cli/window.c',

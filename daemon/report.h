@@ -25,3 +25,10 @@ json_t *report_status(const struct report_subject *subject);
 json_t *report_cycle(const struct topology *topology, const struct timekeeper *keeper);
 json_t *report_event(const struct topology *topology, const struct event *event);
 json_t *report_port_names(const struct topology *topology, port_set ports);
+
+/* What the status and the events have in common. */
+json_t *report_count(uint64_t value);
+json_t *report_id(canid_t id);
+json_t *report_verdict(struct verdict verdict, const char *absence, struct fault_counters counters,
+                       int64_t wait_ns);
+json_t *report_peer(const struct topology *topology, const struct pair_view *view);

@@ -45,6 +45,12 @@ static void on_guardian_report(void *context, const struct guardian_event *event
         recorder_note_isolation(service->recorder, event->port, "observed");
 }
 
+static void on_replica_changed(void *context, const struct voter_event *event)
+{
+    struct service *service = context;
+    events_add(service->events, (struct event){EVENT_REPLICA, .replica = *event}, event->time_ns);
+}
+
 static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
 {
     ev_break(loop, EVBREAK_ALL);
@@ -84,7 +90,8 @@ void service_report_absent(struct service *service, port_set ports)
 
 static bool assemble(struct service *service)
 {
-    struct hub_listener listener = {service, on_port_changed, on_pair_changed, on_guardian_report};
+    struct hub_listener listener = {service, on_port_changed, on_pair_changed, on_guardian_report,
+                                    on_replica_changed};
     service->events = events_create(service->loop, service->topology, service->log);
     service->recorder = service->events ? recorder_create(service) : NULL;
     service->reload = service->recorder ? reload_create(service) : NULL;

@@ -22,6 +22,10 @@ logic_sources = files(
   'analysis/survey.c',
   'analysis/survey_ids.c',
   'analysis/survey_proposal.c',
+  'analysis/timing/bus.c',
+  'analysis/timing/demand.c',
+  'analysis/timing/star.c',
+  'analysis/timing/timing.c',
   'analysis/window/duplicates.c',
   'analysis/window/slot_layout.c',
   'analysis/window/slot_size.c',
@@ -46,6 +50,7 @@ logic_sources = files(
   'hub/backlog.c',
   'hub/containment.c',
   'hub/controller_watch.c',
+  'hub/duplicate_filter.c',
   'hub/egress.c',
   'hub/ftt/instances.c',
   'hub/ftt/master.c',
@@ -75,6 +80,7 @@ logic_sources = files(
   'hub/pair/wire.c',
   'hub/playback.c',
   'hub/port.c',
+  'hub/protocol.c',
   'hub/roll_call.c',
   'hub/rules.c',
   'hub/succession.c',
@@ -86,18 +92,27 @@ logic_sources = files(
   'hub/tdma/timetable.c',
   'hub/timekeeper.c',
   'hub/topology.c',
+  'hub/voter.c',
   'node/dual_node.c',
   'node/ftt_slave.c',
   'node/merger.c',
+  'node/multicast/consolidate.c',
+  'node/multicast/endpoint.c',
+  'node/multicast/inbox.c',
+  'node/multicast/outbox.c',
   'node/sender.c',
 )
 
 system_sources = files(
+  'config/combinations.c',
   'config/ftt_file.c',
+  'config/order_warnings.c',
   'config/policy.c',
   'config/schema.c',
   'config/setting.c',
   'config/source_text.c',
+  'config/stream_checks.c',
+  'config/streams.c',
   'config/tdma_file.c',
   'config/topology_file.c',
   'config/wiring.c',
@@ -106,6 +121,7 @@ system_sources = files(
   'linux/controller.c',
   'linux/ftt.c',
   'linux/link.c',
+  'linux/multicast.c',
   'linux/node.c',
 )
 
@@ -116,42 +132,37 @@ lib_dependencies = [
   cc.find_library('m'),
 ]
 
+archive = static_library(
+  'cancentrate-internal',
+  logic_sources,
+  system_sources,
+  include_directories: lib_includes,
+  dependencies: lib_dependencies,
+  gnu_symbol_visibility: 'hidden',
+)
 internal = declare_dependency(
-  link_with: static_library(
-    'cancentrate-internal',
-    logic_sources,
-    system_sources,
-    include_directories: lib_includes,
-    dependencies: lib_dependencies,
-  ),
+  link_with: archive,
   include_directories: lib_includes,
   dependencies: lib_dependencies,
 )
 
-# The public library holds only what a node's program needs, and so depends on libc alone.
-libcancentrate = library(
+# The public library takes from the archive only what a node's program needs.
+libcancentrate = shared_library(
   'cancentrate',
-  'can/error_frame.c',
-  'can/fingerprint.c',
-  'can/frame.c',
-  'can/ftt_tracker.c',
-  'can/ftt_trigger.c',
-  'can/ledger.c',
-  'can/wire_time.c',
-  'hub/containment.c',
-  'linux/can_socket.c',
-  'linux/clock.c',
-  'linux/ftt.c',
-  'linux/node.c',
-  'node/dual_node.c',
-  'node/ftt_slave.c',
-  'node/merger.c',
-  'node/sender.c',
-  include_directories: lib_includes,
-  gnu_symbol_visibility: 'hidden',
+  objects: archive.extract_objects('linux/ftt.c', 'linux/multicast.c', 'linux/node.c'),
+  link_with: archive,
   version: '0.1.0',
   install: true,
 )
-install_headers('include/cancentrate/ftt.h', subdir: 'cancentrate')
-install_headers('include/cancentrate/node.h', subdir: 'cancentrate')
-import('pkgconfig').generate(libcancentrate, description: 'Two CAN links used as one')
+install_headers(
+  'include/cancentrate/ftt.h',
+  'include/cancentrate/multicast.h',
+  'include/cancentrate/node.h',
+  subdir: 'cancentrate',
+)
+# Given the library itself, this would make its users install libconfig's headers.
+import('pkgconfig').generate(
+  name: 'cancentrate',
+  description: 'Redundant links, FTT-CAN slaves and atomic multicast on CAN',
+  libraries: ['-L${libdir}', '-lcancentrate'],
+)

@@ -19,18 +19,21 @@ support = static_library(
   'sim/world.c',
   'unit/support.c',
   'unit/test_ftt.c',
-  'unit/test_reliability.c',
   'unit/test_hub.c',
+  'unit/test_reliability.c',
+  'unit/test_table.c',
   'unit/test_tdma.c',
   c_args: '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
   dependencies: [internal, cmocka],
 )
 
+paper_example = '-DPAPER_EXAMPLE="@0@"'.format(meson.project_source_root() / 'conf/multicast-example.conf')
+
 # Each cmocka test, with its linker options.
 cmocka_tests = {
   'sim/ftt': [],
-  'sim/offenders': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
+  'sim/offenders': [],
   'sim/rolling_reload': [],
   'sim/scenarios': [],
   'sim/two_leaders': [],
@@ -51,15 +54,19 @@ cmocka_tests = {
   'unit/guardian': [],
   'unit/id_set': [],
   'unit/loop': [],
+  'unit/multicast': [],
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],
   'unit/reload': [],
+  'unit/streams': [],
   'unit/tdma_cycle': [],
   'unit/tdma_slot': [],
-  'unit/timetable': [],
   'unit/timekeeper': [],
+  'unit/timetable': [],
+  'unit/timing': [],
   'unit/topology': [],
+  'unit/voter': [],
   'unit/window': [],
   'unit/wire': [],
 }
@@ -71,6 +78,7 @@ foreach path, link_args : cmocka_tests
     name + '_test',
     path + '_test.c',
     link_with: support,
+    c_args: paper_example,
     link_args: link_args,
     dependencies: [internal, cmocka],
   )
@@ -79,6 +87,26 @@ endforeach
 
 simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies: [internal, cmocka])
 test('schedules', simulate, args: '2000', env: environment, timeout: 600)
+
+simulate_multicast = executable(
+  'simulate_multicast',
+  'sim/multicast/checker.c',
+  'sim/multicast/main.c',
+  'sim/multicast/network.c',
+  'sim/multicast/plan.c',
+  'sim/multicast/wire.c',
+  c_args: paper_example,
+  link_with: support,
+  dependencies: [internal, cmocka],
+)
+test('multicast_schedules', simulate_multicast, args: '6000', env: environment, timeout: 600)
+
+executable(
+  'multicast_example',
+  'multicast_example.c',
+  include_directories: include_directories('../lib/include'),
+  link_with: libcancentrate,
+)
 
 executable(
   'node_example',

@@ -1,4 +1,5 @@
 #include "command.h"
+#include "config/order_warnings.h"
 #include "config/topology_file.h"
 #include "timetable.h"
 
@@ -13,6 +14,7 @@ static int run(const struct invocation *invocation)
     }
     topology_print(&topology, stdout);
     timetable_print(&topology);
+    order_warnings_print(&topology, path, stderr);
     unsigned ports = topology_node_ports(&topology);
     printf("OK: %u port%s%s\n", ports, ports == 1 ? "" : "s",
            topology.interlink_count ? " on two hubs" : "");

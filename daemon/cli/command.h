@@ -20,6 +20,8 @@ enum option_id {
     OPTION_TIMEOUT_MS,
     OPTION_INTERFACE,
     OPTION_OMIT,
+    OPTION_PORT,
+    OPTION_CRASH_AFTER,
     OPTION_CONFIG,
     OPTION_RECEIVED_ONLY,
     OPTION_DBC,
@@ -77,7 +79,8 @@ struct command {
 /* True for a number above 0 and at most `most`. */
 bool command_parse_amount(const char *text, double most, double *amount);
 
-extern const struct command top_command, reload_command, status_command, events_command,
-    isolate_command, release_command, check_command, inject_command, handover_command, node_command,
-    learn_command, record_command, replay_command, reliability_command, ftt_analysis_command,
-    ftt_slave_command, window_command;
+extern const struct command status_command, top_command, events_command, isolate_command,
+    release_command, handover_command, reload_command, record_command, check_command, learn_command,
+    replay_command, inject_command, node_command, ftt_slave_command, multicast_send_command,
+    multicast_receive_command, reliability_command, timing_command, ftt_analysis_command,
+    window_command;

@@ -9,11 +9,11 @@
 #include "command.h"
 
 static const struct command *const commands[] = {
-    &status_command,  &top_command,         &events_command,    &isolate_command,
-    &release_command, &handover_command,    &reload_command,    &record_command,
-    &check_command,   &learn_command,       &replay_command,    &inject_command,
-    &node_command,    &reliability_command, &ftt_slave_command, &ftt_analysis_command,
-    &window_command,
+    &status_command,      &top_command,       &events_command,         &isolate_command,
+    &release_command,     &handover_command,  &reload_command,         &record_command,
+    &check_command,       &learn_command,     &replay_command,         &inject_command,
+    &node_command,        &ftt_slave_command, &multicast_send_command, &multicast_receive_command,
+    &reliability_command, &timing_command,    &ftt_analysis_command,   &window_command,
 };
 
 /* getopt_long returns an option's id above this, clear of any character. */
@@ -34,6 +34,9 @@ static const struct option known_options[] = {
     [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
     [OPTION_INTERFACE] = {"interface", required_argument, NULL, OPTION_BASE + OPTION_INTERFACE},
     [OPTION_OMIT] = {"omit", required_argument, NULL, OPTION_BASE + OPTION_OMIT},
+    [OPTION_PORT] = {"port", required_argument, NULL, OPTION_BASE + OPTION_PORT},
+    [OPTION_CRASH_AFTER] = {"crash-after", required_argument, NULL,
+                            OPTION_BASE + OPTION_CRASH_AFTER},
     [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
     [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
                               OPTION_BASE + OPTION_RECEIVED_ONLY},

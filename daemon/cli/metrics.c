@@ -35,6 +35,7 @@ static const struct metric of_port[] = {
     {"port_sent_frames_total", "sent", .help = "Frames handed to the driver."},
     {"port_queued_frames", "queued", .help = "Frames that wait for the driver."},
     {"port_filtered_frames_total", "filtered", .help = "Frames left out by the deliver list."},
+    {"port_merged_frames_total", "merged", .help = "Duplicates and votes that went no further."},
     {"port_dropped_frames_total", "dropped", NULL, MEMBERS, "cause", NULL, "Frames lost."},
     {"port_errors_total", "errors", NULL, MEMBERS, "kind", NULL, "Errors reported."},
     {"port_isolations_total", "isolations", .help = "Times that the port was disabled."},

@@ -47,6 +47,11 @@ static void on_guardian_report(void *context, const struct guardian_event *event
     print_event(context, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
 }
 
+static void on_replica_changed(void *context, const struct voter_event *event)
+{
+    print_event(context, (struct event){EVENT_REPLICA, .replica = *event}, event->time_ns);
+}
+
 /* The chosen hub's interfaces come first, then the other hub's, then the ports' names. */
 static unsigned find_port(const struct topology *topology, const char *interface)
 {
@@ -118,7 +123,8 @@ static int replay_capture(struct replay *replay, const struct invocation *invoca
         capture_open(invocation->operands[0], invocation->options[OPTION_RECEIVED_ONLY]);
     if (!capture)
         return EXIT_FAILURE;
-    struct hub_listener listener = {replay, on_port_changed, NULL, on_guardian_report};
+    struct hub_listener listener = {replay, on_port_changed, NULL, on_guardian_report,
+                                    on_replica_changed};
     bool good = playback_start(&replay->playback, &replay->topology, listener);
     if (!good)
         warnx("out of memory");

@@ -75,6 +75,11 @@ static void print_remarks(const json_t *port)
     if (client_total_dropped(port))
         print_counts(name, "dropped", json_object_get(port, "dropped"));
     print_guardian(name, json_object_get(port, "guardian"));
+    const json_t *replicas = json_object_get(port, "replicas");
+    for (size_t i = 0; i < json_array_size(replicas); i++)
+        printf("%s as a replica of %s: %s\n", name,
+               client_text(json_array_get(replicas, i), "id", "-"),
+               client_text(json_array_get(replicas, i), "health", "-"));
     const json_t *warnings = json_object_get(port, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++)
         printf("%s warning: %s\n", name, client_text(json_array_get(warnings, i), "text", "-"));

@@ -5,10 +5,12 @@
 
 #include "analysis/ftt/plan.h"
 #include "base/units.h"
+#include "config/combinations.h"
 #include "config/ftt_file.h"
 #include "config/policy.h"
 #include "config/schema.h"
 #include "config/source_text.h"
+#include "config/streams.h"
 #include "config/tdma_file.h"
 #include "config/wiring.h"
 
@@ -164,24 +166,6 @@ static bool read_on_event(struct command_line *command, const config_setting_t *
     return true;
 }
 
-static bool read_cycle(struct topology *topology, const config_setting_t *root,
-                       struct problem *problem)
-{
-    const config_setting_t *ftt = config_setting_get_member(root, "ftt");
-    const config_setting_t *tdma = config_setting_get_member(root, "tdma");
-    const config_setting_t *cycle = ftt ? ftt : tdma;
-    if (ftt && tdma)
-        return PROBLEM(problem, setting_line(tdma), "a hub keeps one cycle; give ftt or tdma");
-    for (unsigned i = 0; cycle && topology->interlink_count && i < topology_node_ports(topology);
-         i++)
-        if (topology->ports[i].kind != KIND_SHARED)
-            return PROBLEM(problem, setting_line(cycle),
-                           "port \"%s\" is %s; under two hubs, %s needs every port to be shared",
-                           topology->ports[i].name, port_kind_name(topology->ports[i].kind),
-                           config_setting_name(cycle));
-    return ftt_file_read(topology, root, problem) && tdma_file_read(topology, root, problem);
-}
-
 static bool read_root(struct topology *topology, const config_setting_t *root,
                       struct problem *problem)
 {
@@ -202,9 +186,12 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
                        "ports must be a list of at least one port, such as %s", example);
     return read_ports(topology, ports, &inherited, problem) &&
            read_pair(topology, root, inherited, problem) &&
-           policy_read_messages(topology, root, problem) &&
+           policy_read_messages(topology, root, problem) && streams_read(topology, root, problem) &&
            read_recorder(&topology->recorder, root, problem) &&
-           read_on_event(&topology->on_event, root, problem) && read_cycle(topology, root, problem);
+           read_on_event(&topology->on_event, root, problem) &&
+           combinations_check_cycle(topology, root, problem) &&
+           ftt_file_read(topology, root, problem) && tdma_file_read(topology, root, problem) &&
+           combinations_check_streams(topology, root, problem);
 }
 
 static bool syntax_error(const config_t *config, const char *text, size_t size,
@@ -304,6 +291,7 @@ void topology_free(struct topology *topology)
     }
     free(topology->tdma);
     topology->tdma = NULL;
+    streams_free(topology);
     message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;
 }
@@ -324,6 +312,7 @@ void topology_print(const struct topology *topology, FILE *out)
     }
     policy_print_messages(topology, out);
     ftt_file_print(topology, out);
+    streams_print(topology, out);
     if (wiring_has_hubs(topology)) {
         fputs("replication\n   ", out);
         settings_print(schema, SCOPE_REPLICATION, &topology->replication, out);

@@ -1,4 +1,5 @@
-/* Whether a frame from a port's own node gets in: the guardian, the cycle, containment and loops.
+/* Whether a frame from a port's own node gets in: the guardian, the cycle, containment, votes and
+ * loops.
  */
 #include "can/fingerprint.h"
 #include "hub/hub_state.h"
@@ -51,6 +52,14 @@ static void break_loop(struct hub *hub, struct port *port)
     port_report_change(hub, port, hub->now_ns);
 }
 
+/* Replicas, and receivers that abort a message, send the same frame with no loop between them. */
+static bool is_sent_by_many(const struct hub *hub, const struct frame *frame)
+{
+    struct protocol_permit permit = protocol_permit(hub->topology, frame->id);
+    return permit.spec &&
+           (permit.spec->stream.vote || protocol_role(permit.spec, permit.part) == ROLE_RECOVERY);
+}
+
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns)
 {
@@ -61,8 +70,16 @@ struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct fr
         return NULL;
     }
 
+    if ((hub->duplicates &&
+         !duplicate_filter_pass(hub->duplicates, port->index, frame, received_ns)) ||
+        (hub->voter && voter_offer(hub->voter, port->index, frame, received_ns) == VOTE_ABSORBED)) {
+        port->totals.merged++;
+        return NULL;
+    }
+
     struct ring_entry *entry = hub_store(hub, port->index, frame, fingerprint, received_ns);
-    entry->lineage = lineage;
+    if (lineage.origin == port->index || !is_sent_by_many(hub, frame))
+        entry->lineage = lineage;
     if (!loop_guard_weigh(&hub->loops, entry, hub->now_ns))
         return entry;
     break_loop(hub, port);
@@ -74,7 +91,7 @@ struct ring_entry *hub_take_timed(struct hub *hub, struct port *port, const stru
                                   int64_t received_ns)
 {
     enum rule rule = guardian_inspect(hub->guardian, port->index, frame, received_ns);
-    enum timing timing =
+    enum timeliness timing =
         rule ? TIMING_NOTED : timekeeper_take(hub->timekeeper, port, frame, received_ns);
     if (timing == TIMING_UNTIMELY)
         rule = RULE_CYCLE;
@@ -82,8 +99,10 @@ struct ring_entry *hub_take_timed(struct hub *hub, struct port *port, const stru
         return NULL;
     if (rule)
         return hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
-    if (hub_credit(hub, port, frame, received_ns) && timing == TIMING_EXCUSED)
-        port->totals.dropped[LOSS_UNTIMELY]++;
+    if (hub_credit(hub, port, frame, received_ns)) {
+        port->totals.dropped[LOSS_UNTIMELY] += timing == TIMING_EXCUSED;
+        port->totals.merged += timing == TIMING_NOTED;
+    }
     return NULL;
 }
 
@@ -96,6 +115,6 @@ void hub_forward_alone(struct hub *hub, struct port *port, const struct frame *f
         entry = hub_take_timed(hub, port, frame, received_ns);
     else if (hub_screen(hub, port, frame, received_ns))
         entry = hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
-    FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_bit(port->index) : 0)
+    FOR_EACH_PORT (other, entry ? hub->node_ports & ~port_own_bit(port) : 0)
         port_offer(hub, &hub->ports[other], entry);
 }

@@ -270,7 +270,8 @@ static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_n
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
     for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
-        struct ring_entry *entry = now_ns < egress->by_age_until_ns
+        /* Only service by age keeps the common order that an echo is for. */
+        struct ring_entry *entry = now_ns < egress->by_age_until_ns || backlog->settings->echo
                                        ? backlog_oldest(backlog)
                                        : backlog_choose(backlog, egress->refused, now_ns);
         if (transmit(egress, &entry, 1, now_ns))

@@ -160,12 +160,12 @@ static void tell_rehearsal(struct guardian *guardian, struct guardian_event even
 enum rule guardian_inspect(struct guardian *guardian, unsigned index, const struct frame *frame,
                            int64_t received_ns)
 {
-    const struct message_spec *spec = message_table_find(&guardian->topology->messages, frame->id);
-    enum rule rule = rules_check_identity(guardian->topology, index, frame->id, spec);
+    struct protocol_permit permit = protocol_permit(guardian->topology, frame->id);
+    enum rule rule = rules_check_identity(guardian->topology, index, frame->id, &permit);
     if (rule)
         return rule;
-    note_arrival(guardian, frame, spec, received_ns);
-    return rules_spend(&guardian->rules, index, frame, spec, received_ns);
+    note_arrival(guardian, frame, permit.part ? NULL : permit.spec, received_ns);
+    return rules_spend(&guardian->rules, index, frame, &permit, received_ns);
 }
 
 enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
@@ -198,10 +198,10 @@ port_set guardian_possible_senders(const struct guardian *guardian, port_set por
                                    const struct frame *frame)
 {
     const struct topology *topology = guardian->topology;
-    const struct message_spec *spec = message_table_find(&topology->messages, frame->id);
+    struct protocol_permit permit = protocol_permit(topology, frame->id);
     FOR_EACH_PORT (index, ports)
         if (topology->ports[index].guardian.mode == GUARDIAN_ENFORCE &&
-            rules_check_identity(topology, index, frame->id, spec))
+            rules_check_identity(topology, index, frame->id, &permit))
             ports &= ~port_bit(index);
     return ports;
 }

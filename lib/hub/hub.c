@@ -56,6 +56,25 @@ static bool init_guardian(struct hub *hub)
     return true;
 }
 
+static bool init_streams(struct hub *hub)
+{
+    const struct topology *topology = hub->topology;
+    for (uint32_t i = 0; i < topology->messages.count; i++)
+        FOR_EACH_PORT (replica, topology->messages.specs[i].stream.vote
+                                    ? topology->messages.specs[i].senders
+                                    : 0)
+            hub->ports[replica].ballots = &topology->messages;
+    if (voter_is_needed(topology)) {
+        hub->voter = voter_create(topology, hub->listener.context, hub->listener.replica_changed);
+        if (!hub->voter)
+            return false;
+    }
+    if (!duplicate_filter_is_needed(topology))
+        return true;
+    hub->duplicates = duplicate_filter_create(topology);
+    return hub->duplicates;
+}
+
 static bool init_timekeeper(struct hub *hub)
 {
     hub->timekeeper = timekeeper_create(hub);
@@ -82,6 +101,7 @@ struct hub *hub_create(const struct topology *topology, struct port_io io,
     bool complete = hub->history.frames && init_guardian(hub);
     for (unsigned i = 0; i < topology->port_count; i++)
         complete &= init_port(hub, i);
+    complete = complete && init_streams(hub);
     if (complete && topology_cycle_ns(topology))
         complete = init_timekeeper(hub);
     if (complete && topology->interlink_count) {
@@ -106,6 +126,8 @@ void hub_destroy(struct hub *hub)
         egress_free(&hub->ports[i].egress);
     }
     timekeeper_destroy(hub->timekeeper);
+    voter_destroy(hub->voter);
+    duplicate_filter_destroy(hub->duplicates);
     free(hub);
 }
 
@@ -227,6 +249,8 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
     int64_t deadline_ns = hub->pair ? pair_run(hub->pair, read_until_ns) : NEVER;
     if (hub->guardian)
         deadline_ns = min_i64(deadline_ns, guardian_run(hub->guardian, read_until_ns));
+    if (hub->voter)
+        deadline_ns = min_i64(deadline_ns, voter_run(hub->voter, read_until_ns));
     if (hub->timekeeper)
         deadline_ns = min_i64(deadline_ns, timekeeper_run(hub->timekeeper));
     hub->stored_since_run = 0;
@@ -265,6 +289,11 @@ bool hub_misses_message(const struct hub *hub, uint32_t message)
 const struct history *hub_history(const struct hub *hub)
 {
     return &hub->history;
+}
+
+const struct voter *hub_voter(const struct hub *hub)
+{
+    return hub->voter;
 }
 
 const struct timekeeper *hub_timekeeper(const struct hub *hub)

@@ -12,6 +12,7 @@
 #include "hub/history.h"
 #include "hub/loss.h"
 #include "hub/port_io.h"
+#include "hub/voter.h"
 
 struct hub;
 struct pair;
@@ -32,6 +33,7 @@ struct hub_listener {
     void (*port_changed)(void *context, const struct port_event *event);
     void (*pair_changed)(void *context, const struct pair_event *event); /* with two hubs only */
     void (*guardian_reported)(void *context, const struct guardian_event *event);
+    void (*replica_changed)(void *context, const struct voter_event *event); /* with a vote only */
 };
 
 struct port_link {
@@ -45,6 +47,7 @@ struct port_totals {
     uint64_t received;
     int64_t received_wire_ns;
     uint64_t filtered; /* left out by `deliver`, which is no loss */
+    uint64_t merged;   /* duplicates and votes, for which one frame stands */
     uint64_t dropped[LOSS_COUNT];
     uint64_t errors[SIGN_COUNT];
 };
@@ -104,6 +107,9 @@ struct port_status hub_port_status(const struct hub *hub, unsigned index);
 bool hub_misses_message(const struct hub *hub, uint32_t message);
 
 const struct history *hub_history(const struct hub *hub);
+
+/* NULL where no message is voted on. */
+const struct voter *hub_voter(const struct hub *hub);
 
 /* For hub/timekeeper.h. NULL in a hub that keeps no cycle. */
 const struct timekeeper *hub_timekeeper(const struct hub *hub);

@@ -1,6 +1,7 @@
 /* The inside of a hub, for the files that make it up. */
 #pragma once
 
+#include "hub/duplicate_filter.h"
 #include "hub/egress.h"
 #include "hub/hub.h"
 #include "hub/loop_guard.h"
@@ -9,6 +10,7 @@
 struct port {
     unsigned index;
     const struct port_settings *settings;
+    const struct message_table *ballots; /* NULL unless it is a replica of some message */
     struct port_link link;
     struct verdict reported;
     struct containment containment;
@@ -26,6 +28,8 @@ struct hub {
     struct pair *pair;             /* NULL in a lone hub */
     struct guardian *guardian;     /* NULL where no port has a rule */
     struct timekeeper *timekeeper; /* NULL with no cycle */
+    struct voter *voter;           /* these two are NULL where no message needs them */
+    struct duplicate_filter *duplicates;
     struct history history;
     port_set node_ports; /* those that this hub has a link to */
     int64_t now_ns;
@@ -82,8 +86,19 @@ static inline bool port_is_usable(const struct port *port)
     return port->link.up && !port->containment.controller_off;
 }
 
+/* The ports that a frame from this one does not go to. */
+static inline port_set port_own_bit(const struct port *port)
+{
+    return port->settings->echo ? 0 : port_bit(port->index);
+}
+
+/* A replica would take the agreed frame for another node's use of its identifier. */
 static inline bool port_wants(const struct port *port, const struct frame *frame)
 {
+    const struct message_spec *spec =
+        port->ballots ? message_table_find_voted(port->ballots, frame->id) : NULL;
+    if (spec && spec->senders & port_bit(port->index))
+        return false;
     return !port->settings->deliver || id_set_contains(port->settings->deliver, frame->id);
 }
 

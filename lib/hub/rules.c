@@ -11,6 +11,12 @@ const char *rule_name(enum rule rule)
     return names[rule];
 }
 
+/* A stream's receivers send its aborts. */
+static port_set users_of(const struct message_spec *spec)
+{
+    return spec->senders | (protocol_confirms(spec) ? spec->stream.receivers : 0);
+}
+
 bool rules_init(struct rules *rules, const struct topology *topology)
 {
     const struct message_table *table = &topology->messages;
@@ -22,7 +28,7 @@ bool rules_init(struct rules *rules, const struct topology *topology)
     uint32_t count = 0;
     for (uint32_t i = 0; rules->first_cadence && i < table->count; i++) {
         rules->first_cadence[i] = count;
-        count += port_set_count(table->specs[i].senders);
+        count += protocol_parts(&table->specs[i]) * port_set_count(users_of(&table->specs[i]));
     }
     rules->cadences = calloc(count + 1, sizeof *rules->cadences);
     for (uint32_t i = 0; rules->cadences && i < count; i++)
@@ -46,12 +52,12 @@ void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *
 }
 
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
-                               const struct message_spec *spec)
+                               const struct protocol_permit *permit)
 {
     const struct id_set *ids = topology->ports[port].guardian.ids;
     /* Asking for another port's message is what a remote frame is for, but it must be listed. */
     bool is_listed_request = id & CAN_RTR_FLAG && ids;
-    if (spec && spec->senders && !(spec->senders & port_bit(port)) && !is_listed_request)
+    if (permit->senders && !(permit->senders & port_bit(port)) && !is_listed_request)
         return RULE_OWNER;
     return ids && !id_set_contains(ids, id) ? RULE_IDS : RULE_NONE;
 }
@@ -67,22 +73,27 @@ int64_t rules_jitter_ns(const struct topology *topology, const struct message_sp
 }
 
 static struct cadence *find_cadence(const struct rules *rules, unsigned port, canid_t id,
-                                    const struct message_spec *spec)
+                                    const struct protocol_permit *permit)
 {
-    if (!spec || !spec->period_ns || spec->event_driven || message_is_timed(spec) ||
-        !spec->senders || id & CAN_RTR_FLAG)
+    const struct message_spec *spec = permit->spec;
+    if (!permit->senders || !spec->period_ns || spec->event_driven || message_is_timed(spec) ||
+        id & CAN_RTR_FLAG)
         return NULL;
+    port_set users = users_of(spec);
     return &rules->cadences[rules->first_cadence[spec - rules->topology->messages.specs] +
-                            port_set_count(spec->senders & (port_bit(port) - 1))];
+                            permit->part * port_set_count(users) +
+                            port_set_count(users & (port_bit(port) - 1))];
 }
 
 enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *frame,
-                      const struct message_spec *spec, int64_t received_ns)
+                      const struct protocol_permit *permit, int64_t received_ns)
 {
     const struct port_settings *settings = &rules->topology->ports[port];
-    struct cadence *cadence = find_cadence(rules, port, frame->id, spec);
+    const struct message_spec *spec = permit->spec;
+    struct cadence *cadence = find_cadence(rules, port, frame->id, permit);
     if (cadence &&
-        cadence_earliness_ns(cadence, received_ns) > rules_jitter_ns(rules->topology, spec))
+        cadence_earliness_ns(cadence, received_ns) >
+            rules_jitter_ns(rules->topology, spec) + (permit->spare_frames ? spec->period_ns : 0))
         return RULE_PERIOD;
 
     if (guardian_limits_load(&settings->guardian)) {
@@ -93,6 +104,6 @@ enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *fr
         load_bucket_add(bucket, wire_time_ns(frame, settings->rates), settings->guardian.max_load);
     }
     if (cadence)
-        cadence_add(cadence, spec->period_ns, received_ns);
+        cadence_add(cadence, spec->period_ns / (1 + permit->spare_frames), received_ns);
     return RULE_NONE;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hub/allowance.h"
-#include "hub/topology.h"
+#include "hub/protocol.h"
 
 enum rule {
     RULE_NONE,
@@ -17,7 +17,7 @@ struct rules {
     const struct topology *topology;
     struct load_bucket buckets[MAX_PORTS];
     uint32_t *first_cadence;  /* of each message */
-    struct cadence *cadences; /* one for each of a message's senders */
+    struct cadence *cadences; /* one for each of its identifiers and senders */
 };
 
 const char *rule_name(enum rule rule);
@@ -34,13 +34,13 @@ void rules_free(struct rules *rules);
 void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
                         unsigned former);
 
-/* The rules that depend on the frame alone. `spec` is its message, or NULL. */
+/* The rules that depend on the frame alone. */
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
-                               const struct message_spec *spec);
+                               const struct protocol_permit *permit);
 
 /* The rules of period and load. A frame that keeps both uses up its part of each. */
 enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *frame,
-                      const struct message_spec *spec, int64_t received_ns);
+                      const struct protocol_permit *permit, int64_t received_ns);
 
 /* How far a periodic message may stray from its times. */
 int64_t rules_jitter_ns(const struct topology *topology, const struct message_spec *spec);

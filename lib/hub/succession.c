@@ -50,8 +50,9 @@ static bool has_same_layout(const struct topology *old, const struct topology *n
     for (unsigned i = 0; same && i < old->port_count; i++) {
         const struct port_settings *a = &old->ports[i];
         const struct port_settings *b = &new->ports[i];
-        same = is_same_port(a, b) && a->kind == b->kind && a->max_age_ns == b->max_age_ns &&
-               a->rates.nominal == b->rates.nominal && deliver_digest(a) == deliver_digest(b);
+        same = is_same_port(a, b) && a->kind == b->kind && a->echo == b->echo &&
+               a->max_age_ns == b->max_age_ns && a->rates.nominal == b->rates.nominal &&
+               deliver_digest(a) == deliver_digest(b);
     }
     return same;
 }
@@ -62,6 +63,7 @@ static void inherit_port(struct port *port, const struct port *old)
     *port = *old;
     port->index = fresh.index;
     port->settings = fresh.settings;
+    port->ballots = fresh.ballots;
     port->containment.settings = port->controller.settings = &fresh.settings->containment;
     egress_rehouse(&port->egress, &fresh.egress);
 }
@@ -156,6 +158,8 @@ void hub_succeed(struct hub *heir, struct hub *old)
     if (heir->guardian && old->guardian)
         guardian_inherit_messages(heir->guardian, old->guardian);
     inherit_history(heir, old, &map);
+    if (heir->voter && old->voter)
+        voter_inherit(heir->voter, old->voter, map.former);
     if (heir->timekeeper && old->timekeeper)
         timekeeper_inherit(heir->timekeeper, old->timekeeper);
     FOR_EACH_PORT (index, heir->timekeeper ? heir->node_ports : 0)

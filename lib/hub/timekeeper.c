@@ -113,8 +113,8 @@ static void send_to(const struct timekeeper *keeper, port_set ports, const struc
     }
 }
 
-static enum timing take_ftt(struct timekeeper *keeper, const struct port *port,
-                            const struct frame *frame, int64_t received_ns)
+static enum timeliness take_ftt(struct timekeeper *keeper, const struct port *port,
+                                const struct frame *frame, int64_t received_ns)
 {
     enum ftt_verdict verdict =
         containment_is_isolated(&port->containment)
@@ -129,8 +129,8 @@ static enum timing take_ftt(struct timekeeper *keeper, const struct port *port,
     return TIMING_ON_TIME;
 }
 
-static enum timing take_tdma(struct timekeeper *keeper, const struct port *port,
-                             const struct frame *frame, int64_t received_ns)
+static enum timeliness take_tdma(struct timekeeper *keeper, const struct port *port,
+                                 const struct frame *frame, int64_t received_ns)
 {
     enum tdma_verdict verdict = tdma_classify(keeper->tdma, port->index, frame, received_ns);
     if (!containment_is_isolated(&port->containment))
@@ -143,8 +143,8 @@ static enum timing take_tdma(struct timekeeper *keeper, const struct port *port,
     return verdict == TDMA_IN_SLOT ? TIMING_ON_TIME : TIMING_NOTED;
 }
 
-enum timing timekeeper_take(struct timekeeper *keeper, const struct port *port,
-                            const struct frame *frame, int64_t received_ns)
+enum timeliness timekeeper_take(struct timekeeper *keeper, const struct port *port,
+                                const struct frame *frame, int64_t received_ns)
 {
     return keeper->ftt ? take_ftt(keeper, port, frame, received_ns)
                        : take_tdma(keeper, port, frame, received_ns);

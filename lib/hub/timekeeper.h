@@ -8,7 +8,7 @@
 struct hub;
 struct port;
 
-enum timing {
+enum timeliness {
     TIMING_ON_TIME, /* the timekeeper sends it on */
     TIMING_NOTED,   /* a replica, or what the other hub wrote: it goes no further */
     TIMING_EXCUSED, /* out of time through no fault of the node's */
@@ -42,8 +42,8 @@ bool timekeeper_is_trigger(const struct timekeeper *keeper, const struct frame *
 bool timekeeper_claims(const struct timekeeper *keeper, const struct frame *frame);
 
 /* Takes a frame that it claims. One from an isolated port is only judged. */
-enum timing timekeeper_take(struct timekeeper *keeper, const struct port *port,
-                            const struct frame *frame, int64_t received_ns);
+enum timeliness timekeeper_take(struct timekeeper *keeper, const struct port *port,
+                                const struct frame *frame, int64_t received_ns);
 
 void timekeeper_note_link(struct timekeeper *keeper, const struct port *port);
 void timekeeper_note_error(struct timekeeper *keeper, unsigned port, unsigned signs,

@@ -4,6 +4,7 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
+#include "hub/protocol.h"
 #include "hub/tdma/timetable.h"
 
 const char *port_kind_name(enum port_kind kind)
@@ -121,5 +122,5 @@ uint32_t topology_digest(const struct topology *topology)
     state = ftt_settings_mix(state, topology);
     if (topology->tdma)
         state = tdma_timetable_mix(state, topology->tdma);
-    return (uint32_t)state;
+    return (uint32_t)protocol_mix_settings(state, topology);
 }

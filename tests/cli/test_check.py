@@ -40,6 +40,17 @@ WRONG_FILES = {
     "relative recordings": ('recorder = { directory = "logs"; };' + PORT, 1, "starts with /"),
     "shell line": ('on_event = "/bin/echo $X | mail";' + PORT, 1, "no shell runs on_event"),
     "program with no path": ('on_event = ["logger"];' + PORT, 1, "with the path from /"),
+    "two cycles": ("ftt = {};\ntdma = {};" + PORT, 2, "give ftt or tdma"),
+    "echo to a dual node": (in_pair('interface = "c"; dual = true; echo = true;'), 3, "leave echo"),
+    "replicas at two hubs": (in_pair('interface = { a = "p"; }; }, { interface = { b = "q"; }; },'
+                                     '{ interface = "r";')
+                             + 'messages = ({ id = "1"; from = ["p", "q", "r"]; vote = true; });',
+                             4, "each hub votes by itself"),
+    "timed stream": ('ftt = { cycle_ms = 10; trigger_id = "0"; };' + in_messages(
+        'id = "9"; from = "can0"; period_ms = 20; protocol = "2m"; ftt = { trigger_bit = 0; };'), 3,
+        "can have no protocol"),
+    "stream over the trigger": ('ftt = { cycle_ms = 10; trigger_id = "A"; };' + in_messages(
+        'id = "9"; from = "can0"; protocol = "2m";'), 3, "run into the one that starts"),
     "one hub": ('hubs = ["a"];\n' + PORT, 1, "exactly two"),
     "hubs alike": ('hubs = ["a", "a"];\n' + PORT, 1, "duplicate hub"),
     "odd hub": ('hubs = ["a", "../b"];\n' + PORT, 1, "cannot name a hub"),

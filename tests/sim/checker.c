@@ -109,7 +109,8 @@ static unsigned times_stranded(const struct flow *flow, const struct frame *fram
 
 static bool is_meant_for_receiver(const struct flow *flow)
 {
-    return flow->from != flow->to && !(flow->world->plan.nodes[flow->to].deaf_to >> flow->from & 1);
+    const struct node_plan *receiver = &flow->world->plan.nodes[flow->to];
+    return (flow->from != flow->to || receiver->echo) && !(receiver->deaf_to >> flow->from & 1);
 }
 
 struct tally {

@@ -28,9 +28,9 @@ static void note_blame(void *context, const struct guardian_event *event)
 void star_hub_start(struct star *star, const struct topology *topology, bool is_reload)
 {
     struct star_hub *hub = &star->hub;
-    struct hub *core = hub_create(topology, (struct port_io){star, .send = send_frames},
-                                  (struct hub_listener){star, refuse_isolation, NULL, note_blame},
-                                  0, star->now_ns);
+    struct hub *core = hub_create(
+        topology, (struct port_io){star, .send = send_frames},
+        (struct hub_listener){star, refuse_isolation, NULL, note_blame, NULL}, 0, star->now_ns);
     if (is_reload) {
         hub_wind_up(hub->core, topology, star->now_ns);
         hub_succeed(core, hub->core);

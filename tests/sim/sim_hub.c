@@ -59,6 +59,10 @@ static void ignore_pair_event(void *context, const struct pair_event *event)
 {
 }
 
+static void ignore_replica(void *context, const struct voter_event *event)
+{
+}
+
 static void note_blame(void *context, const struct guardian_event *event)
 {
     struct sim_hub *hub = context;
@@ -85,7 +89,8 @@ static struct hub *create(struct sim_hub *hub, const struct topology *topology)
 {
     return hub_create(topology,
                       (struct port_io){hub, send_frames, discard_queued, restart_controller},
-                      (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame},
+                      (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame,
+                                            ignore_replica},
                       random_below(&hub->world->seed, INT32_MAX), hub->world->now_ns);
 }
 

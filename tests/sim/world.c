@@ -46,6 +46,7 @@ struct topology *world_read_topology(const struct network_plan *plan, unsigned h
         if (plan->nodes[i].deaf_to)
             write_deliver_list(plan, plan->nodes[i].deaf_to, out);
         write_guardian(&plan->nodes[i], i, out);
+        fputs(plan->nodes[i].echo ? "echo = true;" : "", out);
         fputs("},", out);
     }
     for (unsigned i = 0; i < plan->spare_ports; i++)

@@ -28,6 +28,7 @@ struct node_plan {
     bool extended, long_frames;
     bool keeps_to_its_ids; /* the guardian holds it to them */
     double max_load;       /* 0 for no limit */
+    bool echo;
 };
 
 struct network_plan {

@@ -90,6 +90,20 @@ static void a_message_is_still_awaited(void **state)
     test_hub_stop(test);
 }
 
+static void a_vote_goes_on_where_it_was(void **state)
+{
+#define VOTE "messages = ({ id = \"1\"; from = [\"p0\", \"p1\", \"p2\"]; vote = true; });"
+    struct test_hub *test = test_hub_start(4, VOTE, "");
+    test_hub_feed(test, 0, numbered_frame(1, 7), 1);
+    test_hub_reload(test, VOTE PORTS(PORT(3, "") PORT(2, "") PORT(1, "") PORT(0, "")));
+    test_hub_feed(test, 3, numbered_frame(1, 7), 1);
+    assert_int_equal(test->ports[3].count, 0);
+    test_hub_feed(test, 1, numbered_frame(1, 7), 1);
+    assert_int_equal(test->ports[3].count, 1);
+    assert_int_equal(test->ports[0].count + test->ports[1].count + test->ports[2].count, 0);
+    test_hub_stop(test);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -98,6 +112,7 @@ int main(void)
         cmocka_unit_test(verdicts_counters_and_budgets_stay_with_their_ports),
         cmocka_unit_test(new_limits_apply_at_once),
         cmocka_unit_test(a_message_is_still_awaited),
+        cmocka_unit_test(a_vote_goes_on_where_it_was),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

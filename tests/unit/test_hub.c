@@ -64,6 +64,10 @@ static void guardian_reported(void *context, const struct guardian_event *event)
     test->last_guardian_event = *event;
 }
 
+static void ignore_replica(void *context, const struct voter_event *event)
+{
+}
+
 struct test_hub *test_hub_start(unsigned ports, const char *settings, const char *first_port)
 {
     char text[4096];
@@ -95,7 +99,8 @@ void test_hub_reload(struct test_hub *test, const char *text)
         fail_msg("%s", problem.text);
     struct hub *hub = hub_create(
         topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
-        (struct hub_listener){test, port_changed, NULL, guardian_reported}, 0, test->now_ns);
+        (struct hub_listener){test, port_changed, NULL, guardian_reported, ignore_replica}, 0,
+        test->now_ns);
     if (test->hub) {
         hub_wind_up(test->hub, topology, test->now_ns);
         hub_succeed(hub, test->hub);

@@ -276,6 +276,17 @@ static bool was_sighted(struct pair *pair, const struct message *message, uint64
     return true;
 }
 
+/* A hub that reads most of a message's replicas needs no outcome from its peer. */
+static bool votes_for_itself(const struct pair *pair, const struct frame *frame)
+{
+    const struct message_spec *spec =
+        message_table_find_voted(&pair->hub->topology->messages, frame->id);
+    unsigned read = 0;
+    FOR_EACH_PORT (replica, spec ? spec->senders & pair->shared : 0)
+        read += pair->seats[replica].feed == FEED_NONE;
+    return spec && 2 * read > port_set_count(spec->senders);
+}
+
 bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t received_ns)
 {
     unsigned index = message->port;
@@ -287,7 +298,8 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     if (!message_to_frame(message, &frame) ||
         (port->settings->interface[0] && !is_dual && !is_shared))
         return false;
-    if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING)
+    if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING ||
+        votes_for_itself(pair, &frame))
         return true;
 
     if (pair->hub->guardian)

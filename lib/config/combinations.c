@@ -1,0 +1,71 @@
+#include "config/combinations.h"
+
+#include "can/ftt_trigger.h"
+#include "hub/protocol.h"
+#include "hub/tdma/timetable.h"
+
+bool combinations_check_cycle(const struct topology *topology, const config_setting_t *root,
+                              struct problem *problem)
+{
+    const config_setting_t *ftt = config_setting_get_member(root, "ftt");
+    const config_setting_t *tdma = config_setting_get_member(root, "tdma");
+    const config_setting_t *cycle = ftt ? ftt : tdma;
+    if (ftt && tdma)
+        return PROBLEM(problem, setting_line(tdma), "a hub keeps one cycle; give ftt or tdma");
+    for (unsigned i = 0; cycle && topology->interlink_count && i < topology_node_ports(topology);
+         i++)
+        if (topology->ports[i].kind != KIND_SHARED)
+            return PROBLEM(problem, setting_line(cycle),
+                           "port \"%s\" is %s; under two hubs, %s needs every port to be shared",
+                           topology->ports[i].name, port_kind_name(topology->ports[i].kind),
+                           config_setting_name(cycle));
+    return true;
+}
+
+static bool starts_cycles(const struct topology *topology, canid_t id)
+{
+    if (topology->tdma)
+        return id == topology->tdma->settings.reference_id;
+    return topology->ftt.cycle_ns && ftt_trigger_uses(topology->ftt.trigger_id, id);
+}
+
+static bool are_wired_alike(const struct port_settings *a, const struct port_settings *b)
+{
+    return a->kind == b->kind && a->kind != KIND_DUAL &&
+           !a->interfaces[0][0] == !b->interfaces[0][0];
+}
+
+static bool check_message(const struct topology *topology, const struct message_spec *spec,
+                          struct problem *problem)
+{
+    if (message_is_timed(spec) && (spec->stream.protocol || spec->stream.vote))
+        return PROBLEM(problem, spec->line,
+                       "a time-triggered message can have no protocol and no vote; leave one out");
+    for (uint32_t part = 1; part < protocol_parts(spec); part++)
+        if (starts_cycles(topology, spec->id + part))
+            return PROBLEM(
+                problem, spec->line,
+                "this stream's identifiers run into the one that starts each cycle; move it");
+    FOR_EACH_PORT (replica, spec->stream.vote ? spec->senders : 0)
+        if (!are_wired_alike(&topology->ports[replica],
+                             &topology->ports[port_set_first(spec->senders)]))
+            return PROBLEM(
+                problem, spec->line,
+                "each hub votes by itself, so the replicas must all be on shared ports, or "
+                "all on single ports of one hub");
+    return true;
+}
+
+bool combinations_check_streams(const struct topology *topology, const config_setting_t *root,
+                                struct problem *problem)
+{
+    const config_setting_t *ports = config_setting_get_member(root, "ports");
+    for (unsigned i = 0; i < topology_node_ports(topology); i++)
+        if (topology->ports[i].echo && topology->ports[i].kind == KIND_DUAL)
+            return PROBLEM(problem, setting_line(config_setting_get_elem(ports, i)),
+                           "a dual node would take an echo for the other hub's; leave echo out");
+    for (uint32_t i = 0; i < topology->messages.count; i++)
+        if (!check_message(topology, &topology->messages.specs[i], problem))
+            return false;
+    return true;
+}
