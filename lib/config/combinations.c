@@ -4,6 +4,15 @@
 #include "hub/protocol.h"
 #include "hub/tdma/timetable.h"
 
+/* NULL under a lone hub too. */
+static const struct port_settings *find_unshared(const struct topology *topology)
+{
+    for (unsigned i = 0; topology->interlink_count && i < topology_node_ports(topology); i++)
+        if (topology->ports[i].kind != KIND_SHARED)
+            return &topology->ports[i];
+    return NULL;
+}
+
 bool combinations_check_cycle(const struct topology *topology, const config_setting_t *root,
                               struct problem *problem)
 {
@@ -12,13 +21,11 @@ bool combinations_check_cycle(const struct topology *topology, const config_sett
     const config_setting_t *cycle = ftt ? ftt : tdma;
     if (ftt && tdma)
         return PROBLEM(problem, setting_line(tdma), "a hub keeps one cycle; give ftt or tdma");
-    for (unsigned i = 0; cycle && topology->interlink_count && i < topology_node_ports(topology);
-         i++)
-        if (topology->ports[i].kind != KIND_SHARED)
-            return PROBLEM(problem, setting_line(cycle),
-                           "port \"%s\" is %s; under two hubs, %s needs every port to be shared",
-                           topology->ports[i].name, port_kind_name(topology->ports[i].kind),
-                           config_setting_name(cycle));
+    const struct port_settings *unshared = find_unshared(topology);
+    if (cycle && unshared)
+        return PROBLEM(problem, setting_line(cycle),
+                       "port \"%s\" is %s; under two hubs, %s needs every port to be shared",
+                       unshared->name, port_kind_name(unshared->kind), config_setting_name(cycle));
     return true;
 }
 
@@ -61,9 +68,12 @@ bool combinations_check_streams(const struct topology *topology, const config_se
 {
     const config_setting_t *ports = config_setting_get_member(root, "ports");
     for (unsigned i = 0; i < topology_node_ports(topology); i++)
-        if (topology->ports[i].echo && topology->ports[i].kind == KIND_DUAL)
-            return PROBLEM(problem, setting_line(config_setting_get_elem(ports, i)),
-                           "a dual node would take an echo for the other hub's; leave echo out");
+        if (topology->ports[i].echo && topology->ports[i].kind != KIND_SINGLE)
+            return PROBLEM(
+                problem, setting_line(config_setting_get_elem(ports, i)),
+                "on a %s port an echo looks like the other hub's frame; wire the port to "
+                "one hub, or leave echo out",
+                port_kind_name(topology->ports[i].kind));
     for (uint32_t i = 0; i < topology->messages.count; i++)
         if (!check_message(topology, &topology->messages.specs[i], problem))
             return false;

@@ -43,12 +43,13 @@ static void review_ports(struct review *review, const struct message_spec *spec)
 {
     FOR_EACH_PORT (index, (spec->senders | spec->stream.receivers) & ~review->told) {
         const struct port_settings *port = &review->topology->ports[index];
-        if (port->kind == KIND_DUAL)
+        bool receives = spec->stream.receivers & port_bit(index);
+        if (port->kind == KIND_DUAL || (port->kind == KIND_SHARED && receives))
             fprintf(warn_at(review, spec),
-                    "\"%s\" is dual and uses both hubs, which have no common order; make it a "
-                    "shared port\n",
-                    port->name);
-        else if (!port->echo && spec->stream.receivers & port_bit(index))
+                    "\"%s\" is %s, and two hubs have no common order; wire the stream's nodes to "
+                    "one hub\n",
+                    port->name, port_kind_name(port->kind));
+        else if (!port->echo && receives)
             fprintf(warn_at(review, spec),
                     "\"%s\" receives this stream, but not in the hub's common order; add "
                     "echo = true; to the port\n",

@@ -118,16 +118,17 @@ STREAMS = ("id = '100'; from = 'a'; protocol = '2m';", "id = '110'; from = 'b'; 
 def pair(second):
     return ("hubs = ['x', 'y']; interlinks = ({ interface = 'il'; }); ports = ("
             "{ name = 'a'; echo = true; interface = { x = 'a'; }; },"
-            f"{{ name = 'b'; echo = true; {second} }});")
+            f"{{ name = 'b'; {second} }});")
 
 
 @pytest.mark.parametrize("messages, top, ports, warning", [
     (STREAMS, "", [("a", "echo = true;"), ("b", "echo = true;")], None),
     (STREAMS, "timing = { bus = true; };", ["a", "b"], None),
     (STREAMS[:1], "", ["a", "b"], None),
-    (STREAMS, pair("interface = 'b';"), None, None),
+    (STREAMS, pair("echo = true; interface = { x = 'b'; };"), None, None),
+    (STREAMS, pair("interface = 'b';"), None, '"b" is shared'),
     (STREAMS, "", [("a", "echo = true;"), "b"], '"b" receives this stream'),
-    (STREAMS, pair("interface = { y = 'b'; };"), None, "enter at different hubs"),
+    (STREAMS, pair("echo = true; interface = { y = 'b'; };"), None, "enter at different hubs"),
     (STREAMS, pair("interface = 'b'; dual = true;"), None, '"b" is dual'),
     (["id = '100'; from = ['a', 'b']; protocol = '2m';"], "timing = { bus = true; };", ["a", "b"],
      "if two send at once"),

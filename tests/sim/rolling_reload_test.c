@@ -8,9 +8,12 @@ enum {
 static void reload_both(uint64_t seed, bool adds_port)
 {
     struct schedule schedule = schedule_draw(seed);
-    for (unsigned i = 0; adds_port && i < schedule.plan.node_count; i++)
-        if (schedule.plan.nodes[i].place >= ONLY_A)
+    for (unsigned i = 0; adds_port && i < schedule.plan.node_count; i++) {
+        if (schedule.plan.nodes[i].place >= ONLY_A) {
             schedule.plan.nodes[i].place = SHARED;
+            schedule.plan.nodes[i].echo = false;
+        }
+    }
     struct network_plan next = schedule.plan;
     next.spare_ports = adds_port;
     next.nodes[0].max_load = 99;

@@ -70,7 +70,7 @@ struct schedule schedule_draw(uint64_t seed)
         plan->nodes[i] = draw_node(state, plan, i);
         /* Half of the networks have a guardian, with rules that their nodes keep. */
         plan->nodes[i].keeps_to_its_ids = seed % 4 == 1 || (seed % 4 == 3 && seed >> (2 + i) & 1);
-        plan->nodes[i].echo = seed % 8 == 2 && plan->nodes[i].place != DUAL;
+        plan->nodes[i].echo = seed % 8 == 2 && plan->nodes[i].place >= ONLY_A;
     }
     schedule.fault_count = random_below(state, 50) ? 1 + random_below(state, MOST_FAULTS) : 0;
     for (unsigned i = 0; i < schedule.fault_count; i++)

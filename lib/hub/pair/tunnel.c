@@ -66,7 +66,6 @@ void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool release
 {
     const struct seat *seat = &pair->seats[entry->source];
     port_set source = port_bit(entry->source);
-    port_set spared = port_own_bit(pair_port(pair, entry->source));
     bool tunnelled =
         !(entry->flags & ENTRY_FROM_PEER) && (!(pair->shared & source) || seat->feeding);
     if (tunnelled)
@@ -75,11 +74,11 @@ void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool release
         entry->flags |= ENTRY_PEER_HAS;
 
     port_set own_ports = entry->flags & ENTRY_RESENT ? 0 : pair->hub->node_ports & ~pair->shared;
-    FOR_EACH_PORT (index, own_ports & ~spared)
+    FOR_EACH_PORT (index, own_ports & ~port_own_bit(pair_port(pair, entry->source)))
         port_offer(pair->hub, pair_port(pair, index), entry);
 
     port_set served = 0;
-    FOR_EACH_PORT (index, pair->shared & ~spared) {
+    FOR_EACH_PORT (index, pair->shared & ~source) {
         if (pair->seats[index].serving)
             served |= port_bit(index);
         else

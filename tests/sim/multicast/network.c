@@ -175,12 +175,9 @@ static void ignore_port(void *context, const struct port_event *event)
 {
 }
 
-/* A plain message has no allowance for the duplicates that these error rates give. */
 static void refuse_blame(void *context, const struct guardian_event *event)
 {
-    const struct network *network = context;
-    if (event->news != GUARDIAN_OFFENCE ||
-        !protocol_permit(&network->plan->topology, event->id).spec->stream.protocol)
+    if (event->news != GUARDIAN_OFFENCE)
         return;
     fprintf(stderr, "the guardian dropped %X for %s\n", event->id, rule_name(event->rule));
     abort();
@@ -189,10 +186,10 @@ static void refuse_blame(void *context, const struct guardian_event *event)
 static void start_hub(struct network *network)
 {
     const struct topology *topology = &network->plan->topology;
-    network->hub = hub_create(topology, (struct port_io){.context = network, .send = hub_sends},
-                              (struct hub_listener){network, .port_changed = ignore_port,
-                                                    .guardian_reported = refuse_blame},
-                              1, 0);
+    network->hub = hub_create(
+        topology, (struct port_io){.context = network, .send = hub_sends},
+        (struct hub_listener){.port_changed = ignore_port, .guardian_reported = refuse_blame}, 1,
+        0);
     if (!network->hub)
         abort();
     for (unsigned i = 0; i < network->node_count; i++)

@@ -66,14 +66,15 @@ static void write_streams(struct plan *plan, unsigned nodes, uint64_t *used, FIL
     }
 }
 
-/* Messages with no protocol, which congest the wires and may overrun their periods. */
+/* Messages with no protocol, which congest the wires and may overrun their periods. Their jitter is
+ * the sender's alone, so the guardian must not hold them to it. */
 static void write_background(struct plan *plan, unsigned nodes, uint64_t *used, FILE *out)
 {
     for (unsigned left = 1 + below(plan, 8); left > 0; left--) {
         fprintf(out, "{ id = \"%X\"; from = \"n%u\"; ", fresh_id(plan, used), below(plan, nodes));
         fprintf(out, "length = %u; ", 1 + below(plan, 8));
         fprintf(out, "period_ms = %g; ", 0.4 + 0.1 * below(plan, 50));
-        fprintf(out, "jitter_ms = %g; deadline_ms = 1000; }%s\n",
+        fprintf(out, "jitter_ms = %g; deadline_ms = 1000; event_driven = true; }%s\n",
                 plan_chance(plan, 30) ? 0.1 * below(plan, 10) : 0, left > 1 ? "," : "");
     }
 }
