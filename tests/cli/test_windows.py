@@ -106,7 +106,8 @@ WRONG_TABLES = {
     "no room for events": (table(cycle='cycle_ms = 1; reference = "001";'), 2, "event traffic"),
     "too many": (table(*[slot()] * 257), 259, "at most 256 slots"),
     "not shared": ('hubs = ["x", "y"]; interlinks = ({ interface = "i"; });'
-                   + table(slot()).replace('"a"; },', '"a"; dual = true; },', 1), 2, "every port to be shared"),
+                   + table(slot()).replace('"a"; },', '"a"; dual = true; },', 1),
+                   2, "every port to be shared"),
 }
 
 

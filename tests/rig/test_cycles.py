@@ -107,7 +107,8 @@ def test_a_slot_lets_a_frame_through_and_nothing_else_does(net, start_hub):
     x, y = net.nodes("x", "y")
     hub = start_hub(topology("x", "y", top="""max_age_ms = 2000; hub_delay_ms = 50;
         tdma = { cycle_ms = 800; reference = "000"; guard_ms = 100; };
-        messages = ({ id = "100"; from = "x"; slot = { method = "single"; start_ms = 150; }; });"""))
+        messages = ({ id = "100"; from = "x";
+                      slot = { method = "single"; start_ms = 150; }; });"""))
     wait_cycles(x, 2)
     began = triggers(x)[-1][1]
     for offset_s, data in ((0.15, b"in time"), (0.6, b"late")):
