@@ -86,13 +86,19 @@ static bool take(struct recorder *recorder, const char *reason)
 void recorder_note_isolation(struct recorder *recorder, unsigned port, const char *what)
 {
     const struct topology *topology = recorder->service->topology;
-    if (!topology->recorder.frames ||
+    if (!history_count(hub_history(forwarder_hub(recorder->service->forwarder))) ||
         !throttle_pass(&recorder->throttles[port], port_rate, clock_now_ns()))
         return;
     char reason[REASON_SIZE];
     snprintf(reason, sizeof reason, "%s.%s", topology->ports[port].name, what);
     take(recorder, reason);
     start_next(recorder);
+}
+
+void recorder_renew_allowances(struct recorder *recorder)
+{
+    for (unsigned i = 0; i < MAX_PORTS; i++)
+        recorder->throttles[i].open_ns = LONG_AGO;
 }
 
 struct ticket recorder_request(struct recorder *recorder)
@@ -108,8 +114,7 @@ struct recorder *recorder_create(struct service *service)
     if (!recorder)
         return NULL;
     recorder->service = service;
-    for (unsigned i = 0; i < MAX_PORTS; i++)
-        recorder->throttles[i].open_ns = LONG_AGO;
+    recorder_renew_allowances(recorder);
     recorder->worker = worker_create(service->loop, (struct job){recorder, save, on_saved});
     if (recorder->worker)
         return recorder;

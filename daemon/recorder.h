@@ -12,5 +12,8 @@ void recorder_destroy(struct recorder *recorder);
 /* The hub's listener may call this. `what` is static text: the cause of the port's isolation. */
 void recorder_note_isolation(struct recorder *recorder, unsigned port, const char *what);
 
+/* After a reload, when the ports have other numbers. */
+void recorder_renew_allowances(struct recorder *recorder);
+
 /* Returns the ticket under which the control server will get the answer. */
 struct ticket recorder_request(struct recorder *recorder);

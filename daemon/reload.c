@@ -7,6 +7,7 @@
 #include "config/wiring.h"
 #include "control_server.h"
 #include "hub/timekeeper.h"
+#include "recorder.h"
 #include "report.h"
 #include "worker.h"
 
@@ -98,6 +99,7 @@ static void on_keeper_ready(void *context)
     events_change_topology(service->events, new);
     service->topology = new;
     discard(old, forwarder_change_over(service->forwarder, &reload->next));
+    recorder_renew_allowances(service->recorder);
     service_report_absent(service, added);
     service_note_change(service);
     log_line(service->log, "reloaded %s: %u ports added, %u removed", service->file,

@@ -25,7 +25,7 @@ static void on_port_changed(void *context, const struct port_event *event)
     const char *absence = forwarder_link(service->forwarder, event->port)->absence;
     events_add(service->events, (struct event){EVENT_PORT, .change = *event, .absence = absence},
                event->time_ns);
-    if (event->verdict.state == PORT_DISABLED &&
+    if (event->verdict.state == PORT_DISABLED && event->verdict.cause != CAUSE_OPERATOR &&
         event->port < topology_node_ports(service->topology))
         recorder_note_isolation(service->recorder, event->port, cause_name(event->verdict.cause));
 }

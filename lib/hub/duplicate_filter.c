@@ -81,6 +81,20 @@ void duplicate_filter_destroy(struct duplicate_filter *filter)
     free(filter);
 }
 
+void duplicate_filter_inherit(struct duplicate_filter *filter, const struct duplicate_filter *old,
+                              const uint8_t *former)
+{
+    for (uint32_t i = 0; i < filter->topology->stream_count; i++) {
+        uint32_t before = protocol_find_stream(old->topology, filter->topology->streams[i]->id);
+        if (!filter->streams[i].latest || before == old->topology->stream_count ||
+            !old->streams[before].latest)
+            continue;
+        for (unsigned port = 0; port < filter->topology->port_count; port++)
+            if (former[port] < old->topology->port_count)
+                filter->streams[i].latest[port] = old->streams[before].latest[former[port]];
+    }
+}
+
 bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,
                            const struct frame *frame, int64_t received_ns)
 {

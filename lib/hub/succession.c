@@ -68,13 +68,31 @@ static void inherit_port(struct port *port, const struct port *old)
     egress_rehouse(&port->egress, &fresh.egress);
 }
 
-/* An operator isolates a node, which is still that node on another interface. */
-static void inherit_hold(struct port *port, const struct hub *old)
+static const struct port *find_by_name(const struct hub *hub, const char *name)
 {
-    for (unsigned i = 0; i < old->topology->port_count; i++)
-        if (old->ports[i].containment.held &&
-            strcmp(old->ports[i].settings->name, port->settings->name) == 0)
-            containment_hold(&port->containment);
+    for (unsigned i = 0; i < hub->topology->port_count; i++)
+        if (strcmp(hub->ports[i].settings->name, name) == 0)
+            return &hub->ports[i];
+    return NULL;
+}
+
+/* An operator isolates a node by its name, so that goes before the interface, unless the port has
+ * only been renamed. Returns the ports whose hold has changed. */
+static port_set move_holds(struct hub *heir, const struct hub *old, const struct port_map *map)
+{
+    port_set changed = 0;
+    for (unsigned i = 0; i < heir->topology->port_count; i++) {
+        struct containment *containment = &heir->ports[i].containment;
+        const struct port *namesake = find_by_name(old, heir->ports[i].settings->name);
+        bool held = namesake ? namesake->containment.held
+                             : containment->held &&
+                                   !find_by_name(heir, old->ports[map->former[i]].settings->name);
+        changed |= held != containment->held ? port_bit(i) : 0;
+        if (held)
+            containment_hold(containment);
+        containment->held = held;
+    }
+    return changed;
 }
 
 /* Frames keep their serials, by which a pair refers to them. */
@@ -138,44 +156,59 @@ void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns)
         port_run_egress(old, &old->ports[index]);
 }
 
-void hub_succeed(struct hub *heir, struct hub *old)
+static void inherit_ports(struct hub *heir, struct hub *old, const struct port_map *map)
 {
-    struct port_map map = port_map_between(old->topology, heir->topology);
-    bool same_layout = has_same_layout(old->topology, heir->topology);
-    heir->now_ns = old->now_ns;
-
     for (unsigned i = 0; i < heir->topology->port_count; i++) {
-        unsigned former = map.former[i];
-        if (former == NO_PORT) {
-            inherit_hold(&heir->ports[i], old);
+        unsigned former = map->former[i];
+        if (former == NO_PORT)
             continue;
-        }
         inherit_port(&heir->ports[i], &old->ports[former]);
         inherit_ring(&heir->rings[i], &old->rings[former]);
         if (heir->guardian && old->guardian)
             guardian_inherit_port(heir->guardian, i, old->guardian, former);
     }
+}
+
+static void inherit_messages(struct hub *heir, const struct hub *old, const struct port_map *map)
+{
     if (heir->guardian && old->guardian)
         guardian_inherit_messages(heir->guardian, old->guardian);
-    inherit_history(heir, old, &map);
     if (heir->voter && old->voter)
-        voter_inherit(heir->voter, old->voter, map.former);
+        voter_inherit(heir->voter, old->voter, map->former);
+    if (heir->duplicates && old->duplicates)
+        duplicate_filter_inherit(heir->duplicates, old->duplicates, map->former);
     if (heir->timekeeper && old->timekeeper)
         timekeeper_inherit(heir->timekeeper, old->timekeeper);
     FOR_EACH_PORT (index, heir->timekeeper ? heir->node_ports : 0)
         timekeeper_note_link(heir->timekeeper, &heir->ports[index]);
+}
 
-    if (!same_layout) {
+static void move_pair(struct hub *heir, struct hub *old)
+{
+    struct pair *unused = heir->pair;
+    heir->pair = old->pair;
+    old->pair = unused;
+    pair_rehouse(heir->pair, heir);
+}
+
+void hub_succeed(struct hub *heir, struct hub *old)
+{
+    struct port_map map = port_map_between(old->topology, heir->topology);
+    heir->now_ns = old->now_ns;
+    inherit_ports(heir, old, &map);
+    inherit_messages(heir, old, &map);
+    inherit_history(heir, old, &map);
+    port_set moved_holds = move_holds(heir, old, &map);
+
+    if (has_same_layout(old->topology, heir->topology)) {
+        heir->loops = old->loops;
+        if (heir->pair)
+            move_pair(heir, old);
+    } else {
         renumber(heir, old, &map);
         if (heir->pair)
             pair_carry_on(heir->pair, old->pair, &map);
-        return;
     }
-    heir->loops = old->loops;
-    if (heir->pair) {
-        struct pair *unused = heir->pair;
-        heir->pair = old->pair;
-        old->pair = unused;
-        pair_rehouse(heir->pair, heir);
-    }
+    FOR_EACH_PORT (index, heir->pair ? moved_holds : 0)
+        pair_follow_operator(heir->pair, index);
 }

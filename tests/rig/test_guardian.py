@@ -69,6 +69,14 @@ def test_a_message_that_stops_raises_an_event(net, start_hub):
     assert hub.status()["missing_messages"] == ["100"]
 
 
+def test_the_last_word_on_each_of_many_messages_is_true(net, start_hub):
+    a, = net.nodes("a")
+    table = ", ".join(f'{{ id = "{number:X}"; period_ms = 20; }}' for number in range(23))
+    hub = start_hub(topology("a", top=f"messages = ({table});"))
+    a.send(*(Frame(number) for number in range(23)))
+    wait_for(lambda: hub.log().count(": missing") == 23)
+
+
 def test_the_shadow_blames_nobody_and_keeps_a_flood_out(net, start_pair):
     x, y, z = net.nodes("x", "y", "z")
     pair = start_pair('{ interface = "x"; guardian = { ids = ["100-101"]; }; }',
@@ -102,6 +110,8 @@ def test_an_isolation_leaves_a_recording_that_replays_to_the_same(net, start_hub
     a, b, _ = net.nodes("a", "b", "c")
     hub = start_hub(GUARDED)
     b.send(*numbered(0x100, 5))
+    hub.wait_port("b", received=5)
+    hub.client("isolate", "c")
     a.send(*[STUFF_ERROR] * 16)
     wait_for(lambda: "recorded 21 frames" in hub.log())
     assert recordings(folder) == ["hub.000001.a.bit-flipping.log"]

@@ -54,10 +54,30 @@ static void a_new_port_costs_shared_and_dual_nodes_no_frame(void **state)
         reload_both(seed, true);
 }
 
+static void a_release_between_the_two_reloads_stands(void **state)
+{
+    struct schedule schedule = {.plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 2}};
+    struct network_plan next = schedule.plan;
+    next.spare_ports = 1;
+    struct world *world = schedule_start(&schedule);
+    hub_isolate(world->hubs[0].hub, 0, world->now_ns);
+    world_run(world, MS(100));
+    sim_hub_reload(&world->hubs[1], &next);
+    world_run(world, MS(100));
+    assert_true(hub_port_status(world->hubs[1].hub, 0).held);
+    hub_release(world->hubs[0].hub, 0, world->now_ns);
+    sim_hub_reload(&world->hubs[0], &next);
+    world_run(world, MS(100));
+    for (unsigned i = 0; i < MAX_HUBS; i++)
+        assert_false(hub_port_status(world->hubs[i].hub, 0).held);
+    world_destroy(world);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(new_limits_cost_no_node_a_frame),
+        cmocka_unit_test(a_release_between_the_two_reloads_stands),
         cmocka_unit_test(a_new_port_costs_shared_and_dual_nodes_no_frame),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

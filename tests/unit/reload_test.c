@@ -104,6 +104,30 @@ static void a_vote_goes_on_where_it_was(void **state)
     test_hub_stop(test);
 }
 
+static void an_operators_isolation_follows_the_name(void **state)
+{
+    struct test_hub *test = test_hub_start(3, "", "");
+    hub_isolate(test->hub, 0, test->now_ns);
+    hub_isolate(test->hub, 2, test->now_ns);
+    test_hub_reload(test, PORTS(PORT(0, "name = \"p1\";") PORT(1, "name = \"p0\";")
+                                    PORT(2, "name = \"new\";")));
+    assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);
+    assert_verdict(test, 1, PORT_DISABLED, CAUSE_OPERATOR);
+    assert_verdict(test, 2, PORT_DISABLED, CAUSE_OPERATOR);
+    test_hub_stop(test);
+}
+
+static void a_duplicate_is_still_known(void **state)
+{
+#define IMD "messages = ({ id = \"1\"; from = \"p0\"; protocol = \"imd\"; });"
+    struct test_hub *test = test_hub_start(2, IMD, "");
+    test_hub_feed(test, 0, numbered_frame(1, 7), 1);
+    test_hub_reload(test, IMD PORTS(PORT(1, "") PORT(0, "")));
+    test_hub_feed(test, 1, numbered_frame(1, 7), 1);
+    assert_int_equal(test->ports[1].count, 1);
+    test_hub_stop(test);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -112,6 +136,8 @@ int main(void)
         cmocka_unit_test(verdicts_counters_and_budgets_stay_with_their_ports),
         cmocka_unit_test(new_limits_apply_at_once),
         cmocka_unit_test(a_message_is_still_awaited),
+        cmocka_unit_test(an_operators_isolation_follows_the_name),
+        cmocka_unit_test(a_duplicate_is_still_known),
         cmocka_unit_test(a_vote_goes_on_where_it_was),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -35,6 +35,7 @@ static void inherit_seat(struct seat *seat, const struct seat *old, const struct
     inherit_marks(&seat->by_link, &old->by_link, map);
     inherit_marks(&seat->by_tunnel, &old->by_tunnel, map);
     seat->feed = old->feed;
+    seat->hold_version = old->hold_version;
     seat->presumed = old->presumed;
     seat->resent_ns = old->resent_ns;
     seat->follow_until_ns = old->follow_until_ns;
@@ -66,7 +67,7 @@ void pair_carry_on(struct pair *pair, const struct pair *old, const struct port_
     FOR_EACH_PORT (index, pair->all_nodes) {
         struct containment *containment = &pair_port(pair, index)->containment;
         containment_stop_mirroring(containment, false, pair_now(pair));
-        if (containment->held)
+        if (containment->held && !pair->seats[index].hold_version)
             pair_follow_operator(pair, index);
     }
     roles_serve(pair, to_serve & pair->shared);
