@@ -60,6 +60,14 @@ static bool is_sent_by_many(const struct hub *hub, const struct frame *frame)
            (permit.spec->stream.vote || protocol_role(permit.spec, permit.part) == ROLE_RECOVERY);
 }
 
+bool hub_vote(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns)
+{
+    bool absorbed =
+        port->ballots && voter_offer(hub->voter, port->index, frame, received_ns) == VOTE_ABSORBED;
+    port->totals.merged += absorbed;
+    return !absorbed;
+}
+
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns)
 {
@@ -70,12 +78,13 @@ struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct fr
         return NULL;
     }
 
-    if ((hub->duplicates &&
-         !duplicate_filter_pass(hub->duplicates, port->index, frame, received_ns)) ||
-        (hub->voter && voter_offer(hub->voter, port->index, frame, received_ns) == VOTE_ABSORBED)) {
+    if (hub->duplicates &&
+        !duplicate_filter_pass(hub->duplicates, port->index, frame, received_ns)) {
         port->totals.merged++;
         return NULL;
     }
+    if (port->settings->kind != KIND_SHARED && !hub_vote(hub, port, frame, received_ns))
+        return NULL;
 
     struct ring_entry *entry = hub_store(hub, port->index, frame, fingerprint, received_ns);
     if (lineage.origin == port->index || !is_sent_by_many(hub, frame))
@@ -91,13 +100,15 @@ struct ring_entry *hub_take_timed(struct hub *hub, struct port *port, const stru
                                   int64_t received_ns)
 {
     enum rule rule = guardian_inspect(hub->guardian, port->index, frame, received_ns);
-    enum timeliness timing =
-        rule ? TIMING_NOTED : timekeeper_take(hub->timekeeper, port, frame, received_ns);
-    if (timing == TIMING_UNTIMELY)
+    bool observes = port->settings->guardian.mode == GUARDIAN_OBSERVE;
+    enum timeliness timing = rule && (!observes || rule_is_of_identity(rule))
+                                 ? TIMING_UNTIMELY
+                                 : timekeeper_take(hub->timekeeper, port, frame, received_ns);
+    if (!rule && timing == TIMING_UNTIMELY)
         rule = RULE_CYCLE;
     if (!enforce(hub, port, rule, frame, received_ns))
         return NULL;
-    if (rule)
+    if (observes && (timing == TIMING_UNTIMELY || timing == TIMING_EXCUSED))
         return hub_admit(hub, port, frame, frame_fingerprint(frame), received_ns);
     if (hub_credit(hub, port, frame, received_ns)) {
         port->totals.dropped[LOSS_UNTIMELY] += timing == TIMING_EXCUSED;

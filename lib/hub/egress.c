@@ -19,7 +19,8 @@
 /* However short max_age_ms is, losing a few arbitrations is no stall. */
 #define LEAST_STALL_NS (50 * NS_PER_MS)
 enum {
-    LEAST_STALL_FRAMES = 32
+    LEAST_STALL_FRAMES = 32,
+    MOST_RIVAL_FRAMES = 4,
 };
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
@@ -66,11 +67,15 @@ void egress_drop_express(struct egress *egress, enum loss cause)
     egress->express.count = 0;
 }
 
+/* Frames are shorter than their worst case, so on a full wire the sum would outrun the clock. */
 void egress_note_rival(struct egress *egress, const struct frame *frame, int64_t received_ns)
 {
-    int64_t wire_ns = wire_time_ns(frame, egress->backlog.settings->rates);
-    if (egress->has_wire && egress->wire_free_ns > received_ns - wire_ns)
-        egress->wire_free_ns += wire_ns;
+    struct bit_rates rates = egress->backlog.settings->rates;
+    int64_t wire_ns = wire_time_ns(frame, rates);
+    int64_t latest_ns = received_ns + MOST_RIVAL_FRAMES * wire_time_longest_classic_ns(rates);
+    if (egress->has_wire && !frame_is_error(frame) && egress->wire_free_ns > received_ns - wire_ns)
+        egress->wire_free_ns =
+            max_i64(egress->wire_free_ns, min_i64(egress->wire_free_ns + wire_ns, latest_ns));
 }
 
 void egress_rehouse(struct egress *egress, const struct egress *fresh)
@@ -103,7 +108,8 @@ void egress_forget(struct egress *egress)
 
 void egress_offer(struct egress *egress, struct ring_entry *entry)
 {
-    if (egress->backlog.waiting)
+    egress->turn_ns = LONG_AGO;
+    if (egress->backlog.waiting || egress->timekeeper)
         backlog_add(&egress->backlog, entry);
     else
         egress->ready[egress->ready_count++] = entry;
@@ -190,13 +196,32 @@ static struct send_result write_frames(struct egress *egress, const struct frame
     return result;
 }
 
-static bool has_turn(struct egress *egress, const struct frame *frame, int64_t now_ns)
+/* The frame to send next. In a cycle, one that is too long for the time that is left lets other
+ * sources' frames by, and NULL means that none has its turn. */
+static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
 {
-    if (egress->timekeeper)
-        egress->turn_ns =
-            timekeeper_event_start(egress->timekeeper, egress->backlog.port,
-                                   wire_time_ns(frame, egress->backlog.settings->rates), now_ns);
-    return egress->turn_ns <= now_ns;
+    const struct backlog *backlog = &egress->backlog;
+    /* Only service by age keeps the common order that an echo is for. */
+    bool by_age = now_ns < egress->by_age_until_ns || backlog->settings->echo;
+    int64_t turn_ns = NEVER;
+    for (port_set passed = 0;;) {
+        struct ring_entry *entry = by_age
+                                       ? backlog_oldest(backlog)
+                                       : backlog_choose(backlog, egress->refused | passed, now_ns);
+        if (!egress->timekeeper)
+            return entry;
+        if (passed & port_bit(entry->source))
+            break;
+        turn_ns = min_i64(
+            turn_ns,
+            timekeeper_event_start(egress->timekeeper, backlog->port,
+                                   wire_time_ns(&entry->frame, backlog->settings->rates), now_ns));
+        if (turn_ns <= now_ns)
+            return entry;
+        passed |= port_bit(entry->source);
+    }
+    egress->turn_ns = turn_ns;
+    return NULL;
 }
 
 /* Returns how many of the frames are done with. */
@@ -204,9 +229,7 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
                          int64_t now_ns)
 {
     const struct frame *frames[EGRESS_BATCH];
-    if (!has_turn(egress, &entries[0]->frame, now_ns))
-        return 0;
-    if (is_paced(egress) || egress->timekeeper)
+    if (is_paced(egress))
         count = 1;
     for (unsigned i = 0; i < count; i++)
         frames[i] = &entries[i]->frame;
@@ -270,11 +293,8 @@ static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_n
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
     for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
-        /* Only service by age keeps the common order that an echo is for. */
-        struct ring_entry *entry = now_ns < egress->by_age_until_ns || backlog->settings->echo
-                                       ? backlog_oldest(backlog)
-                                       : backlog_choose(backlog, egress->refused, now_ns);
-        if (transmit(egress, &entry, 1, now_ns))
+        struct ring_entry *entry = choose(egress, now_ns);
+        if (entry && transmit(egress, &entry, 1, now_ns))
             backlog_remove_sent(backlog, entry->source);
     }
 }

@@ -4,7 +4,7 @@
  * same for every port. From the first frame that it cannot take they wait in the backlog, and
  * `ready` stays empty until the backlog is.
  *
- * Where the hub keeps a cycle, all that is event traffic, which waits for its turn in the cycle.
+ * Where the hub keeps a cycle, all that is event traffic, which waits in the backlog for its turn.
  * Time-triggered frames pass it by `express`.
  *
  * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after

@@ -59,6 +59,10 @@ bool hub_screen(struct hub *hub, struct port *port, const struct frame *frame, i
 struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct frame *frame,
                              uint64_t fingerprint, int64_t received_ns);
 
+/* False for a ballot that completes no majority. hub_admit does this but for a shared port, whose
+ * ballots both hubs need. */
+bool hub_vote(struct hub *hub, struct port *port, const struct frame *frame, int64_t received_ns);
+
 /* hub.c */
 
 struct ring_entry *hub_store(struct hub *hub, unsigned source, const struct frame *frame,
@@ -67,6 +71,9 @@ struct ring_entry *hub_store(struct hub *hub, unsigned source, const struct fram
 /* port.c: one port's verdict and its way out. */
 
 void port_report_change(struct hub *hub, struct port *port, int64_t time_ns);
+/* The other hub has written a frame here, so the wire works. */
+void port_credit_copy(struct hub *hub, struct port *port, int64_t time_ns);
+
 void port_readmit_if_due(struct hub *hub, struct port *port, int64_t time_ns);
 void port_weigh(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns);
 void port_receive_error(struct hub *hub, struct port *port, const struct frame *frame,
@@ -92,12 +99,17 @@ static inline port_set port_own_bit(const struct port *port)
     return port->settings->echo ? 0 : port_bit(port->index);
 }
 
-/* A replica would take the agreed frame for another node's use of its identifier. */
-static inline bool port_wants(const struct port *port, const struct frame *frame)
+static inline bool port_votes_on(const struct port *port, const struct frame *frame)
 {
     const struct message_spec *spec =
         port->ballots ? message_table_find_voted(port->ballots, frame->id) : NULL;
-    if (spec && spec->senders & port_bit(port->index))
+    return spec && spec->senders & port_bit(port->index);
+}
+
+/* A replica would take the agreed frame for another node's use of its identifier. */
+static inline bool port_wants(const struct port *port, const struct frame *frame)
+{
+    if (port_votes_on(port, frame))
         return false;
     return !port->settings->deliver || id_set_contains(port->settings->deliver, frame->id);
 }

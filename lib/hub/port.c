@@ -19,6 +19,13 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns)
     hub->listener.port_changed(hub->listener.context, &event);
 }
 
+void port_credit_copy(struct hub *hub, struct port *port, int64_t time_ns)
+{
+    containment_credit_sent(&port->containment, 1);
+    containment_stall_ended(&port->containment);
+    port_report_change(hub, port, time_ns);
+}
+
 void port_readmit_if_due(struct hub *hub, struct port *port, int64_t time_ns)
 {
     if (containment_advance(&port->containment, time_ns))

@@ -108,8 +108,11 @@ static void send_to(const struct timekeeper *keeper, port_set ports, const struc
 {
     FOR_EACH_PORT (index, ports & keeper->outlets) {
         struct port *port = &keeper->hub->ports[index];
-        if (port_obstacle(port, frame) == LOSS_COUNT)
+        enum loss obstacle = port_obstacle(port, frame);
+        if (obstacle == LOSS_COUNT)
             egress_offer_express(&port->egress, frame, lease_ns);
+        else
+            port->totals.dropped[obstacle]++;
     }
 }
 
@@ -171,12 +174,26 @@ int64_t timekeeper_event_start(const struct timekeeper *keeper, unsigned port, i
                        : tdma_event_start(keeper->tdma, port, wire_ns, now_ns);
 }
 
+/* A node whose reference frame has to wait will start the cycle late. */
+static void excuse_held_up(const struct timekeeper *keeper)
+{
+    FOR_EACH_PORT (index, keeper->outlets) {
+        struct port *port = &keeper->hub->ports[index];
+        port_run_egress(keeper->hub, port);
+        if (port->egress.express.count || port->egress.kernel_queue != KERNEL_QUEUE_EMPTY)
+            tdma_excuse(keeper->tdma, index);
+    }
+}
+
 int64_t timekeeper_run(struct timekeeper *keeper)
 {
     int64_t now_ns = keeper->hub->now_ns;
     if (keeper->tdma) {
-        for (struct tdma_attempt attempt; tdma_run(keeper->tdma, now_ns, &attempt);)
+        for (struct tdma_attempt attempt; tdma_run(keeper->tdma, now_ns, &attempt);) {
             send_to(keeper, attempt.ports, attempt.frame, attempt.lease_ns);
+            if (attempt.is_reference)
+                excuse_held_up(keeper);
+        }
         return tdma_deadline(keeper->tdma);
     }
 

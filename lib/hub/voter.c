@@ -209,10 +209,8 @@ enum vote_outcome voter_offer(struct voter *voter, unsigned port, const struct f
 {
     const struct message_table *table = &voter->topology->messages;
     const struct message_spec *spec = message_table_find_voted(table, frame->id);
-    if (!spec)
+    if (!spec || !(spec->senders & port_bit(port)))
         return VOTE_NOT_HELD;
-    if (!(spec->senders & port_bit(port)))
-        return VOTE_ABSORBED;
 
     struct poll *poll = voter->polls[spec - table->specs];
     struct replica *replica = find_replica(poll, port);

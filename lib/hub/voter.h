@@ -55,7 +55,7 @@ void voter_destroy(struct voter *voter);
 void voter_inherit(struct voter *voter, const struct voter *old, const uint8_t *former);
 
 /* Takes any frame that a port's own node sent. One with a voted identifier from a port that is no
- * replica is absorbed, and has no vote. */
+ * replica has no vote, and is the guardian's business. */
 enum vote_outcome voter_offer(struct voter *voter, unsigned port, const struct frame *frame,
                               int64_t received_ns);
 

@@ -22,9 +22,9 @@ def wait_for(condition, what="the condition", timeout=PATIENCE_S):
     return result
 
 
-def run(*command, **options):
+def run(*command, timeout=PATIENCE_S, **options):
     result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
-                            errors="replace", timeout=PATIENCE_S, **options)
+                            errors="replace", timeout=timeout, **options)
     assert_no_sanitizer_report(result.stderr)
     return result
 

@@ -4,6 +4,7 @@ import subprocess
 import time
 
 from harness.can import Frame
+from harness.network import ip
 from harness.pair import PATIENT
 from harness.programs import CLIENT, topology, wait_for
 
@@ -118,3 +119,16 @@ def test_a_slot_lets_a_frame_through_and_nothing_else_does(net, start_hub):
     y.receive_until(lambda _: len(y.heard(0x200)) == 2)
     assert y.heard(0x100) == [Frame(0x100, b"in time")]
     assert y.times[y.frames.index(Frame(0x200, b"in time"))] > began + 0.3
+
+
+def test_a_trigger_of_several_frames_keeps_a_shadow_that_is_cut_off_waiting(net, start_pair):
+    _, y = net.nodes("x", "y")
+    pair = start_pair('{ interface = "x"; }', '{ interface = "y"; }', top=PATIENT + table(
+        '{ id = "100"; from = "x"; period_ms = 100;'
+        ' ftt = { trigger_bit = 40; recovery = "none"; }; }'))
+    master = pair.server()
+    ip("link set il0 down", "link set il1 down")
+    wait_cycles(y, 10)
+    assert [name for name, hub in pair.hubs.items() if hub.status()["cycle"]["leading"]] == [master]
+    counts = [count for count, _ in triggers(y)]
+    assert len(set(counts)) == len(counts)

@@ -3,8 +3,9 @@ import pytest
 
 from harness.can import Frame, at_rate, numbered
 from harness.network import ip
+from harness.pair import Pair, pair_topology
 from harness.programs import topology, wait_for
-from rig.test_replication import ON_A, ON_B, SHARED, Pair, pair_topology
+from rig.test_replication import ON_A, ON_B, SHARED
 
 
 def wire_together(net, one, other):

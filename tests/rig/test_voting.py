@@ -64,3 +64,20 @@ def test_a_port_with_echo_hears_the_common_order(net, start_hub):
         a.send(first)
         b.send(second)
     assert a.receive(400) == b.receive(400) == c.receive(400)
+
+
+def test_a_hub_that_cannot_read_a_replica_gets_its_votes_from_the_other(net, start_pair):
+    r1, r2, far = net.nodes("r1", "r2", "far")
+    pair = start_pair('{ interface = "r2"; }', '{ interface = { b = "far"; }; }',
+                      top=PATIENT)
+    text = pair.text.replace("ports = (", 'messages = ({ id = "100"; from = ["r1", "r2"];'
+                             ' vote = true; wait_ms = 5000; });\n'
+                             'ports = ({ name = "r1"; interface = { a = "r1"; b = "missing"; }; },')
+    for hub in pair.hubs.values():
+        assert "error" not in hub.reload(text)
+    pair.hubs["b"].wait_port("r1", served_by=["a"])
+    for frame in numbered(0x100, 20):
+        r1.send(frame)
+        r2.send(frame)
+        far.receive_until(lambda heard: frame in heard)
+    assert outcomes(far) == list(range(20))

@@ -17,7 +17,13 @@ UNIT = "cancentrated.service"
 FILE = pathlib.Path("/etc/cancentrate/cancentrate.conf")
 # systemd needs seconds to start a confined service in an emulated guest.
 PATIENT = "max_age_ms = 30000; containment = { quiet_ms = 60000; };"
+SLOW_S = 300  # dpkg and the compiler read thousands of files through the guest's slow mount
 hub = Control("/run/cancentrate/hub.sock")
+
+
+def install(*command):
+    result = run(*command, timeout=SLOW_S)
+    assert result.returncode == 0, result.stderr
 
 
 def refuse_outside_the_guest():
@@ -26,7 +32,7 @@ def refuse_outside_the_guest():
 
 def build_a_node(folder):
     result = run("sh", "-c", 'cc "$0" $(pkg-config --cflags --libs cancentrate) -o node && ./node',
-                 ROOT / "tests/node_example.c", cwd=folder)
+                 ROOT / "tests/node_example.c", cwd=folder, timeout=SLOW_S)
     assert result.stderr.startswith("cancentrate_node_open: "), result.stderr
 
 
@@ -34,12 +40,12 @@ class TestFromThePackage:
     @pytest.fixture(scope="class")
     def systemd(self, deb):
         refuse_outside_the_guest()
-        assert run("dpkg", "--install", "--no-triggers", deb).returncode == 0
-        assert run("ldconfig").returncode == 0
+        install("dpkg", "--install", "--no-triggers", deb)
+        install("ldconfig")
         systemd = Systemd(pathlib.Path("/lib/systemd/system"))
         yield systemd
         systemd.close()
-        assert run("dpkg", "--purge", "--no-triggers", "cancentrate").returncode == 0
+        install("dpkg", "--purge", "--no-triggers", "cancentrate")
 
     @pytest.fixture
     def nodes(self, systemd, net):
@@ -141,7 +147,7 @@ class TestFromThePackage:
 def test_from_meson_install(staged, net, folder):
     refuse_outside_the_guest()
     shutil.copytree(staged, "/", symlinks=True, dirs_exist_ok=True)
-    assert run("ldconfig").returncode == 0
+    install("ldconfig")
     build_a_node(folder)
     a, b = net.nodes("a", "b")
     FILE.parent.mkdir(exist_ok=True)

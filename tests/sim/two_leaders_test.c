@@ -105,12 +105,54 @@ static void a_leader_that_loses_a_link_hands_over_the_cycle(void **state)
     assert_missed_at_most(LINK_DOWN, 4);
 }
 
+static struct world *start_quietly(const char *settings)
+{
+    struct schedule schedule = {
+        .plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 3, .settings = settings}};
+    schedule.plan.nodes[2] = (struct node_plan){SHARED, .period_ns = MS(10), .burst = 1};
+    struct world *world = schedule_start(&schedule);
+    world_run(world, MS(300));
+    return world;
+}
+
+static void a_first_port_that_is_down_at_both_hubs_does_not_stop_the_cycle(void **state)
+{
+    struct world *world = start_quietly(cycles[0]);
+    unsigned server = !hub_port_status(world->hubs[0].hub, 1).serving;
+    adapter_set_up(world->hubs[!server].adapters[0], false, world->now_ns);
+    world_run(world, MS(50));
+    adapter_set_up(world->hubs[server].adapters[0], false, world->now_ns);
+    world_run(world, MS(50));
+    fault_play(world, &(struct fault){HANDOVER, .hub = server});
+    world_run(world, MS(500));
+    assert_true(hub_port_status(world->hubs[!server].hub, 1).serving);
+    assert_in_range(take_triggers(&world->nodes[1].received, world->now_ns), 0, 1);
+    world_destroy(world);
+}
+
+static void a_long_window_is_no_sign_of_a_dead_leader(void **state)
+{
+    struct world *world = start_quietly(
+        "ftt = { cycle_ms = 100; trigger_id = \"008\"; slave_delay_ms = 30; }; messages = ({ id = "
+        "\"7F1\"; from = \"n1\"; period_ms = 100; ftt = { trigger_bit = 0; recovery = \"none\"; }; "
+        "});");
+    unsigned shadow = hub_port_status(world->hubs[0].hub, 1).serving;
+    world->hubs[0].adapters[3]->cut = true;
+    for (int i = 0; i < 1000; i++) {
+        world_run(world, MS(1));
+        assert_false(hub_port_status(world->hubs[shadow].hub, 1).serving);
+    }
+    world_destroy(world);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(losing_the_leader_costs_at_most_two_cycles),
         cmocka_unit_test(a_handover_costs_at_most_one),
         cmocka_unit_test(cut_interlinks_cost_none),
+        cmocka_unit_test(a_first_port_that_is_down_at_both_hubs_does_not_stop_the_cycle),
+        cmocka_unit_test(a_long_window_is_no_sign_of_a_dead_leader),
         cmocka_unit_test(a_leader_that_loses_a_link_hands_over_the_cycle),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -28,8 +28,7 @@ static void lateness_does_not_add_up(void **state)
 static void slots_move_with_a_late_reference_frame(void **state)
 {
     struct test_tdma *test = *state;
-    expect_reference(test->keeper, MS(13), 1);
-    tdma_reference_sent(test->keeper, MS(14));
+    expect_reference(test->keeper, MS(14), 1);
     assert_int_equal(offer(test->keeper, WINDOW_ID, MS(10) + WINDOW_ARRIVES), TDMA_EXCUSED);
     assert_int_equal(offer(test->keeper, WINDOW_ID, MS(13) + WINDOW_ARRIVES), TDMA_EXCUSED);
     assert_int_equal(offer(test->keeper, WINDOW_ID, MS(14) + WINDOW_ARRIVES), TDMA_IN_SLOT);

@@ -1,4 +1,5 @@
 /* A cycle in the whole hub: who gets blamed, and what event traffic waits for. */
+#include "hub/timekeeper.h"
 #include "test_hub.h"
 
 #define FTT                                                                                        \
@@ -116,6 +117,74 @@ static void a_window_is_retried_only_where_a_one_shot_attempt_failed(void **stat
     test_hub_stop(test);
 }
 
+static void a_late_reference_frame_is_not_held_against_its_node(void **state)
+{
+    struct test_hub *test = start(TDMA);
+    for (int cycle = 0; cycle < 20; cycle++) {
+        test_hub_wait(test, MS(5));
+        test->ports[0].answer = SEND_BUSY;
+        test_hub_wait(test, MS(6.5));
+        test->ports[0].answer = SEND_DONE;
+        test_hub_wait(test, MS(3));
+        test_hub_feed(test, 0, TIMED, 1);
+        test_hub_wait(test, MS(5.5));
+    }
+    assert_dropped(test, 0, LOSS_UNTIMELY, 20);
+    assert_int_equal(test_hub_status(test, 0).guardian.untimely, 0);
+    test_hub_stop(test);
+}
+
+static void an_observed_limit_does_not_make_the_master_ask_again(void **state)
+{
+    struct test_hub *test =
+        start("guardian = { mode = \"observe\"; max_load = 0.01; burst = 1; };" FTT);
+    for (int i = 0; i < 10; i++) {
+        test_hub_feed(test, 0, TIMED, 1);
+        test_hub_wait(test, MS(20));
+    }
+    assert_int_equal(test_hub_status(test, 0).guardian.babbling, 9);
+    assert_int_equal(ftt_master_totals(hub_timekeeper(test->hub)->ftt).messages.delivered, 10);
+    assert_int_equal(count_sent(test, 1, 0x100), 10);
+    test_hub_stop(test);
+}
+
+static void a_frame_that_fits_no_gap_holds_up_no_other_source(void **state)
+{
+    struct test_hub *test =
+        start("bitrate = 60000; ftt = { cycle_ms = 10; trigger_id = \"000\"; };");
+    for (int i = 0; i < 50; i++) {
+        test_hub_feed(test, 0, (struct frame){.id = 0x010, .length = 64, .flags = FRAME_FD}, 1);
+        test_hub_feed(test, 1, EVENT, 1);
+        test_hub_wait(test, MS(20));
+    }
+    assert_int_equal(count_sent(test, 2, 0x010), 0);
+    assert_int_equal(count_sent(test, 2, 0x050), 50);
+    test_hub_stop(test);
+}
+
+static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **state)
+{
+    struct test_hub *test = start(FTT);
+    hub_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    for (int i = 0; i < 5000; i++) {
+        test_hub_feed(test, 1, numbered_frame(0x700, 0), 1);
+        test_hub_wait(test, MS(0.23));
+    }
+    test_hub_feed(test, 2, EVENT, 1);
+    test_hub_wait(test, MS(20));
+    assert_int_equal(count_sent(test, 1, 0x050), 1);
+    test_hub_stop(test);
+}
+
+static void a_trigger_that_a_port_cannot_take_is_counted(void **state)
+{
+    struct test_hub *test = start("ftt = { cycle_ms = 10; trigger_id = \"000\"; fd = true; };");
+    hub_set_link(test->hub, 1, (struct port_link){.up = true}, test->now_ns);
+    test_hub_wait(test, MS(30));
+    assert_dropped(test, 1, LOSS_FD_UNSUPPORTED, 3);
+    test_hub_stop(test);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -124,6 +193,11 @@ int main(void)
         cmocka_unit_test(observing_lets_an_untimely_frame_on_as_an_event),
         cmocka_unit_test(a_timed_frame_never_comes_out_late),
         cmocka_unit_test(a_frame_crosses_only_in_its_slot),
+        cmocka_unit_test(a_late_reference_frame_is_not_held_against_its_node),
+        cmocka_unit_test(an_observed_limit_does_not_make_the_master_ask_again),
+        cmocka_unit_test(a_frame_that_fits_no_gap_holds_up_no_other_source),
+        cmocka_unit_test(a_port_gets_events_again_as_soon_as_its_node_stops_flooding),
+        cmocka_unit_test(a_trigger_that_a_port_cannot_take_is_counted),
         cmocka_unit_test(a_window_is_retried_only_where_a_one_shot_attempt_failed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

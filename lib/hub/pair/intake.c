@@ -116,6 +116,12 @@ static bool yield_to_rival(struct pair *pair, unsigned index, uint64_t fingerpri
     return seat->returns.count >= enough && pair_suspect_rival(pair, index);
 }
 
+/* Replicas send the same frame, so one's is no copy of another's. */
+static bool is_ballot(const struct pair *pair, unsigned index, const struct frame *frame)
+{
+    return pair->shared & port_bit(index) && port_votes_on(pair_port(pair, index), frame);
+}
+
 static void take(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,
                  int64_t received_ns)
 {
@@ -140,7 +146,7 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
     if (is_dual)
         remember_by_link(pair, seat, mark_of(entry, received_ns), BY_LINK);
     bool copied = passage == PASS_TO_OWN_PORTS;
-    if (pair->shared & port_bit(index) && !seat->serving) {
+    if (pair->shared & port_bit(index) && !seat->serving && !is_ballot(pair, index, frame)) {
         copied |= watch_saw_copy(pair, fingerprint, received_ns);
         ledger_expire(&pair->sightings, received_ns - pair->memory_ns);
         ledger_push(&pair->sightings, mark_of(entry, received_ns));
@@ -158,9 +164,7 @@ static bool is_copy(struct pair *pair, unsigned index, uint64_t fingerprint, int
     if (!debts_settle(pair, index, fingerprint, received_ns))
         return false;
     yield_to_rival(pair, index, fingerprint);
-    containment_credit_sent(&port->containment, 1);
-    containment_stall_ended(&port->containment);
-    port_report_change(pair->hub, port, received_ns);
+    port_credit_copy(pair->hub, port, received_ns);
     return true;
 }
 
@@ -276,17 +280,6 @@ static bool was_sighted(struct pair *pair, const struct message *message, uint64
     return true;
 }
 
-/* A hub that reads most of a message's replicas needs no outcome from its peer. */
-static bool votes_for_itself(const struct pair *pair, const struct frame *frame)
-{
-    const struct message_spec *spec =
-        message_table_find_voted(&pair->hub->topology->messages, frame->id);
-    unsigned read = 0;
-    FOR_EACH_PORT (replica, spec ? spec->senders & pair->shared : 0)
-        read += pair->seats[replica].feed == FEED_NONE;
-    return spec && 2 * read > port_set_count(spec->senders);
-}
-
 bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t received_ns)
 {
     unsigned index = message->port;
@@ -298,8 +291,7 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     if (!message_to_frame(message, &frame) ||
         (port->settings->interface[0] && !is_dual && !is_shared))
         return false;
-    if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING ||
-        votes_for_itself(pair, &frame))
+    if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING)
         return true;
 
     if (pair->hub->guardian)
@@ -311,8 +303,9 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         pass_if_unique(&seat->by_tunnel, seat->by_tunnel.count, seat, fingerprint);
     if (way == BY_SEGMENT)
         return true;
-    bool copied = way == NO_WAY && watch_saw_copy(pair, fingerprint, received_ns);
-    bool sighted = way == NO_WAY && !copied && was_sighted(pair, message, fingerprint, received_ns);
+    bool may_be_known = way == NO_WAY && !is_ballot(pair, index, &frame);
+    bool copied = may_be_known && watch_saw_copy(pair, fingerprint, received_ns);
+    bool sighted = may_be_known && !copied && was_sighted(pair, message, fingerprint, received_ns);
     struct ring_entry *entry = hub_store(pair->hub, index, &frame, fingerprint, received_ns);
     if (is_dual && way == NO_WAY && !was_held) {
         ledger_expire(&seat->by_tunnel, received_ns - pair->memory_ns);

@@ -270,7 +270,7 @@ int64_t debts_inject(struct pair *pair);
 /* cycle.c: time-triggered traffic. */
 bool cycle_takes(struct pair *pair, unsigned index, const struct frame *frame, int64_t received_ns);
 void cycle_follow_roles(struct pair *pair);
-int64_t cycle_unpaid_since(const struct pair *pair);
+int64_t cycle_unpaid_since(const struct pair *pair, int64_t debts_since_ns);
 bool cycle_needs_regrouping(const struct pair *pair);
 
 /* feed.c: a shared segment's frames for the hub that cannot read them. */

@@ -212,7 +212,7 @@ static void run_mismatched(struct pair *pair)
  * The one that has been shadowing goes first. */
 static int64_t takeover_time(const struct pair *pair)
 {
-    int64_t since_ns = min_i64(debts_unpaid_since(pair), cycle_unpaid_since(pair));
+    int64_t since_ns = cycle_unpaid_since(pair, debts_unpaid_since(pair));
     if (since_ns == NEVER)
         return NEVER;
     since_ns = max_i64(since_ns, max_i64(pair->peer.heard_ns, pair->woke_ns));

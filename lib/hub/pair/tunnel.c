@@ -72,6 +72,9 @@ void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool release
         tunnel_queue(pair, entry);
     else
         entry->flags |= ENTRY_PEER_HAS;
+    if (pair->shared & source &&
+        !hub_vote(pair->hub, pair_port(pair, entry->source), &entry->frame, entry->received_ns))
+        return;
 
     port_set own_ports = entry->flags & ENTRY_RESENT ? 0 : pair->hub->node_ports & ~pair->shared;
     FOR_EACH_PORT (index, own_ports & ~port_own_bit(pair_port(pair, entry->source)))

@@ -83,16 +83,9 @@ bool tdma_cycle_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *atte
     return true;
 }
 
-void tdma_reference_sent(struct tdma *tdma, int64_t sent_ns)
+void tdma_excuse(struct tdma *tdma, unsigned port)
 {
-    const struct tdma_settings *settings = &tdma->table->settings;
-    if (!tdma_has_begun(tdma) || sent_ns <= tdma->cycle.began_ns)
-        return;
-    /* It is not known where in that time each port got its frame. */
-    if (sent_ns - tdma->cycle.began_ns > settings->guard_ns)
-        tdma->cycle.excused = ~(port_set)0;
-    tdma->cycle.began_ns = sent_ns;
-    note_lateness(tdma, tdma->next.grid_ns - settings->cycle_ns);
+    tdma->cycle.excused |= port_bit(port);
 }
 
 /* The same reference frame comes on every shared port, and a faulty node may send its like. So only

@@ -74,8 +74,8 @@ void tdma_adopt(struct tdma *tdma, const struct tdma *older);
 bool tdma_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *attempt);
 int64_t tdma_deadline(const struct tdma *tdma);
 
-/* Optional: the reference frame that tdma_run gave did not go out until `sent_ns`. */
-void tdma_reference_sent(struct tdma *tdma, int64_t sent_ns);
+/* The reference frame that tdma_run gave is late on this port. */
+void tdma_excuse(struct tdma *tdma, unsigned port);
 
 /* What tdma_receive would say of a data or remote frame. It changes nothing. */
 enum tdma_verdict tdma_classify(const struct tdma *tdma, unsigned port, const struct frame *frame,
