@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from harness.learning import EPOCH, every, log
-from harness.programs import CLIENT, run, topology
+from harness.programs import CLIENT, memory_kib, run, topology
 
 LIMITS = 'guardian = { max_load = 5; burst = 20; ids = ["0-FF"]; };'
 TOPOLOGY = topology(("a", LIMITS), ("b", 'name = "engine";'),
@@ -95,8 +95,7 @@ def test_its_memory_does_not_grow_with_the_capture(folder):
                                        stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
             process.stdin.write(capture.read())
             process.stdin.flush()
-        with open(f"/proc/{process.pid}/status") as status:
-            peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+        peak = memory_kib(process.pid, "VmHWM")
         process.stdin.close()
         assert os.waitpid(process.pid, 0)[1] == 0
         return peak

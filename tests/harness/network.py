@@ -20,6 +20,12 @@ def ip(*commands):
     assert result.returncode == 0, result.stderr
 
 
+def shape(interface, limits):
+    """Makes a slow wire, which pushes back."""
+    result = run("tc", "qdisc", "replace", "dev", interface, "root", "tbf", *limits.split())
+    assert result.returncode == 0, result.stderr
+
+
 def link(name):
     return json.loads(run("ip", "-json", "-details", "link", "show", "dev", name).stdout)[0]
 

@@ -137,3 +137,8 @@ class Hub(Control):
 
 def losses(port):
     return {cause: count for cause, count in port["dropped"].items() if count}
+
+
+def memory_kib(pid, field):
+    lines = pathlib.Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field + ":"))

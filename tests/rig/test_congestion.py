@@ -1,13 +1,8 @@
 import pytest
 
 from harness.can import FD, Frame, at_rate, numbered
-from harness.network import link
-from harness.programs import losses, run, topology
-
-
-def limit(interface, shape):
-    result = run("tc", "qdisc", "replace", "dev", interface, "root", "tbf", *shape.split())
-    assert result.returncode == 0, result.stderr
+from harness.network import link, shape
+from harness.programs import losses, topology
 
 
 def test_a_paced_port_sends_no_faster_than_its_bit_rate(net, start_hub):
@@ -27,7 +22,7 @@ def test_a_flood_of_identifier_000_starves_nobody(net, start_hub, brake):
     settings = "bitrate = 67500; pace = true;" if brake == "pace" else ""
     hub = start_hub(topology("flooder", "modest", ("slow", settings)))
     if brake == "tbf":
-        limit("slow", "rate 64kbit burst 64 limit 160")
+        shape("slow", "rate 64kbit burst 64 limit 160")
 
     flood = numbered(0x000, 15)
     for frame in at_rate(numbered(0x700, 300), 100):
@@ -48,7 +43,7 @@ def test_a_flood_of_identifier_000_starves_nobody(net, start_hub, brake):
 def test_a_frame_that_the_qdisc_never_takes_blocks_no_other_source(net, start_hub):
     a, b = net.nodes("a", "b")
     slow = net.cable("slow", "far")
-    limit("slow", "rate 64kbit burst 64 limit 160")
+    shape("slow", "rate 64kbit burst 64 limit 160")
     start_hub(topology("a", "b", "slow", top="max_age_ms = 300;"))
     for frame in at_rate(numbered(0x700, 100), 100):
         a.send(Frame(0x100, bytes(64), FD))
@@ -60,7 +55,7 @@ def test_a_frame_that_the_qdisc_never_takes_blocks_no_other_source(net, start_hu
 def test_clearing_a_stalled_queue_keeps_the_administrators_qdisc(net, start_hub):
     a, = net.nodes("a")
     net.cable("slow", "far")
-    limit("slow", "rate 8bit burst 16 limit 160")
+    shape("slow", "rate 8bit burst 16 limit 160")
     before = link("slow")
     hub = start_hub(["a", "slow"])
     a.send(*numbered(0x100, 10))

@@ -1,0 +1,111 @@
+"""What each subject delivers of a healthy node's frames while another port goes wrong."""
+import contextlib
+import json
+import select
+import statistics
+import subprocess
+import time
+
+from bench.report import Target, table
+from bench.subjects import PROGRAMS, SUBJECTS, OneHub
+from harness.can import STUFF_ERROR, Frame, at_rate, numbered
+from harness.network import Network, ip, shape
+from harness.programs import wait_for
+
+PORTS = ["healthy", "faulty", "p2", "p3", "p4", "p5", "p6", "out"]
+HEALTHY = numbered(0x700, 300)
+HEALTHY_PER_SECOND = 100
+BABBLE_PER_SECOND, STORM_PER_SECOND = 1500, 16000
+# Longer than any subject keeps a frame.
+LINGER_S = 1.2
+
+
+@contextlib.contextmanager
+def flood(kind, per_second):
+    with subprocess.Popen([PROGRAMS / "meter", "flood", kind, str(per_second), "faulty"],
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        yield
+        figures = json.loads(process.communicate()[0])
+    reached = figures["sent"] * 1e9 / figures["elapsed_ns"]
+    assert reached > 0.98 * per_second, f"this machine floods at only {reached:.0f} frames/s"
+
+
+def percent_delivered(sender, receiver):
+    for frame in at_rate(HEALTHY, HEALTHY_PER_SECOND):
+        sender.send(frame)
+    deadline = time.monotonic() + LINGER_S
+    while not set(receiver.drain()).issuperset(HEALTHY) and time.monotonic() < deadline:
+        select.select([receiver.socket], [], [], 0.1)
+    return 100 * len(set(receiver.frames).intersection(HEALTHY)) / len(HEALTHY)
+
+
+def babbler(net, make):
+    """The receiver's wire carries 500 frames a second, and the babbler offers three times that."""
+    receiver = net.cable("out", "far")
+    shape("out", "rate 64kbit burst 64 limit 160")
+    with make(PORTS), flood("classic", BABBLE_PER_SECOND):
+        return percent_delivered(net.node("healthy"), receiver)
+
+
+def error_storm(net, make):
+    receiver, = net.nodes("out")
+    with make(PORTS), flood("errors", STORM_PER_SECOND):
+        return percent_delivered(net.node("healthy"), receiver)
+
+
+def stall(net, make):
+    receiver, = net.nodes("out")
+    ip("link delete faulty")
+    net.cable("faulty", "far")
+    shape("faulty", "rate 8bit burst 16 limit 160")
+    with make(PORTS):
+        return percent_delivered(net.node("healthy"), receiver)
+
+
+def replug(net, make):
+    """The receiver's own interface is deleted and made again, before the first frame."""
+    net.vcans("out")
+    with make(PORTS):
+        ip("link delete out")
+        receiver, = net.nodes("out")
+        return percent_delivered(net.node("healthy"), receiver)
+
+
+def play(fault, make):
+    with contextlib.closing(Network()) as net:
+        net.vcans(*PORTS[:-1], "il0", "il1")
+        return fault(net, make)
+
+
+def time_isolations(net, count):
+    """From the deciding error's timestamp until a client that follows events has the news."""
+    faulty, out = net.nodes("faulty", "out")
+    witness = net.node("faulty")
+    delays_us = []
+    settings = "containment = { bft = 0; }; recorder = { frames = 0; };"
+    with OneHub(["faulty", "out"], top=settings) as subject, subject.hub.connect() as client:
+        client.sendall(b'{"command": "events", "follow": true}\n')
+        events = client.makefile("rb")
+        events.readline()
+        for _ in range(count):
+            faulty.send(STUFF_ERROR, Frame(0x100))
+            while b'"disabled"' not in events.readline():
+                pass
+            told = time.time()
+            witness.drain()
+            delays_us.append((told - witness.times[-2]) * 1e6)
+            wait_for(lambda: subject.hub.client("release", "faulty").returncode == 0)
+        return delays_us, len(out.drain())
+
+
+def measure(net, options):
+    faults = babbler, error_storm, stall, replug
+    percents = {(fault, make): play(fault, make) for fault in faults for make in SUBJECTS}
+    table(["Healthy frames delivered, %", *(make.NAME for make in SUBJECTS)],
+          [[fault.__name__.replace("_", " "), *(percents[fault, make] for make in SUBJECTS)]
+           for fault in faults])
+    delays_us, crossed = time_isolations(net, 4 * options.rounds)
+    table(["Isolations", "Median time to the event, us", "Worst", "Later frames that crossed"],
+          [[len(delays_us), statistics.median(delays_us), max(delays_us), crossed]])
+    return [Target(f"Healthy frames delivered under {STORM_PER_SECOND:,} errors/s, %",
+                   percents[error_storm, OneHub], least=100)]

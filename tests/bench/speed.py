@@ -1,0 +1,73 @@
+"""Delay, rate and CPU from the first port to the last. The subjects take turns in each round."""
+import collections
+import functools
+import json
+import statistics
+
+from bench.report import Target, percentile, table
+from bench.subjects import PROGRAMS, SUBJECTS, Bare, OneHub
+from harness.programs import run
+
+PROBES, RATE_MS = 200, 400
+
+
+def meter(*arguments):
+    result = run(PROGRAMS / "meter", *arguments)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+class Readings:
+    def __init__(self):
+        self.delays_us, self.medians_us, self.rates, self.cpu_us, self.lost = [], [], [], [], 0
+
+    def take(self, subject, kind, ends):
+        delays_us = [ns / 1000 for ns in meter("delay", kind, PROBES, *ends)["delays_ns"]]
+        self.delays_us += delays_us
+        self.medians_us.append(statistics.median(delays_us))
+        before_ns = subject.cpu_ns()
+        flow = meter("rate", kind, RATE_MS, *ends)
+        self.rates.append(flow["received"] * 1e9 / flow["elapsed_ns"])
+        self.cpu_us.append((subject.cpu_ns() - before_ns + flow["cpu_ns"]) / flow["sent"] / 1000)
+        self.lost += flow["sent"] - flow["received"]
+
+    def row(self):
+        return [statistics.median(self.delays_us), percentile(self.delays_us, 99),
+                max(self.delays_us), statistics.median(self.rates),
+                statistics.median(self.cpu_us), self.lost]
+
+
+def median_ratio(ours, theirs):
+    """Round by round, since an emulated machine changes its pace."""
+    return statistics.median(a / b for a, b in zip(ours, theirs))
+
+
+def take_turns(interfaces, kind, rounds):
+    readings = collections.defaultdict(Readings)
+    for _ in range(rounds):
+        for make in SUBJECTS:
+            # A window of frames can outlast the default max_age_ms at 64 ports.
+            start = functools.partial(make, top="max_age_ms = 1000;") if make is OneHub else make
+            with start(interfaces, kind) as subject:
+                readings[make].take(subject, kind, (interfaces[0], interfaces[-1]))
+    return readings
+
+
+def measure(net, options):
+    interfaces = [f"p{number}" for number in range(max(options.ports))]
+    net.vcans(*interfaces, "il0", "il1")
+    rows, targets = [], []
+    for ports in options.ports:
+        for kind in "classic", "fd":
+            readings = take_turns(interfaces[:ports], kind, options.rounds)
+            rows += [[ports, kind, make.NAME, *readings[make].row()] for make in SUBJECTS]
+            hub, bare = readings[OneHub], readings[Bare]
+            if ports == 8:
+                targets += [
+                    Target(f"Rate at 8 ports, {kind}, over the bare forwarder's",
+                           median_ratio(hub.rates, bare.rates), least=0.9),
+                    Target(f"Median delay at 8 ports, {kind}, over the bare forwarder's",
+                           median_ratio(hub.medians_us, bare.medians_us), most=1.25)]
+    table(["Ports", "Frames", "Subject", "Median delay, us", "99th percentile", "Worst",
+           "Frames/s", "CPU, us a frame", "Lost"], rows)
+    return targets
