@@ -182,12 +182,6 @@ json_int_t client_count(const json_t *object, const char *key)
     return json_integer_value(json_object_get(object, key));
 }
 
-void client_print_json(const json_t *value, size_t flags)
-{
-    json_dumpf(value, stdout, flags | JSON_REAL_PRECISION(15));
-    putchar('\n');
-}
-
 json_t *client_all_ports(const json_t *status)
 {
     json_t *ports = json_array();

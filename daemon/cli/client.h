@@ -34,5 +34,3 @@ const char *client_text(const json_t *object, const char *key, const char *other
 
 /* A field's whole number, or 0. */
 json_int_t client_count(const json_t *object, const char *key);
-
-void client_print_json(const json_t *value, size_t flags);

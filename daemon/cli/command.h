@@ -79,6 +79,9 @@ struct command {
 /* True for a number above 0 and at most `most`. */
 bool command_parse_amount(const char *text, double most, double *amount);
 
+/* The same for a whole number. */
+bool command_parse_count(const char *text, double most, double *count);
+
 extern const struct command status_command, top_command, events_command, isolate_command,
     release_command, handover_command, reload_command, record_command, check_command, learn_command,
     replay_command, inject_command, node_command, ftt_slave_command, multicast_send_command,

@@ -1,4 +1,5 @@
 #include "client.h"
+#include "json_output.h"
 
 static void show(const struct invocation *invocation, const json_t *event)
 {
@@ -6,7 +7,7 @@ static void show(const struct invocation *invocation, const json_t *event)
     if (!json_object_size(event))
         return;
     if (invocation->options[OPTION_JSON])
-        client_print_json(event, 0);
+        json_output(event, LAYOUT_LINE);
     else
         printf("%s %s\n", client_text(event, "time", "-"), client_text(event, "text", "-"));
     fflush(stdout);

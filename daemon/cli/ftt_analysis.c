@@ -4,6 +4,7 @@
 #include "base/units.h"
 #include "command.h"
 #include "config/topology_file.h"
+#include "json_output.h"
 
 static double percent(const struct ftt_plan *plan, int64_t time_ns)
 {
@@ -123,12 +124,10 @@ static bool analyze(const struct topology *topology, bool as_json, struct proble
     json_t *document = describe(&plan, &bus, fits);
     if (!document)
         return PROBLEM(problem, 0, "out of memory");
-    if (as_json) {
-        json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
-        putchar('\n');
-    } else {
+    if (as_json)
+        json_output(document, LAYOUT_EXACT);
+    else
         ftt_analysis_print(document);
-    }
     json_decref(document);
     return fits;
 }

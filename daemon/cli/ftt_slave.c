@@ -4,9 +4,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <poll.h>
-#include <signal.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "analysis/ftt/workload.h"
@@ -15,6 +13,7 @@
 #include "config/setting.h"
 #include "config/topology_file.h"
 #include "linux/clock.h"
+#include "stop_signals.h"
 
 struct player {
     struct topology topology;
@@ -83,12 +82,7 @@ static int play(struct player *player)
 {
     const struct topology *topology = &player->topology;
     const struct port_settings *port = &topology->ports[player->port];
-    sigset_t stops;
-    sigemptyset(&stops);
-    sigaddset(&stops, SIGTERM);
-    sigaddset(&stops, SIGINT);
-    sigprocmask(SIG_BLOCK, &stops, NULL);
-    int signal_fd = signalfd(-1, &stops, SFD_CLOEXEC);
+    int signal_fd = stop_signals_open();
     if (signal_fd < 0) {
         warn("cannot wait for signals");
         return EXIT_FAILURE;
@@ -146,7 +140,7 @@ static int run(const struct invocation *invocation)
     double lasts_s = 0;
     if (!path)
         return usage_error("expected: cancentrate ftt-slave %s", ftt_slave_command.synopsis);
-    if (omit && (!command_parse_amount(omit, 1e9, &one_in) || one_in > floor(one_in)))
+    if (omit && !command_parse_count(omit, 1e9, &one_in))
         return usage_error("--omit must be a whole number above 0");
     if (seconds && !command_parse_amount(seconds, 1e9, &lasts_s))
         return usage_error("--seconds must be a number above 0");

@@ -1,6 +1,5 @@
 #include <err.h>
 #include <errno.h>
-#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -100,7 +99,7 @@ static int make_plan(const struct invocation *invocation, struct plan *plan)
     };
 
     double amount = 0;
-    if (count && (!command_parse_amount(count, 1e9, &amount) || amount > floor(amount)))
+    if (count && !command_parse_count(count, 1e9, &amount))
         return usage_error("--count must be a whole number from 1 to 1000000000");
     if (count)
         plan->count = (int64_t)amount;

@@ -1,7 +1,6 @@
 #include "learn.h"
 
 #include <err.h>
-#include <math.h>
 
 #include "command.h"
 
@@ -16,8 +15,7 @@ enum {
 static bool parse_rate(const char *text, double most, uint32_t *rate)
 {
     double amount = 0;
-    if (text && (!command_parse_amount(text, most, &amount) || amount < LEAST_RATE ||
-                 amount != floor(amount)))
+    if (text && (!command_parse_count(text, most, &amount) || amount < LEAST_RATE))
         return false;
     *rate = (uint32_t)amount;
     return true;

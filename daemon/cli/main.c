@@ -1,6 +1,7 @@
 /* cancentrate: finds the subcommand and parses its options. */
 #include <err.h>
 #include <getopt.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -21,48 +22,46 @@ enum {
     OPTION_BASE = 256
 };
 
+#define KNOWN(id, name, argument) [OPTION_##id] = {name, argument, NULL, OPTION_BASE + OPTION_##id}
+
 static const struct option known_options[] = {
-    [OPTION_SOCKET] = {"socket", required_argument, NULL, OPTION_BASE + OPTION_SOCKET},
-    [OPTION_HUB] = {"hub", required_argument, NULL, OPTION_BASE + OPTION_HUB},
-    [OPTION_JSON] = {"json", no_argument, NULL, OPTION_BASE + OPTION_JSON},
-    [OPTION_PROMETHEUS] = {"prometheus", no_argument, NULL, OPTION_BASE + OPTION_PROMETHEUS},
-    [OPTION_FOLLOW] = {"follow", no_argument, NULL, OPTION_BASE + OPTION_FOLLOW},
-    [OPTION_COUNT] = {"count", required_argument, NULL, OPTION_BASE + OPTION_COUNT},
-    [OPTION_SECONDS] = {"seconds", required_argument, NULL, OPTION_BASE + OPTION_SECONDS},
-    [OPTION_LINKS] = {"links", required_argument, NULL, OPTION_BASE + OPTION_LINKS},
-    [OPTION_AS] = {"as", required_argument, NULL, OPTION_BASE + OPTION_AS},
-    [OPTION_TIMEOUT_MS] = {"timeout-ms", required_argument, NULL, OPTION_BASE + OPTION_TIMEOUT_MS},
-    [OPTION_INTERFACE] = {"interface", required_argument, NULL, OPTION_BASE + OPTION_INTERFACE},
-    [OPTION_OMIT] = {"omit", required_argument, NULL, OPTION_BASE + OPTION_OMIT},
-    [OPTION_PORT] = {"port", required_argument, NULL, OPTION_BASE + OPTION_PORT},
-    [OPTION_CRASH_AFTER] = {"crash-after", required_argument, NULL,
-                            OPTION_BASE + OPTION_CRASH_AFTER},
-    [OPTION_CONFIG] = {"config", required_argument, NULL, OPTION_BASE + OPTION_CONFIG},
-    [OPTION_RECEIVED_ONLY] = {"received-only", no_argument, NULL,
-                              OPTION_BASE + OPTION_RECEIVED_ONLY},
-    [OPTION_DBC] = {"dbc", required_argument, NULL, OPTION_BASE + OPTION_DBC},
-    [OPTION_BITRATE] = {"bitrate", required_argument, NULL, OPTION_BASE + OPTION_BITRATE},
-    [OPTION_DATA_BITRATE] = {"data-bitrate", required_argument, NULL,
-                             OPTION_BASE + OPTION_DATA_BITRATE},
-    [OPTION_MARGIN] = {"margin", required_argument, NULL, OPTION_BASE + OPTION_MARGIN},
-    [OPTION_NODES] = {"nodes", required_argument, NULL, OPTION_BASE + OPTION_NODES},
-    [OPTION_TOLERATE] = {"tolerate", required_argument, NULL, OPTION_BASE + OPTION_TOLERATE},
-    [OPTION_TARGET] = {"target", required_argument, NULL, OPTION_BASE + OPTION_TARGET},
-    [OPTION_HOURS] = {"hours", required_argument, NULL, OPTION_BASE + OPTION_HOURS},
-    [OPTION_HUB_RATE] = {"hub-rate", required_argument, NULL, OPTION_BASE + OPTION_HUB_RATE},
-    [OPTION_SET] = {"set", required_argument, NULL, OPTION_BASE + OPTION_SET},
-    [OPTION_PARAMETERS] = {"parameters", no_argument, NULL, OPTION_BASE + OPTION_PARAMETERS},
-    [OPTION_SWEEP] = {"sweep", required_argument, NULL, OPTION_BASE + OPTION_SWEEP},
-    [OPTION_CSV] = {"csv", no_argument, NULL, OPTION_BASE + OPTION_CSV},
-    [OPTION_PLOT] = {"plot", required_argument, NULL, OPTION_BASE + OPTION_PLOT},
-    [OPTION_BITS] = {"bits", required_argument, NULL, OPTION_BASE + OPTION_BITS},
-    [OPTION_BER] = {"ber", required_argument, NULL, OPTION_BASE + OPTION_BER},
-    [OPTION_BURST_GAP] = {"burst-gap", required_argument, NULL, OPTION_BASE + OPTION_BURST_GAP},
-    [OPTION_BURST_LENGTH] = {"burst-length", required_argument, NULL,
-                             OPTION_BASE + OPTION_BURST_LENGTH},
-    [OPTION_WINDOW] = {"window", required_argument, NULL, OPTION_BASE + OPTION_WINDOW},
-    [OPTION_GAP] = {"gap", required_argument, NULL, OPTION_BASE + OPTION_GAP},
-    [OPTION_RECOVERY] = {"recovery", required_argument, NULL, OPTION_BASE + OPTION_RECOVERY},
+    KNOWN(SOCKET, "socket", required_argument),
+    KNOWN(HUB, "hub", required_argument),
+    KNOWN(JSON, "json", no_argument),
+    KNOWN(PROMETHEUS, "prometheus", no_argument),
+    KNOWN(FOLLOW, "follow", no_argument),
+    KNOWN(COUNT, "count", required_argument),
+    KNOWN(SECONDS, "seconds", required_argument),
+    KNOWN(LINKS, "links", required_argument),
+    KNOWN(AS, "as", required_argument),
+    KNOWN(TIMEOUT_MS, "timeout-ms", required_argument),
+    KNOWN(INTERFACE, "interface", required_argument),
+    KNOWN(OMIT, "omit", required_argument),
+    KNOWN(PORT, "port", required_argument),
+    KNOWN(CRASH_AFTER, "crash-after", required_argument),
+    KNOWN(CONFIG, "config", required_argument),
+    KNOWN(RECEIVED_ONLY, "received-only", no_argument),
+    KNOWN(DBC, "dbc", required_argument),
+    KNOWN(BITRATE, "bitrate", required_argument),
+    KNOWN(DATA_BITRATE, "data-bitrate", required_argument),
+    KNOWN(MARGIN, "margin", required_argument),
+    KNOWN(NODES, "nodes", required_argument),
+    KNOWN(TOLERATE, "tolerate", required_argument),
+    KNOWN(TARGET, "target", required_argument),
+    KNOWN(HOURS, "hours", required_argument),
+    KNOWN(HUB_RATE, "hub-rate", required_argument),
+    KNOWN(SET, "set", required_argument),
+    KNOWN(PARAMETERS, "parameters", no_argument),
+    KNOWN(SWEEP, "sweep", required_argument),
+    KNOWN(CSV, "csv", no_argument),
+    KNOWN(PLOT, "plot", required_argument),
+    KNOWN(BITS, "bits", required_argument),
+    KNOWN(BER, "ber", required_argument),
+    KNOWN(BURST_GAP, "burst-gap", required_argument),
+    KNOWN(BURST_LENGTH, "burst-length", required_argument),
+    KNOWN(WINDOW, "window", required_argument),
+    KNOWN(GAP, "gap", required_argument),
+    KNOWN(RECOVERY, "recovery", required_argument),
     [OPTION_TOTAL] = {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -78,6 +77,11 @@ bool command_parse_amount(const char *text, double most, double *amount)
     char *end = NULL;
     *amount = strtod(text, &end);
     return !*end && *amount > 0 && *amount <= most;
+}
+
+bool command_parse_count(const char *text, double most, double *count)
+{
+    return command_parse_amount(text, most, count) && *count <= floor(*count);
 }
 
 /* What follows `word` in the command's name: "" or a second word. NULL if it starts otherwise. */

@@ -7,13 +7,13 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "command.h"
 #include "hub/protocol.h"
 #include "linux/clock.h"
 #include "linux/multicast.h"
+#include "stop_signals.h"
 
 enum {
     LINE_SIZE = 3 * PROTOCOL_MOST_BYTES + ID_TEXT_SIZE + 2, /* with a dot after each byte */
@@ -216,13 +216,7 @@ static int open_and_serve(struct session *session, const struct invocation *invo
     }
     multicast_watch_writes(session->multicast, crash_when_due, session);
 
-    sigset_t stops;
-    sigemptyset(&stops);
-    sigaddset(&stops, SIGTERM);
-    sigaddset(&stops, SIGINT);
-    int signal_fd = signalfd(-1, &stops, SFD_CLOEXEC);
-    if (signal_fd >= 0)
-        sigprocmask(SIG_BLOCK, &stops, NULL);
+    int signal_fd = stop_signals_open();
     fputs("ready\n", stderr);
     int status = serve(session, signal_fd);
     if (cancentrate_multicast_count(session->multicast, CANCENTRATE_MULTICAST_FAILED)) {
@@ -240,7 +234,7 @@ static int open_and_serve(struct session *session, const struct invocation *invo
 static bool parse_count(const char *text, double *count)
 {
     *count = INFINITY;
-    return !text || (command_parse_amount(text, 1e15, count) && *count <= floor(*count));
+    return !text || command_parse_count(text, 1e15, count);
 }
 
 static int run(const struct invocation *invocation, const struct command *command)

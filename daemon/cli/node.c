@@ -5,7 +5,6 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "cancentrate/node.h"
@@ -16,6 +15,7 @@
 #include "linux/can_socket.h"
 #include "linux/clock.h"
 #include "linux/link.h"
+#include "stop_signals.h"
 
 enum {
     LINKS = 2,
@@ -134,13 +134,8 @@ static int parse_links(const char *text, struct bridge *bridge)
 
 static int open_and_serve(struct bridge *bridge, unsigned timeout_ms)
 {
-    sigset_t stops;
-    sigemptyset(&stops);
-    sigaddset(&stops, SIGTERM);
-    sigaddset(&stops, SIGINT);
-    sigprocmask(SIG_BLOCK, &stops, NULL);
     signal(SIGPIPE, SIG_IGN);
-    int signal_fd = signalfd(-1, &stops, SFD_CLOEXEC);
+    int signal_fd = stop_signals_open();
 
     int status = EXIT_FAILURE;
     bridge->node = cancentrate_node_open(bridge->links[0], bridge->links[1], timeout_ms);

@@ -2,6 +2,7 @@
 #include <jansson.h>
 #include <stdlib.h>
 
+#include "json_output.h"
 #include "reliability.h"
 
 static json_t *number_or_null(double value)
@@ -13,13 +14,6 @@ static json_t *parameter_json(const struct parameter *parameter, double value)
 {
     return parameter->whole && !isnan(value) ? json_integer((json_int_t)value)
                                              : number_or_null(value);
-}
-
-static void print_and_free(json_t *document)
-{
-    json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
-    putchar('\n');
-    json_decref(document);
 }
 
 static void add_outcomes(json_t *object, const struct outcome *outcomes)
@@ -78,7 +72,8 @@ void reliability_print_json(const struct findings *findings)
     else
         add_outcomes(document, findings->outcomes);
     json_object_set_new(document, "note", json_pack("s?", findings->note));
-    print_and_free(document);
+    json_output(document, LAYOUT_EXACT);
+    json_decref(document);
 }
 
 void reliability_print_parameters_json(const struct reliability_model *model)
@@ -94,7 +89,8 @@ void reliability_print_parameters_json(const struct reliability_model *model)
                                       parameter_json(parameter, parameter->most), "meaning",
                                       parameter->meaning));
     }
-    print_and_free(document);
+    json_output(document, LAYOUT_EXACT);
+    json_decref(document);
 }
 
 /* 17 digits always read back, but would turn 0.05 into 0.050000000000000003. */

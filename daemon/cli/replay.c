@@ -5,10 +5,11 @@
 #include "../control_path.h"
 #include "../report.h"
 #include "capture.h"
-#include "client.h"
+#include "command.h"
 #include "config/topology_file.h"
 #include "config/wiring.h"
 #include "hub/playback.h"
+#include "json_output.h"
 #include "status_view.h"
 
 struct replay {
@@ -101,7 +102,7 @@ static void print_outcome(const struct replay *replay, const char *name)
         puts(".");
         status_view_print(status);
     } else {
-        client_print_json(status, JSON_INDENT(2));
+        json_output(status, LAYOUT_ROUNDED);
     }
     json_decref(status);
 }

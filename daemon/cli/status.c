@@ -1,11 +1,12 @@
 #include "client.h"
+#include "json_output.h"
 #include "metrics.h"
 #include "status_view.h"
 
 static void show(const struct invocation *invocation, const json_t *status)
 {
     if (invocation->options[OPTION_JSON])
-        client_print_json(status, JSON_INDENT(2));
+        json_output(status, LAYOUT_ROUNDED);
     else
         status_view_print(status);
 }

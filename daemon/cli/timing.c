@@ -7,6 +7,7 @@
 #include "command.h"
 #include "config/topology_file.h"
 #include "hub/protocol.h"
+#include "json_output.h"
 #include "table.h"
 
 struct report {
@@ -82,8 +83,7 @@ static void print_json(const struct report *report)
     json_t *document = json_pack("{ss sf sf so so}", "path", path_names[report->path], "load",
                                  own->load, "bus_load", report->timings[TIMING_ON_BUS].load,
                                  "link_loads", links, "messages", messages);
-    json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
-    putchar('\n');
+    json_output(document, LAYOUT_ROUNDED);
     json_decref(document);
 }
 

@@ -8,6 +8,7 @@
 #include "base/problem.h"
 #include "base/units.h"
 #include "command.h"
+#include "json_output.h"
 #include "table.h"
 
 enum {
@@ -122,8 +123,7 @@ static void print_json(const struct question *question, const struct answer *ans
         "{sI sf sf so ss}", "window_bits", (json_int_t)answer->window.bits, "delivery",
         1 - answer->window.failure, "failure", answer->window.failure, "duplicates", beside,
         question->target > 0 ? "cheaper" : "more_reliable", winner(question, answer));
-    json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(17));
-    putchar('\n');
+    json_output(document, LAYOUT_EXACT);
     json_decref(document);
 }
 
