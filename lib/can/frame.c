@@ -1,6 +1,7 @@
 #include "can/frame.h"
 
 #include <assert.h>
+#include <string.h>
 
 static_assert(sizeof(struct frame) == CANFD_MTU, "same size as canfd_frame");
 static_assert(offsetof(struct frame, flags) == offsetof(struct canfd_frame, flags), "FD flags");
@@ -35,6 +36,16 @@ bool frame_is_valid(const struct frame *frame)
     if (frame_is_fd(frame))
         return !(frame->id & CAN_RTR_FLAG) && is_fd_length(frame->length);
     return frame->length <= CAN_MAX_DLEN;
+}
+
+bool frame_import(struct frame *frame, const void *bytes, size_t size)
+{
+    if (size != CAN_MTU && size != CANFD_MTU)
+        return false;
+    *frame = (struct frame){0};
+    memcpy(frame, bytes, size);
+    frame_finish_read(frame, size);
+    return !frame_is_error(frame) && frame_is_valid(frame);
 }
 
 /* The arbitration field as it is sent: base identifier, RTR or SRR, IDE, extension, RTR. */

@@ -44,5 +44,8 @@ void frame_finish_read(struct frame *frame, size_t size);
 /* False for what no wire can carry, which virtual interfaces pass all the same. */
 bool frame_is_valid(const struct frame *frame);
 
+/* Copies a program's can_frame or canfd_frame. False unless it is a valid data or remote frame. */
+bool frame_import(struct frame *frame, const void *bytes, size_t size);
+
 /* Of two frames that start together, the one with the lower rank wins the wire. */
 uint32_t frame_arbitration_rank(const struct frame *frame);

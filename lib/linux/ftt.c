@@ -172,12 +172,8 @@ int cancentrate_ftt_receive(struct cancentrate_ftt *slave, struct canfd_frame *f
 
 int cancentrate_ftt_send(struct cancentrate_ftt *slave, const void *frame, size_t size)
 {
-    struct frame copy = {0};
-    if (size != CAN_MTU && size != CANFD_MTU)
-        return -EINVAL;
-    memcpy(&copy, frame, size);
-    frame_finish_read(&copy, size);
-    if (frame_is_error(&copy) || !frame_is_valid(&copy) || ftt_slave_reserves(slave->core, copy.id))
+    struct frame copy;
+    if (!frame_import(&copy, frame, size) || ftt_slave_reserves(slave->core, copy.id))
         return -EINVAL;
     int64_t now_ns = clock_now_ns();
     slave->refused = false;

@@ -231,12 +231,8 @@ int cancentrate_node_fd(const struct cancentrate_node *node)
 
 int cancentrate_node_send(struct cancentrate_node *node, const void *frame, size_t size)
 {
-    struct frame copy = {0};
-    if (size != CAN_MTU && size != CANFD_MTU)
-        return -EINVAL;
-    memcpy(&copy, frame, size);
-    frame_finish_read(&copy, size);
-    if (frame_is_error(&copy) || !frame_is_valid(&copy))
+    struct frame copy;
+    if (!frame_import(&copy, frame, size))
         return -EINVAL;
     if (frame_is_fd(&copy) && !(node->links[0].carries_fd && node->links[1].carries_fd))
         return -EMSGSIZE;

@@ -1,7 +1,5 @@
 #include "hub/ftt/settings.h"
 
-#include <string.h>
-
 #include "base/units.h"
 #include "can/fingerprint.h"
 #include "hub/topology.h"
@@ -19,26 +17,12 @@ const char *const ftt_recovery_names[FTT_RECOVERY_COUNT] = {
     [FTT_BY_NOBODY] = "none",
 };
 
-static int64_t bits_of(double number)
-{
-    int64_t bits = 0;
-    memcpy(&bits, &number, sizeof bits);
-    return bits;
-}
-
-static uint64_t mix_all(uint64_t state, const int64_t *values, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        state = fingerprint_mix(state, (uint64_t)values[i]);
-    return state;
-}
-
 static uint64_t mix_message(uint64_t state, const struct message_spec *spec)
 {
     const int64_t values[] = {spec->id,          spec->length,     spec->bits,
                               spec->deadline_ns, spec->ftt.backup, spec->ftt.trigger_bit,
                               spec->ftt.recovery};
-    return mix_all(state, values, COUNT_OF(values));
+    return fingerprint_mix_all(state, values, COUNT_OF(values));
 }
 
 uint64_t ftt_settings_mix(uint64_t state, const struct topology *topology)
@@ -52,10 +36,10 @@ uint64_t ftt_settings_mix(uint64_t state, const struct topology *topology)
                               ftt->trigger_id,
                               ftt->fd,
                               ftt->policy,
-                              bits_of(ftt->faults_per_s),
-                              bits_of(ftt->failures_per_hour),
+                              fingerprint_of_real(ftt->faults_per_s),
+                              fingerprint_of_real(ftt->failures_per_hour),
                               topology->ports[0].hub_delay_ns};
-    state = mix_all(state, values, COUNT_OF(values));
+    state = fingerprint_mix_all(state, values, COUNT_OF(values));
     for (unsigned i = 0; i < ftt->level_count; i++)
         state = fingerprint_mix(state, ftt->levels[i]);
     for (uint32_t i = 0; i < topology->messages.count; i++)

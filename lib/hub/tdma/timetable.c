@@ -1,7 +1,5 @@
 #include "hub/tdma/timetable.h"
 
-#include <string.h>
-
 #include "base/units.h"
 #include "can/fingerprint.h"
 
@@ -46,22 +44,13 @@ int64_t tdma_reference_ns(const struct topology *topology, unsigned port)
 
 static uint64_t mix_real(uint64_t state, double value)
 {
-    uint64_t bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    return fingerprint_mix(state, bits);
-}
-
-static uint64_t mix_all(uint64_t state, const int64_t *values, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        state = fingerprint_mix(state, (uint64_t)values[i]);
-    return state;
+    return fingerprint_mix(state, (uint64_t)fingerprint_of_real(value));
 }
 
 static uint64_t mix_hop(uint64_t state, const struct tdma_hop *hop)
 {
     const int64_t values[] = {hop->frame_ns, hop->span_ns, hop->spacing_ns, hop->copies};
-    return mix_all(state, values, COUNT_OF(values));
+    return fingerprint_mix_all(state, values, COUNT_OF(values));
 }
 
 static uint64_t mix_slot(uint64_t state, const struct tdma_slot *slot)
@@ -71,7 +60,7 @@ static uint64_t mix_slot(uint64_t state, const struct tdma_slot *slot)
         slot->every,       slot->first_cycle, slot->start_ns,         slot->opens_ns,
         slot->intake_ns,   slot->length_ns,   slot->longest_frame_ns,
     };
-    state = mix_real(mix_all(state, values, COUNT_OF(values)), slot->target);
+    state = mix_real(fingerprint_mix_all(state, values, COUNT_OF(values)), slot->target);
     state = mix_hop(state, &slot->first_hop);
     FOR_EACH_PORT (port, slot->receivers)
         state = mix_hop(state, &slot->second_hops[port]);
@@ -84,7 +73,7 @@ uint64_t tdma_timetable_mix(uint64_t state, const struct tdma_timetable *table)
     const int64_t values[] = {settings->cycle_ns, settings->guard_ns, settings->reference_id};
     const double reals[] = {settings->target, settings->ber, settings->burst_gap_bits,
                             settings->burst_length_bits};
-    state = mix_all(state, values, COUNT_OF(values));
+    state = fingerprint_mix_all(state, values, COUNT_OF(values));
     for (size_t i = 0; i < COUNT_OF(reals); i++)
         state = mix_real(state, reals[i]);
     for (uint32_t i = 0; i < table->slot_count; i++)
