@@ -65,11 +65,6 @@ bool dual_node_send(struct dual_node *node, const struct frame *frame, int64_t n
     return sender_submit(&node->sender, frame, now_ns);
 }
 
-bool dual_node_can_send(const struct dual_node *node)
-{
-    return sender_has_room(&node->sender);
-}
-
 /* A frame that arrives is sound, however bad its link, so it is always used. */
 void dual_node_receive(struct dual_node *node, unsigned link, const struct frame *frame,
                        int64_t received_ns)

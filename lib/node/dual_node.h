@@ -25,7 +25,6 @@ void dual_node_set_link(struct dual_node *node, unsigned link, bool up);
 
 /* False while too many frames wait to go out. */
 bool dual_node_send(struct dual_node *node, const struct frame *frame, int64_t now_ns);
-bool dual_node_can_send(const struct dual_node *node);
 
 /* A data or error frame. Give them in the order of their times, and only while it can receive. */
 void dual_node_receive(struct dual_node *node, unsigned link, const struct frame *frame,

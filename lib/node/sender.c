@@ -35,7 +35,7 @@ static bool precedes(uint32_t a, uint32_t b)
     return (int32_t)(a - b) < 0;
 }
 
-bool sender_has_room(const struct sender *sender)
+static bool has_room(const struct sender *sender)
 {
     uint32_t a = sender->next - sender->links[0].next;
     uint32_t b = sender->next - sender->links[1].next;
@@ -44,7 +44,7 @@ bool sender_has_room(const struct sender *sender)
 
 bool sender_submit(struct sender *sender, const struct frame *frame, int64_t now_ns)
 {
-    if (!sender_has_room(sender))
+    if (!has_room(sender))
         return false;
     *at(sender, sender->next++) =
         (struct outgoing){*frame, frame_fingerprint(frame), .time_ns = now_ns};

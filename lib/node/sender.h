@@ -52,7 +52,6 @@ void sender_init(struct sender *sender, struct node_io io, int64_t timeout_ns, i
 
 /* False when the backlog is full. */
 bool sender_submit(struct sender *sender, const struct frame *frame, int64_t now_ns);
-bool sender_has_room(const struct sender *sender);
 
 /* True if the frame is this node's own, coming back. */
 bool sender_recognise(struct sender *sender, unsigned link, uint64_t fingerprint,

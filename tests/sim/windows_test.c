@@ -84,7 +84,6 @@ static void hub_act(struct network *net)
     if (start_ns == net->now_ns && net->links[PORT_B].frame_end_ns == NEVER) {
         struct frame frame = numbered_frame(EVENT_ID, 0);
         noisy_link_write(&net->links[PORT_B], &frame, net->now_ns);
-        tdma_event_written(keeper, PORT_B, US(FRAME_US), net->now_ns);
     }
     hub_wake_by(net, max_i64(start_ns, net->now_ns + US(FRAME_US)));
 }

@@ -164,17 +164,6 @@ static void a_slot_holds_events_only_in_its_cycles_and_on_its_ports(void **state
     assert_int_equal(event_start(state, PORT_C, SINGLE_ARRIVES), SINGLE_ARRIVES);
 }
 
-static void event_frames_that_queue_in_the_controller_add_up(void **state)
-{
-    int64_t now_ns = slot_of(state, WINDOW_ID)->opens_ns - US(3 * FRAME_US + 31);
-    for (int i = 0; i < 3; i++) {
-        assert_int_equal(event_start(state, PORT_B, now_ns), now_ns);
-        tdma_event_written(keeper_of(state), PORT_B, US(FRAME_US), now_ns);
-    }
-    assert_true(event_start(state, PORT_B, now_ns) > now_ns);
-    assert_int_equal(event_start(state, PORT_C, now_ns), now_ns);
-}
-
 #define TEST(name) cmocka_unit_test_setup_teardown(name, test_tdma_set_up, test_tdma_tear_down)
 
 int main(void)
@@ -190,7 +179,6 @@ int main(void)
         TEST(a_late_hub_sends_only_what_ends_within_the_slot),
         TEST(event_frames_keep_clear_of_slots_and_the_reference_frame),
         TEST(a_slot_holds_events_only_in_its_cycles_and_on_its_ports),
-        TEST(event_frames_that_queue_in_the_controller_add_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -176,6 +176,23 @@ static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **s
     test_hub_stop(test);
 }
 
+static void events_do_not_queue_in_a_controller(void **state)
+{
+    struct test_hub *test = start(TDMA);
+    hub_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    test_hub_feed(test, 2, EVENT, 20);
+    test_hub_wait(test, MS(30));
+    assert_int_equal(count_sent(test, 1, 0x050), 20);
+
+    int64_t free_ns = LONG_AGO;
+    for (size_t i = 0; i < test->ports[1].count; i++) {
+        const struct sent_frame *sent = &test->ports[1].sent[i];
+        assert_true(sent->time_ns >= free_ns);
+        free_ns = sent->time_ns + wire_time_ns(&sent->frame, test->topology->ports[1].rates);
+    }
+    test_hub_stop(test);
+}
+
 static void a_trigger_that_a_port_cannot_take_is_counted(void **state)
 {
     struct test_hub *test = start("ftt = { cycle_ms = 10; trigger_id = \"000\"; fd = true; };");
@@ -197,6 +214,7 @@ int main(void)
         cmocka_unit_test(an_observed_limit_does_not_make_the_master_ask_again),
         cmocka_unit_test(a_frame_that_fits_no_gap_holds_up_no_other_source),
         cmocka_unit_test(a_port_gets_events_again_as_soon_as_its_node_stops_flooding),
+        cmocka_unit_test(events_do_not_queue_in_a_controller),
         cmocka_unit_test(a_trigger_that_a_port_cannot_take_is_counted),
         cmocka_unit_test(a_window_is_retried_only_where_a_one_shot_attempt_failed),
     };

@@ -30,18 +30,10 @@ int64_t tdma_event_start(const struct tdma *tdma, unsigned port, int64_t wire_ns
 
     int64_t need_ns =
         wire_ns + tdma_bits_ns(TDMA_ERROR_FRAME_BITS, tdma->topology->ports[port].rates);
-    int64_t free_ns = max_i64(now_ns, tdma->ports[port].events_end_ns);
     int64_t start_ns =
-        first_gap_ns(tdma, port, tdma->cycle.count, tdma->cycle.began_ns, free_ns, need_ns);
+        first_gap_ns(tdma, port, tdma->cycle.count, tdma->cycle.began_ns, now_ns, need_ns);
     /* A slot has a guard time of its own in front, and the reference frame has none. */
     if (start_ns + need_ns + settings->guard_ns <= due_ns)
-        return start_ns == free_ns ? now_ns : start_ns;
+        return start_ns;
     return first_gap_ns(tdma, port, tdma->next.count, max_i64(due_ns, now_ns), now_ns, need_ns);
-}
-
-void tdma_event_written(struct tdma *tdma, unsigned port, int64_t wire_ns, int64_t now_ns)
-{
-    struct tdma_port *state = &tdma->ports[port];
-    if (state->link.has_wire)
-        state->events_end_ns = max_i64(state->events_end_ns, now_ns) + wire_ns;
 }

@@ -14,7 +14,7 @@ struct tdma *tdma_create(const struct topology *topology, enum tdma_role role, i
     tdma->cycle.began_ns = LONG_AGO;
     tdma->next.grid_ns = now_ns;
     for (unsigned i = 0; i < MAX_PORTS; i++)
-        tdma->ports[i] = (struct tdma_port){.link.has_wire = true, .events_end_ns = LONG_AGO};
+        tdma->ports[i] = (struct tdma_port){.link.has_wire = true};
     return tdma;
 }
 

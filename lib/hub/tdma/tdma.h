@@ -88,10 +88,8 @@ enum tdma_verdict tdma_receive(struct tdma *tdma, unsigned port, const struct fr
 /* An error frame or a failed one-shot attempt on the port, at the time that it happened. */
 void tdma_note_error(struct tdma *tdma, unsigned port, int64_t seen_ns);
 
-/* `now_ns` if an event frame may be written to the port now, or else when to ask again. */
+/* `now_ns` if an event frame may be written to the port now, or else when to ask again. It takes
+ * the wire to be free, so the caller must not let event frames queue in the controller. */
 int64_t tdma_event_start(const struct tdma *tdma, unsigned port, int64_t wire_ns, int64_t now_ns);
-
-/* Call for each event frame written, since the next one queues behind it in the controller. */
-void tdma_event_written(struct tdma *tdma, unsigned port, int64_t wire_ns, int64_t now_ns);
 
 struct tdma_status tdma_status(const struct tdma *tdma);

@@ -30,7 +30,6 @@ struct tdma_relay {
 struct tdma_port {
     struct tdma_link link;
     struct tdma_relay relay;
-    int64_t events_end_ns;
 };
 
 struct tdma_cargo {
