@@ -9,7 +9,7 @@ _cancentrate_offer() {
 }
 
 _cancentrate_commands() {
-    "$program" --help | sed -nE 's/^  ([a-z]+( [a-z]+)?)  .*/\1/p'
+    "$program" --help | sed -nE 's/^  ([a-z][a-z-]*( [a-z]+)?)  .*/\1/p'
 }
 
 _cancentrate_interfaces() {
@@ -30,7 +30,7 @@ _cancentrate_ports() {
 _cancentrate_candidates() {
     case $previous in
     --hub) _cancentrate_hubs && return ;;
-    --links | --as) _cancentrate_interfaces && return ;;
+    --links | --as | --interface) _cancentrate_interfaces && return ;;
     -c | --config | --socket | --dbc | --plot) return ;;
     esac
     if [[ $current == -* ]]; then

@@ -52,6 +52,14 @@ def test_help_and_version(command):
     assert run(*command, "--version").stdout.split()[1][0].isdigit()
 
 
+def test_completion_offers_every_command():
+    script = ('source "$0"; COMP_WORDS=("$1" ""); COMP_CWORD=1;'
+              '_cancentrate "$1" "" "$1"; echo "${COMPREPLY[@]}"')
+    offered = run("bash", "-c", script, ROOT / "daemon/cli/completion.bash", CLIENT).stdout
+    listing = run(CLIENT, "--help").stdout.split("\n\n")[1]
+    assert set(offered.split()) == {line.split()[0] for line in listing.splitlines()}
+
+
 @pytest.mark.parametrize("interface, cause", [("nowhere0", "no interface"), ("lo", "not a CAN")])
 def test_inject_needs_a_can_interface(interface, cause):
     result = run(CLIENT, "inject", interface, "babbling")
