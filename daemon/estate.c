@@ -76,9 +76,9 @@ void estate_restore(const struct estate *estate, const struct topology *topology
     const json_t *names = json_object_get(state, "isolated");
     for (size_t at = 0; at < json_array_size(names); at++) {
         const char *name = json_string_value(json_array_get(names, at));
-        for (unsigned i = 0; name && i < topology->port_count; i++)
-            if (strcmp(topology->ports[i].name, name) == 0)
-                hub_isolate(hub, i, now_ns);
+        unsigned port = topology_find_port(topology, name ? name : "");
+        if (port < topology->port_count)
+            hub_isolate(hub, port, now_ns);
     }
     json_decref(state);
 }

@@ -61,6 +61,12 @@ static void watch_queue(struct socket_port *port, bool on)
         port->watching_queue = on;
 }
 
+/* A late write is only old, unless there is a peer, which may have made it too. */
+static bool is_past_lease(const struct forwarder *forwarder, int64_t lease_ns)
+{
+    return forwarder->ingress.strict ? clock_now_ns() >= lease_ns : clock_has_reached(lease_ns);
+}
+
 static struct send_result send_frames(void *context, unsigned index,
                                       const struct frame *const *frames, unsigned count,
                                       int64_t lease_ns)
@@ -69,7 +75,7 @@ static struct send_result send_frames(void *context, unsigned index,
     struct socket_port *port = &forwarder->ports[index];
     unsigned taken = 0;
     while (taken < count) {
-        if (clock_now_ns() >= lease_ns)
+        if (is_past_lease(forwarder, lease_ns))
             return (struct send_result){taken, SEND_BUSY};
         unsigned batch = port->lent.info.has_queue ? 1 : count - taken;
         int written = can_socket_write(port->lent.fd, frames + taken, batch);
@@ -117,8 +123,7 @@ static void run_hub(struct forwarder *forwarder)
         due_ns = now_ns;
     if (due_ns >= forwarder->timer_due_ns)
         return;
-    struct itimerspec setting = {.it_value = timespec_from_ns(max_i64(due_ns, 1))};
-    timerfd_settime(forwarder->timer.fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    clock_set_timer(forwarder->timer.fd, due_ns);
     forwarder->timer_due_ns = due_ns;
 }
 

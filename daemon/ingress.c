@@ -82,7 +82,8 @@ static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
     return ingress->inboxes[port]->times_ns[ingress->inboxes[port]->merged];
 }
 
-static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns, int64_t now_ns)
+/* With a limit in time, it also keeps to a turn's work. Returns up to when it has got. */
+static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_ns, int64_t now_ns)
 {
     ingress->fresh = 0;
     while (ingress->unmerged & ports) {
@@ -91,7 +92,9 @@ static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns,
             if (next_time_ns(ingress, port) < next_time_ns(ingress, first))
                 first = port;
         if (next_time_ns(ingress, first) > until_ns)
-            return;
+            break;
+        if (until_ns != NEVER && hub_has_a_turns_work(ingress->hub))
+            return next_time_ns(ingress, first) - 1;
 
         struct inbox *inbox = ingress->inboxes[first];
         hub_receive(ingress->hub, first, &inbox->frames[inbox->merged],
@@ -99,14 +102,16 @@ static void hand_over(struct ingress *ingress, port_set ports, int64_t until_ns,
         if (++inbox->merged == inbox->count)
             ingress->unmerged &= ~port_bit(first);
     }
+    return until_ns;
 }
 
 void ingress_merge(struct ingress *ingress)
 {
     int64_t now_ns = ingress->unmerged ? convert_stamps(ingress) : 0;
     int64_t horizon_ns = find_horizon(ingress);
-    hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER, now_ns);
-    ingress->read_until_ns = max_i64(ingress->read_until_ns, horizon_ns);
+    int64_t reached_ns =
+        hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER, now_ns);
+    ingress->read_until_ns = max_i64(ingress->read_until_ns, min_i64(horizon_ns, reached_ns));
 }
 
 void ingress_drain(struct ingress *ingress, unsigned port, int fd)

@@ -2,7 +2,8 @@
  *
  * One turn reads at most a batch from each port. A lone hub gets all of them at once, so a flood on
  * one port delays no other. One of two hubs tells an original from a copy by which came first, so
- * it is `strict`: it gets a frame only when no earlier one can still be unread.
+ * it is `strict`: it gets a frame only when no earlier one can still be unread, and
+ * only as many in a turn as leave it time for its heartbeats.
  */
 #pragma once
 

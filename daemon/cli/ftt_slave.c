@@ -114,9 +114,7 @@ static int play(struct player *player)
 static bool find_port(struct player *player, const char *name, struct problem *problem)
 {
     const struct topology *topology = &player->topology;
-    while (player->port < topology->port_count &&
-           strcmp(topology->ports[player->port].name, name) != 0)
-        player->port++;
+    player->port = topology_find_port(topology, name);
     if (player->port == topology->port_count)
         return PROBLEM(problem, 0, "there is no port \"%.70s\"; give the name of one", name);
     if (!player->interface)

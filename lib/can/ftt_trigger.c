@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/bytes.h"
+
 /* The last frame starts with the count's low half and the window. */
 enum {
     LOW_COUNT_BYTES = 2,
@@ -33,20 +35,6 @@ bool ftt_trigger_id_is_valid(canid_t id)
     return id & CAN_EFF_FLAG ? (id & ~CAN_EFF_FLAG) < CAN_EFF_MASK : id < CAN_SFF_MASK;
 }
 
-static void put_number(uint8_t *bytes, unsigned size, int64_t number)
-{
-    for (unsigned i = 0; i < size; i++)
-        bytes[i] = (uint8_t)(number >> 8 * i);
-}
-
-static int64_t get_number(const uint8_t *bytes, unsigned size)
-{
-    int64_t number = 0;
-    for (unsigned i = 0; i < size; i++)
-        number |= (int64_t)bytes[i] << 8 * i;
-    return number;
-}
-
 static unsigned page_start(unsigned kind)
 {
     return CLASSIC_BIT_BYTES + (kind - PART_FIRST_PAGE) * PAGE_BYTES;
@@ -75,7 +63,7 @@ static unsigned list_repeats(const struct ftt_trigger *trigger, uint8_t *list)
 static struct frame last_frame(const struct ftt_trigger *trigger, canid_t id)
 {
     struct frame frame = {.id = id, .length = CLASSIC_AT_BITS};
-    put_number(frame.data, LOW_COUNT_BYTES, trigger->cycle);
+    bytes_put(frame.data, LOW_COUNT_BYTES, (uint64_t)trigger->cycle);
     frame.data[AT_WINDOW] = trigger->window;
     return frame;
 }
@@ -85,7 +73,8 @@ static struct frame encode_fd(const struct ftt_trigger *trigger, canid_t id)
     struct frame frame = last_frame(trigger, id);
     unsigned repeats = list_repeats(trigger, frame.data + FD_AT_REPEATS);
     frame.flags = FRAME_FD | FRAME_BRS;
-    put_number(frame.data + FD_AT_EPOCH, EPOCH_BYTES, trigger->cycle >> 8 * LOW_COUNT_BYTES);
+    bytes_put(frame.data + FD_AT_EPOCH, EPOCH_BYTES,
+              (uint64_t)trigger->cycle >> 8 * LOW_COUNT_BYTES);
     frame.data[FD_AT_COPIES] = trigger->copies;
     frame.data[FD_AT_REPEAT_COUNT] = (uint8_t)repeats;
     frame.length = (uint8_t)(FD_AT_REPEATS + repeats);
@@ -124,7 +113,7 @@ unsigned ftt_trigger_encode(const struct ftt_trigger *trigger, canid_t id, bool 
     int64_t epoch = trigger->cycle >> 8 * LOW_COUNT_BYTES;
     if (!repeats && epoch && trigger->cycle % CYCLES_PER_EPOCH_PART == 0) {
         frames[count] = part(trigger, id, PART_EPOCH);
-        put_number(frames[count].data + 1, EPOCH_BYTES, epoch);
+        bytes_put(frames[count].data + 1, EPOCH_BYTES, (uint64_t)epoch);
         frames[count++].length += EPOCH_BYTES;
     }
     for (unsigned kind = PART_FIRST_PAGE; kind <= PART_LAST_PAGE; kind++) {
@@ -186,7 +175,8 @@ static void decode_part(struct ftt_decoder *decoder, const struct frame *frame)
     } else if (kind <= PART_LAST_PAGE) {
         take_bits(&decoder->parts.asked, page_start(kind), frame, 1);
     } else if (kind == PART_EPOCH && frame->length > EPOCH_BYTES) {
-        decoder->parts.cycle = get_number(frame->data + 1, EPOCH_BYTES) << 8 * LOW_COUNT_BYTES;
+        decoder->parts.cycle = (int64_t)bytes_get(frame->data + 1, EPOCH_BYTES)
+                               << 8 * LOW_COUNT_BYTES;
         decoder->has_epoch = true;
     }
 }
@@ -197,8 +187,8 @@ static enum ftt_decoded decode_fd(const struct frame *frame, struct ftt_trigger 
     if (frame->length < FD_AT_REPEATS + repeats)
         return FTT_DECODED_NOTHING;
     *trigger = (struct ftt_trigger){
-        .cycle = get_number(frame->data, LOW_COUNT_BYTES) |
-                 get_number(frame->data + FD_AT_EPOCH, EPOCH_BYTES) << 8 * LOW_COUNT_BYTES,
+        .cycle = (int64_t)bytes_get(frame->data, LOW_COUNT_BYTES) |
+                 (int64_t)bytes_get(frame->data + FD_AT_EPOCH, EPOCH_BYTES) << 8 * LOW_COUNT_BYTES,
         .window = frame->data[AT_WINDOW],
     };
     take_repeats(trigger, frame->data[FD_AT_COPIES], frame->data + FD_AT_REPEATS, repeats);
@@ -223,7 +213,7 @@ enum ftt_decoded ftt_trigger_decode(struct ftt_decoder *decoder, canid_t trigger
 
     keep_only(decoder, frame->data[0] & TAG_MASK);
     *trigger = decoder->parts;
-    trigger->cycle |= get_number(frame->data, LOW_COUNT_BYTES);
+    trigger->cycle |= (int64_t)bytes_get(frame->data, LOW_COUNT_BYTES);
     trigger->window = frame->data[AT_WINDOW];
     take_bits(&trigger->asked, 0, frame, CLASSIC_AT_BITS);
     bool has_epoch = decoder->has_epoch;

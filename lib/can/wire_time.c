@@ -21,7 +21,7 @@ enum {
     FD_SHORT_CRC_MAX_LENGTH = 16,
 };
 
-static int64_t bits_ns(int bits, uint32_t rate)
+int64_t wire_time_bits_ns(int64_t bits, uint32_t rate)
 {
     return (bits * NS_PER_S + rate - 1) / rate;
 }
@@ -31,16 +31,16 @@ int64_t wire_time_ns(const struct frame *frame, struct bit_rates rates)
     bool extended = frame->id & CAN_EFF_FLAG;
     int payload = frame->id & CAN_RTR_FLAG ? 0 : BITS_PER_BYTE * frame->length;
     if (!frame_is_fd(frame))
-        return bits_ns((extended ? CLASSIC_EXTENDED_BITS : CLASSIC_STANDARD_BITS) + payload,
-                       rates.nominal);
+        return wire_time_bits_ns(
+            (extended ? CLASSIC_EXTENDED_BITS : CLASSIC_STANDARD_BITS) + payload, rates.nominal);
 
     int crc = frame->length <= FD_SHORT_CRC_MAX_LENGTH ? FD_SHORT_CRC_BITS : FD_LONG_CRC_BITS;
     uint32_t data_rate = (frame->flags & FRAME_BRS) && rates.data ? rates.data : rates.nominal;
-    return bits_ns(extended ? FD_EXTENDED_BITS : FD_STANDARD_BITS, rates.nominal) +
-           bits_ns(crc + payload, data_rate);
+    return wire_time_bits_ns(extended ? FD_EXTENDED_BITS : FD_STANDARD_BITS, rates.nominal) +
+           wire_time_bits_ns(crc + payload, data_rate);
 }
 
 int64_t wire_time_longest_classic_ns(struct bit_rates rates)
 {
-    return bits_ns(CLASSIC_EXTENDED_BITS + BITS_PER_BYTE * CAN_MAX_DLEN, rates.nominal);
+    return wire_time_bits_ns(CLASSIC_EXTENDED_BITS + BITS_PER_BYTE * CAN_MAX_DLEN, rates.nominal);
 }

@@ -10,5 +10,8 @@ struct bit_rates {
 
 int64_t wire_time_ns(const struct frame *frame, struct bit_rates rates);
 
+/* Rounded up. */
+int64_t wire_time_bits_ns(int64_t bits, uint32_t rate);
+
 /* The time of the longest classic frame. */
 int64_t wire_time_longest_classic_ns(struct bit_rates rates);

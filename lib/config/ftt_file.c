@@ -148,10 +148,8 @@ static bool read_backup(const struct topology *topology, const config_setting_t 
     const char *name = config_setting_get_string(value);
     if (!name)
         return setting_wrong_type("backup", value, "a port's name", problem);
-    unsigned port = 0;
-    while (port < topology_node_ports(topology) && strcmp(topology->ports[port].name, name) != 0)
-        port++;
-    if (port == topology_node_ports(topology) || spec->senders & port_bit(port))
+    unsigned port = topology_find_port(topology, name);
+    if (port >= topology_node_ports(topology) || spec->senders & port_bit(port))
         return PROBLEM(problem, setting_line(value),
                        "backup must name one of the ports other than the sender, not \"%.70s\"",
                        name);

@@ -57,11 +57,10 @@ static bool read_receiver(const struct topology *topology, const config_setting_
     const char *name = config_setting_get_string(value);
     if (!name)
         return setting_wrong_type("to", value, "a port's name, or a list of names", problem);
-    for (unsigned i = 0; i < topology_node_ports(topology); i++) {
-        if (strcmp(topology->ports[i].name, name) == 0) {
-            stream->receivers |= port_bit(i);
-            return true;
-        }
+    unsigned port = topology_find_port(topology, name);
+    if (port < topology_node_ports(topology)) {
+        stream->receivers |= port_bit(port);
+        return true;
     }
     return PROBLEM(problem, setting_line(value),
                    "there is no port \"%.70s\"; to takes the names of ports", name);

@@ -245,13 +245,6 @@ void containment_release(struct containment *port, int64_t now_ns)
     port->wait_ns = 0;
 }
 
-int64_t containment_deadline(const struct containment *port)
-{
-    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored)
-        return NEVER;
-    return port->last_evidence_ns + port->wait_ns;
-}
-
 bool containment_advance(struct containment *port, int64_t now_ns)
 {
     int64_t deadline_ns = containment_deadline(port);

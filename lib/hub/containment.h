@@ -2,6 +2,7 @@
  * thesis (2010), sections 6.2-6.7 and 8.5; docs/containment.md has them as a table. */
 #pragma once
 
+#include "base/units.h"
 #include "hub/topology.h"
 
 /* Hubs exchange the numbers of states and causes, so new ones go last. */
@@ -98,7 +99,12 @@ void containment_hold(struct containment *port);
 void containment_release(struct containment *port, int64_t now_ns);
 
 /* When the quiet time is over, or NEVER. */
-int64_t containment_deadline(const struct containment *port);
+static inline int64_t containment_deadline(const struct containment *port)
+{
+    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored)
+        return NEVER;
+    return port->last_evidence_ns + port->wait_ns;
+}
 
 /* Readmits the port if that deadline has passed, and says whether it did. */
 bool containment_advance(struct containment *port, int64_t now_ns);

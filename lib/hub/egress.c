@@ -171,8 +171,9 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
         loop_guard_note_written(egress->loops, entry, now_ns);
 }
 
-static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
-                                       unsigned count, int64_t lease_ns, int64_t now_ns)
+static inline struct send_result write_frames(struct egress *egress,
+                                              const struct frame *const *frames, unsigned count,
+                                              int64_t lease_ns, int64_t now_ns)
 {
     struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
                                                  count, min_i64(egress->lease_ns, lease_ns));
@@ -225,8 +226,8 @@ static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
 }
 
 /* Returns how many of the frames are done with. */
-static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
-                         int64_t now_ns)
+static inline unsigned transmit(struct egress *egress, struct ring_entry *const *entries,
+                                unsigned count, int64_t now_ns)
 {
     const struct frame *frames[EGRESS_BATCH];
     if (is_paced(egress))
@@ -313,6 +314,8 @@ static void check_kernel_queue(struct egress *egress, int64_t now_ns)
 
 int64_t egress_run(struct egress *egress, int64_t now_ns)
 {
+    if (egress_is_empty(egress))
+        return NEVER;
     int64_t max_age_ns = egress->backlog.settings->max_age_ns;
     check_kernel_queue(egress, now_ns);
     int64_t deadline_ns = send_express(egress, now_ns);

@@ -9,6 +9,7 @@ enum {
     INTERLINK_RING_FRAMES = 4, /* for the frame that is being written */
     LEAST_RING_FRAMES = 2048,
     MOST_RING_FRAMES = 32768,
+    WRITES_IN_A_TURN = 256,
 };
 
 /* Room for all that the source's wire can bring while some port may still want it. */
@@ -261,6 +262,11 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
         deadline_ns = min_i64(deadline_ns, port->controller.restart_due_ns);
     }
     return deadline_ns;
+}
+
+bool hub_has_a_turns_work(const struct hub *hub)
+{
+    return hub->stored_since_run * hub->topology->port_count >= WRITES_IN_A_TURN;
 }
 
 bool hub_is_drained(const struct hub *hub)

@@ -98,6 +98,10 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns);
  * that came before `read_until_ns`, and takes only the time up to there for silence. */
 int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns);
 
+/* Whether so much waits to be written that hub_run should come before any more frames. A hub of a
+ * pair sends its heartbeats from there. */
+bool hub_has_a_turns_work(const struct hub *hub);
+
 /* Whether every frame has gone out, but to ports that have stalled. */
 bool hub_is_drained(const struct hub *hub);
 

@@ -74,12 +74,16 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns);
 /* The other hub has written a frame here, so the wire works. */
 void port_credit_copy(struct hub *hub, struct port *port, int64_t time_ns);
 
-void port_readmit_if_due(struct hub *hub, struct port *port, int64_t time_ns);
-void port_weigh(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns);
 void port_receive_error(struct hub *hub, struct port *port, const struct frame *frame,
                         int64_t received_ns);
 void port_take_sample(struct hub *hub, struct port *port, const struct controller_sample *sample);
 void port_set_link(struct hub *hub, struct port *port, struct port_link link);
+
+static inline void port_readmit_if_due(struct hub *hub, struct port *port, int64_t time_ns)
+{
+    if (port->containment.fault != CAUSE_NONE && containment_advance(&port->containment, time_ns))
+        port_report_change(hub, port, time_ns);
+}
 
 static inline void port_count_received(struct port *port, const struct frame *frame)
 {

@@ -26,13 +26,7 @@ void port_credit_copy(struct hub *hub, struct port *port, int64_t time_ns)
     port_report_change(hub, port, time_ns);
 }
 
-void port_readmit_if_due(struct hub *hub, struct port *port, int64_t time_ns)
-{
-    if (containment_advance(&port->containment, time_ns))
-        port_report_change(hub, port, time_ns);
-}
-
-void port_weigh(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns)
+static void port_weigh(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns)
 {
     for (unsigned left = signs; left; left &= left - 1)
         port->totals.errors[__builtin_ctz(left)]++;

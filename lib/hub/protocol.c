@@ -89,13 +89,6 @@ int64_t protocol_vote_wait_ns(const struct message_spec *spec)
     return spec->period_ns ? spec->period_ns / 2 : UNPERIODIC_VOTE_WAIT_NS;
 }
 
-static uint64_t mix_all(uint64_t state, const int64_t *values, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        state = fingerprint_mix(state, (uint64_t)values[i]);
-    return state;
-}
-
 static uint64_t mix_stream(uint64_t state, const struct message_spec *spec)
 {
     const struct stream_settings *stream = &spec->stream;
@@ -106,7 +99,7 @@ static uint64_t mix_stream(uint64_t state, const struct message_spec *spec)
         stream->latest_ns,
     };
     bool has_settings = stream->protocol || stream->vote || stream->names_receivers;
-    return has_settings ? mix_all(state, values, COUNT_OF(values)) : state;
+    return has_settings ? fingerprint_mix_all(state, values, COUNT_OF(values)) : state;
 }
 
 uint64_t protocol_mix_settings(uint64_t state, const struct topology *topology)
@@ -123,5 +116,5 @@ uint64_t protocol_mix_settings(uint64_t state, const struct topology *topology)
         timing->duplicates,    timing->control_bits,       timing->error_interval_ns,
         timing->node_delay_ns, timing->clock_deviation_ns,
     };
-    return timing->given ? mix_all(state, values, COUNT_OF(values)) : state;
+    return timing->given ? fingerprint_mix_all(state, values, COUNT_OF(values)) : state;
 }

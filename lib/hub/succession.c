@@ -70,10 +70,8 @@ static void inherit_port(struct port *port, const struct port *old)
 
 static const struct port *find_by_name(const struct hub *hub, const char *name)
 {
-    for (unsigned i = 0; i < hub->topology->port_count; i++)
-        if (strcmp(hub->ports[i].settings->name, name) == 0)
-            return &hub->ports[i];
-    return NULL;
+    unsigned index = topology_find_port(hub->topology, name);
+    return index < hub->topology->port_count ? &hub->ports[index] : NULL;
 }
 
 /* An operator isolates a node by its name, so that goes before the interface, unless the port has

@@ -70,7 +70,7 @@ void timekeeper_set_role(struct timekeeper *keeper, bool leads, port_set outlets
         ftt_master_follow(keeper->ftt);
 }
 
-bool timekeeper_is_trigger(const struct timekeeper *keeper, const struct frame *frame)
+static bool is_trigger(const struct timekeeper *keeper, const struct frame *frame)
 {
     const struct topology *topology = keeper->hub->topology;
     return keeper->tdma ? frame->id == topology->tdma->settings.reference_id
@@ -81,8 +81,7 @@ bool timekeeper_claims(const struct timekeeper *keeper, const struct frame *fram
 {
     const struct message_spec *spec =
         message_table_find(&keeper->hub->topology->messages, frame->id);
-    return spec ? message_is_timed(spec) && !(frame->id & CAN_RTR_FLAG)
-                : timekeeper_is_trigger(keeper, frame);
+    return spec ? message_is_timed(spec) && !(frame->id & CAN_RTR_FLAG) : is_trigger(keeper, frame);
 }
 
 /* Counts the loss where a port cannot take the frame. */

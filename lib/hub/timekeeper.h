@@ -35,9 +35,6 @@ void timekeeper_inherit(struct timekeeper *keeper, const struct timekeeper *old)
 
 void timekeeper_set_role(struct timekeeper *keeper, bool leads, port_set outlets);
 
-/* Whether the frame is one that starts a cycle. */
-bool timekeeper_is_trigger(const struct timekeeper *keeper, const struct frame *frame);
-
 /* Whether it is that, or a time-triggered message. All others are event traffic. */
 bool timekeeper_claims(const struct timekeeper *keeper, const struct frame *frame);
 

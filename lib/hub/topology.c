@@ -23,6 +23,14 @@ const char *guardian_mode_name(enum guardian_mode mode)
     return mode == GUARDIAN_OBSERVE ? "observe" : "enforce";
 }
 
+unsigned topology_find_port(const struct topology *topology, const char *name)
+{
+    unsigned index = 0;
+    while (index < topology->port_count && strcmp(topology->ports[index].name, name) != 0)
+        index++;
+    return index;
+}
+
 int64_t topology_cycle_ns(const struct topology *topology)
 {
     if (topology->ignores_cycle)
@@ -83,8 +91,7 @@ static uint64_t mix_port(uint64_t state, const struct port_settings *port)
         limits->dbt,         limits->nackt,
         limits->quiet_ns,    limits->max_quiet_ns,
     };
-    for (size_t i = 0; i < COUNT_OF(values); i++)
-        state = fingerprint_mix(state, (uint64_t)values[i]);
+    state = fingerprint_mix_all(state, values, COUNT_OF(values));
     if (port->deliver)
         state = fingerprint_mix(state, id_set_digest(port->deliver));
     return mix_text(state, port->name);
@@ -100,11 +107,9 @@ static uint64_t mix_guardian(uint64_t state, const struct guardian_settings *gua
 
 static uint64_t mix_message(uint64_t state, const struct message_spec *spec)
 {
-    const uint64_t values[] = {spec->id, spec->senders, (uint64_t)spec->period_ns,
-                               (uint64_t)spec->jitter_ns, spec->event_driven};
-    for (size_t i = 0; i < COUNT_OF(values); i++)
-        state = fingerprint_mix(state, values[i]);
-    return state;
+    const int64_t values[] = {spec->id, (int64_t)spec->senders, spec->period_ns, spec->jitter_ns,
+                              spec->event_driven};
+    return fingerprint_mix_all(state, values, COUNT_OF(values));
 }
 
 uint32_t topology_digest(const struct topology *topology)

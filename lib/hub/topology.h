@@ -111,6 +111,9 @@ static inline bool guardian_limits_load(const struct guardian_settings *settings
 const char *port_kind_name(enum port_kind kind);
 const char *guardian_mode_name(enum guardian_mode mode);
 
+/* The number of the port or interlink with this name, or port_count. */
+unsigned topology_find_port(const struct topology *topology, const char *name);
+
 /* 0 where the hub keeps no cycle. */
 int64_t topology_cycle_ns(const struct topology *topology);
 

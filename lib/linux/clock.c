@@ -1,13 +1,10 @@
 #include "linux/clock.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
+#include <sys/timerfd.h>
 
 #define LEAST_STEP_NS NS_PER_MS
-#define LONGEST_READING_NS (50 * NS_PER_US)
-enum {
-    READING_TRIES = 4
-};
+#define COARSE_LAG_NS (20 * NS_PER_MS) /* two ticks of the slowest kernel */
 
 static int64_t read_clock(clockid_t id)
 {
@@ -21,19 +18,38 @@ int64_t clock_now_ns(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
+bool clock_has_reached(int64_t time_ns)
+{
+    return read_clock(CLOCK_MONOTONIC_COARSE) + COARSE_LAG_NS >= time_ns &&
+           clock_now_ns() >= time_ns;
+}
+
+void clock_set_timer(int timer_fd, int64_t due_ns)
+{
+    struct itimerspec setting = {.it_value =
+                                     timespec_from_ns(due_ns == NEVER ? 0 : max_i64(due_ns, 1))};
+    timerfd_settime(timer_fd, TFD_TIMER_ABSTIME, &setting, NULL);
+}
+
+/* The coarse clocks move together, so within one tick they give the offset exactly. */
+static int64_t read_wall_offset(void)
+{
+    int64_t after_ns = read_clock(CLOCK_MONOTONIC_COARSE);
+    for (;;) {
+        int64_t before_ns = after_ns;
+        int64_t wall_ns = read_clock(CLOCK_REALTIME_COARSE);
+        after_ns = read_clock(CLOCK_MONOTONIC_COARSE);
+        if (after_ns == before_ns)
+            return wall_ns - after_ns;
+    }
+}
+
 int64_t wall_clock_read(struct wall_clock *clock)
 {
-    /* Being preempted between the two clocks would look like a step. */
-    int64_t after_ns = clock_now_ns();
-    for (int tries = 1;; tries++) {
-        int64_t before_ns = after_ns;
-        int64_t wall_ns = read_clock(CLOCK_REALTIME);
-        after_ns = clock_now_ns();
-        if (after_ns - before_ns < LONGEST_READING_NS || tries == READING_TRIES) {
-            wall_clock_note(clock, after_ns, wall_ns);
-            return after_ns;
-        }
-    }
+    int64_t offset_ns = read_wall_offset();
+    int64_t now_ns = clock_now_ns();
+    wall_clock_note(clock, now_ns, now_ns + offset_ns);
+    return now_ns;
 }
 
 void wall_clock_note(struct wall_clock *clock, int64_t now_ns, int64_t wall_ns)

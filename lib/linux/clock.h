@@ -1,6 +1,7 @@
 /* The monotonic clock, and the kernel's wall-clock timestamps brought onto it. */
 #pragma once
 
+#include <stdbool.h>
 #include <time.h>
 
 #include "base/units.h"
@@ -16,6 +17,13 @@ static inline struct timespec timespec_from_ns(int64_t time_ns)
 }
 
 int64_t clock_now_ns(void);
+
+/* Spares reading the timer hardware, a system call on some machines, while `time_ns` is far off.
+ * It can be wrong for a moment after the whole machine has been paused. */
+bool clock_has_reached(int64_t time_ns);
+
+/* Sets a monotonic timerfd, which also clears it. NEVER stops it. */
+void clock_set_timer(int timer_fd, int64_t due_ns);
 
 /* Setting the wall clock must not make waiting frames look stale or fresh, so the offset from
  * before its latest step is kept too. Start it zeroed. */

@@ -64,12 +64,9 @@ static void read_frames(struct cancentrate_multicast *multicast)
         multicast->read_until_ns = multicast->times_ns[CAN_SOCKET_BATCH - 1] - 1;
 }
 
-/* Setting the timer also clears it. */
 static void set_deadline(struct cancentrate_multicast *multicast, int64_t due_ns)
 {
-    struct itimerspec setting = {.it_value =
-                                     timespec_from_ns(due_ns == NEVER ? 0 : max_i64(due_ns, 1))};
-    timerfd_settime(multicast->timer_fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    clock_set_timer(multicast->timer_fd, due_ns);
     multicast->deadline_ns = due_ns;
 }
 
@@ -176,10 +173,8 @@ static int join(struct cancentrate_multicast *multicast, const char *path, const
     struct topology *topology = &multicast->topology;
     if (!topology_load(topology, path, problem))
         return EINVAL;
-    unsigned index = 0;
-    while (index < topology_node_ports(topology) && strcmp(topology->ports[index].name, name) != 0)
-        index++;
-    if (index == topology_node_ports(topology)) {
+    unsigned index = topology_find_port(topology, name);
+    if (index >= topology_node_ports(topology)) {
         problem_describe(problem, 0, "there is no port \"%.70s\"; give a name such as \"%s\"", name,
                          topology->ports[0].name);
         return EINVAL;

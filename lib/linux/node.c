@@ -164,9 +164,7 @@ static void run(struct cancentrate_node *node)
     due_ns = has_unmerged(node) ? now_ns : min_i64(due_ns, node->survey_due_ns);
     if (due_ns >= node->timer_due_ns && now_ns < node->timer_due_ns)
         return;
-    struct itimerspec setting = {.it_value =
-                                     timespec_from_ns(due_ns == NEVER ? 0 : max_i64(due_ns, 1))};
-    timerfd_settime(node->timer_fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    clock_set_timer(node->timer_fd, due_ns);
     node->timer_due_ns = due_ns;
 }
 

@@ -1,7 +1,8 @@
 """Two hubs on one topology."""
+import subprocess
 import time
 
-from harness.programs import wait_for
+from harness.programs import CLIENT, wait_for
 
 # An emulated guest stalls its processes for longer than the default timeout.
 PATIENT = "max_age_ms = 1000; replication = { heartbeat_ms = 20; timeout_ms = 100; };"
@@ -13,6 +14,16 @@ def pair_topology(*ports, top=PATIENT):
     return (f'hubs = ["a", "b"]; {top}\n'
             'interlinks = ({ interface = "il0"; }, { interface = "il1"; });\n'
             f'ports = ({", ".join(ports)});\n')
+
+
+def dual_node(net):
+    """A node on the links da and db."""
+    net.vcans("da", "db", "d")
+    node = net.node("d")
+    bridge = net.spawn(CLIENT, "node", "--links", "da,db", "--as", "d", "--timeout-ms", 100,
+                       stderr=subprocess.PIPE)
+    assert b"da is sending, db is standing by" in bridge.stderr.readline()
+    return node
 
 
 class Pair:

@@ -8,23 +8,14 @@ import pytest
 
 from harness.can import EXTENDED, STUFF_ERROR, Frame, numbered
 from harness.network import ip
-from harness.pair import PATIENT, pair_topology
-from harness.programs import BUILD, CLIENT, run, wait_for
+from harness.pair import PATIENT, dual_node, pair_topology
+from harness.programs import BUILD, run, wait_for
 from harness.traffic import Traffic
 from rig.test_forwarding import EVERY_KIND
 
 SHARED = [f'{{ interface = "{name}"; }}' for name in ("x", "y", "z")]
 DUAL = '{ name = "d"; interface = { a = "da"; b = "db"; }; dual = true; }'
 ON_A, ON_B = '{ interface = { a = "sa"; }; }', '{ interface = { b = "sb"; }; }'
-
-
-def dual_node(net):
-    net.vcans("da", "db", "d")
-    node = net.node("d")
-    bridge = net.spawn(CLIENT, "node", "--links", "da,db", "--as", "d", "--timeout-ms", 100,
-                       stderr=subprocess.PIPE)
-    assert b"da is sending, db is standing by" in bridge.stderr.readline()
-    return node
 
 
 def kill_each_hub_twice(pair, traffic):

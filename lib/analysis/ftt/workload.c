@@ -19,11 +19,6 @@ static struct bit_rates slowest_rates(const struct topology *topology)
     return slowest;
 }
 
-static int64_t bits_ns(uint32_t bits, struct bit_rates rates)
-{
-    return (bits * NS_PER_S + rates.nominal - 1) / rates.nominal;
-}
-
 struct frame ftt_frame_of(const struct message_spec *spec)
 {
     return (struct frame){.id = spec->id,
@@ -56,7 +51,7 @@ static void add_stream(struct ftt_workload *workload, const struct message_spec 
         .spec = spec,
         .period = spec->period_ns / cycle_ns,
         .deadline = (spec->deadline_ns ? spec->deadline_ns : spec->period_ns) / cycle_ns,
-        .cost_ns = spec->bits ? bits_ns(spec->bits, workload->rates)
+        .cost_ns = spec->bits ? wire_time_bits_ns(spec->bits, workload->rates.nominal)
                               : wire_time_ns(&frame, workload->rates),
     };
     workload->longest_ns = max_i64(workload->longest_ns, stream->cost_ns);
@@ -67,7 +62,7 @@ static void add_stream(struct ftt_workload *workload, const struct message_spec 
 void ftt_workload_init(struct ftt_workload *workload, const struct topology *topology)
 {
     *workload = (struct ftt_workload){.settings = &topology->ftt, .rates = slowest_rates(topology)};
-    workload->error_ns = bits_ns(ERROR_FRAME_BITS, workload->rates);
+    workload->error_ns = wire_time_bits_ns(ERROR_FRAME_BITS, workload->rates.nominal);
     for (uint32_t i = 0; i < topology->messages.count; i++)
         if (topology->messages.specs[i].ftt.triggered)
             add_stream(workload, &topology->messages.specs[i]);

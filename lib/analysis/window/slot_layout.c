@@ -165,8 +165,9 @@ static int64_t event_room_ns(const struct topology *topology)
             if (!spec->slot && (!port->deliver || id_set_contains(port->deliver, spec->id)))
                 frame_ns = max_i64(frame_ns, slot_frame_ns(spec, port->rates));
         }
-        room_ns = max_i64(room_ns, frame_ns + tdma_bits_ns(TDMA_ERROR_FRAME_BITS, port->rates) +
-                                       2 * port->hub_delay_ns);
+        room_ns = max_i64(room_ns,
+                          frame_ns + wire_time_bits_ns(TDMA_ERROR_FRAME_BITS, port->rates.nominal) +
+                              2 * port->hub_delay_ns);
     }
     return room_ns + topology->tdma->settings.guard_ns;
 }
@@ -204,7 +205,7 @@ bool slot_layout(struct topology *topology, struct problem *problem)
         table->reference_ends_ns =
             max_i64(table->reference_ends_ns,
                     tdma_reference_ns(topology, i) +
-                        tdma_bits_ns(TDMA_ERROR_FRAME_BITS, topology->ports[i].rates));
+                        wire_time_bits_ns(TDMA_ERROR_FRAME_BITS, topology->ports[i].rates.nominal));
 
     struct layout layout = {.topology = topology};
     table->slots_end_ns = table->reference_ends_ns;

@@ -26,7 +26,7 @@ static int64_t worst_frame_ns(const struct message_spec *spec, struct bit_rates 
 
 int64_t slot_frame_ns(const struct message_spec *spec, struct bit_rates rates)
 {
-    return spec->bits ? tdma_bits_ns(spec->bits, rates) : worst_frame_ns(spec, rates);
+    return spec->bits ? wire_time_bits_ns(spec->bits, rates.nominal) : worst_frame_ns(spec, rates);
 }
 
 /* Times were rounded up to whole nanoseconds, which must not add a bit. */
@@ -74,7 +74,7 @@ static bool size_window(struct channel channel, const struct tdma_slot *slot, st
         return PROBLEM(problem, 0, "out of memory");
     if (!given && window.failure > hop_target(slot))
         return out_of_reach(slot, link, "bits of window", TDMA_MOST_BITS, problem);
-    hop->span_ns = max_i64(hop->frame_ns, tdma_bits_ns(window.bits, rates));
+    hop->span_ns = max_i64(hop->frame_ns, wire_time_bits_ns(window.bits, rates.nominal));
     hop->failure = window.failure;
     return true;
 }
@@ -94,7 +94,7 @@ static bool size_copies(struct channel channel, const struct tdma_slot *slot, st
     if (!given && found.failure > hop_target(slot))
         return out_of_reach(slot, link, "copies", TDMA_MOST_COPIES, problem);
     hop->copies = found.copies;
-    hop->spacing_ns = hop->frame_ns + tdma_bits_ns(gap_bits, rates);
+    hop->spacing_ns = hop->frame_ns + wire_time_bits_ns(gap_bits, rates.nominal);
     hop->span_ns = hop->frame_ns + (found.copies - 1) * (hop->spacing_ns + link.delay_ns);
     hop->failure = found.failure;
     return true;
@@ -153,16 +153,18 @@ bool slot_size(const struct topology *topology, struct tdma_slot *slot, struct p
         max_i64(slot->first_hop.frame_ns, worst_frame_ns(slot->message, sender->rates));
 
     /* A hop may end in an error frame, which must be over before the next slot. */
-    int64_t onward_ns = tdma_bits_ns(TDMA_ERROR_FRAME_BITS, sender->rates);
+    int64_t onward_ns = wire_time_bits_ns(TDMA_ERROR_FRAME_BITS, sender->rates.nominal);
     double onward_failure = 0;
     FOR_EACH_PORT (port, slot->receivers) {
         const struct tdma_hop *hop = &slot->second_hops[port];
-        int64_t error_ns = tdma_bits_ns(TDMA_ERROR_FRAME_BITS, topology->ports[port].rates);
+        int64_t error_ns =
+            wire_time_bits_ns(TDMA_ERROR_FRAME_BITS, topology->ports[port].rates.nominal);
         onward_ns = max_i64(onward_ns, sender->hub_delay_ns + hop->span_ns + error_ns);
         onward_failure = fmax(onward_failure, hop->failure);
     }
     slot->failure = slot->first_hop.failure + (1 - slot->first_hop.failure) * onward_failure;
-    slot->lead_ns = settings->guard_ns + tdma_bits_ns(TDMA_REFERENCE_STUFF_BITS, sender->rates);
+    slot->lead_ns =
+        settings->guard_ns + wire_time_bits_ns(TDMA_REFERENCE_STUFF_BITS, sender->rates.nominal);
     slot->intake_ns = slot->lead_ns + slot->first_hop.span_ns + settings->guard_ns;
     slot->length_ns = slot->intake_ns + onward_ns;
     return true;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/bytes.h"
 #include "can/fingerprint.h"
 
 /* Where the fields of the 29-bit identifier start. */
@@ -41,39 +42,26 @@ static uint32_t flag(bool set, unsigned at)
     return (uint32_t)set << at;
 }
 
-static void put(uint8_t *bytes, unsigned count, uint64_t value)
-{
-    for (unsigned i = 0; i < count; i++)
-        bytes[i] = (uint8_t)(value >> 8 * i);
-}
-
-static uint64_t get(const uint8_t *bytes, unsigned count)
-{
-    uint64_t value = 0;
-    for (unsigned i = 0; i < count; i++)
-        value |= (uint64_t)bytes[i] << 8 * i;
-    return value;
-}
-
 static uint32_t hello_check(const uint8_t *data)
 {
-    return bits(fingerprint_mix(1, get(data, 8)), 0, HELLO_CHECK_BITS);
+    return bits(fingerprint_mix(1, bytes_get(data, 8)), 0, HELLO_CHECK_BITS);
 }
 
 static void encode_hello(const struct hello *hello, struct frame *frame)
 {
     frame->length = 8;
     frame->data[0] = hello->version;
-    put(frame->data + 1, 3, hello->session | flag(hello->asking, 22) | flag(hello->serving, 23));
-    put(frame->data + 4, 4, hello->digest);
+    bytes_put(frame->data + 1, 3,
+              hello->session | flag(hello->asking, 22) | flag(hello->serving, 23));
+    bytes_put(frame->data + 4, 4, hello->digest);
     frame->id |= hello_check(frame->data);
 }
 
 static bool decode_hello(const struct frame *frame, struct hello *hello)
 {
-    uint64_t word = get(frame->data + 1, 3);
+    uint64_t word = bytes_get(frame->data + 1, 3);
     *hello = (struct hello){frame->data[0], bits(word, 23, 1), bits(word, 22, 1), bits(word, 0, 22),
-                            (uint32_t)get(frame->data + 4, 4)};
+                            (uint32_t)bytes_get(frame->data + 4, 4)};
     return frame->length == 8 && bits(frame->id, 0, HELLO_CHECK_BITS) == hello_check(frame->data);
 }
 
@@ -82,9 +70,9 @@ static void encode_heartbeat(const struct heartbeat *beat, struct frame *frame)
     frame->id |= flag(beat->hears, 0) | flag(beat->drained, 1) | flag(beat->idle, 2) |
                  flag(beat->leaving, 3);
     frame->length = 8;
-    put(frame->data, 2, beat->base);
+    bytes_put(frame->data, 2, beat->base);
     frame->data[2] = beat->outstanding;
-    put(frame->data + 3, 2, beat->ack);
+    bytes_put(frame->data + 3, 2, beat->ack);
     frame->data[5] = beat->beat;
     frame->data[6] = beat->beat_echo;
     frame->data[7] = (uint8_t)(beat->epoch | beat->epoch_echo << 4);
@@ -97,9 +85,9 @@ static bool decode_heartbeat(const struct frame *frame, struct heartbeat *beat)
         .drained = bits(frame->id, 1, 1),
         .idle = bits(frame->id, 2, 1),
         .leaving = bits(frame->id, 3, 1),
-        .base = (uint16_t)get(frame->data, 2),
+        .base = (uint16_t)bytes_get(frame->data, 2),
         .outstanding = frame->data[2],
-        .ack = (uint16_t)get(frame->data + 3, 2),
+        .ack = (uint16_t)bytes_get(frame->data + 3, 2),
         .beat = frame->data[5],
         .beat_echo = frame->data[6],
         .epoch = frame->data[7] & EPOCH_MASK,
@@ -155,7 +143,7 @@ struct frame wire_encode(const struct datagram *datagram)
         break;
     case WIRE_ACK:
         frame.length = 2;
-        put(frame.data, 2, datagram->ack);
+        bytes_put(frame.data, 2, datagram->ack);
         break;
     case WIRE_ACTIVITY:
         for (uint64_t left = datagram->active_ports; left; left >>= 8)
@@ -188,10 +176,10 @@ bool wire_decode(const struct frame *frame, struct datagram *datagram)
     case WIRE_HEARTBEAT:
         return decode_heartbeat(frame, &datagram->heartbeat);
     case WIRE_ACK:
-        datagram->ack = (uint16_t)get(frame->data, 2);
+        datagram->ack = (uint16_t)bytes_get(frame->data, 2);
         return frame->length == 2;
     case WIRE_ACTIVITY:
-        datagram->active_ports = get(frame->data, frame->length);
+        datagram->active_ports = bytes_get(frame->data, frame->length);
         return true;
     default:
         return false;
@@ -207,7 +195,7 @@ struct message message_of_frame(unsigned port, const struct frame *frame, bool r
         message.short_id = (uint16_t)frame->id;
     } else {
         message.content = resent ? CONTENT_RESENT_FRAME : CONTENT_FRAME;
-        put(message.data, 4, frame->id);
+        bytes_put(message.data, 4, frame->id);
         message.data[4] = frame->length;
         message.data[5] = (uint8_t)(frame->flags | frame->raw_dlc << 4);
         message.length = FRAME_HEADER_BYTES;
@@ -225,7 +213,7 @@ bool message_to_frame(const struct message *message, struct frame *frame)
         return frame_is_valid(frame);
     }
     *frame = (struct frame){
-        .id = (canid_t)get(message->data, 4),
+        .id = (canid_t)bytes_get(message->data, 4),
         .length = message->data[4],
         .flags = message->data[5] & 0x0F,
         .raw_dlc = message->data[5] >> 4,
@@ -247,11 +235,11 @@ struct message message_of_notice(unsigned port, const struct notice *notice)
         (uint8_t)(notice->rank | flag(notice->serving, 3) | flag(notice->grant, 4) |
                   flag(notice->wants_feed, 5) | flag(notice->feeding, 6) | flag(notice->held, 7));
     data[3] = (uint8_t)(notice->state | notice->cause << 2);
-    put(data + 4, 4, notice->wait_ms);
-    put(data + 8, 2, notice->hold_version);
-    put(data + 10, 2, notice->last);
-    put(data + 12, 2, notice->run);
-    put(data + 14, 2, notice->age_100us);
+    bytes_put(data + 4, 4, notice->wait_ms);
+    bytes_put(data + 8, 2, notice->hold_version);
+    bytes_put(data + 10, 2, notice->last);
+    bytes_put(data + 12, 2, notice->run);
+    bytes_put(data + 14, 2, notice->age_100us);
     return message;
 }
 
@@ -269,11 +257,11 @@ bool message_to_notice(const struct message *message, struct notice *notice)
         .held = bits(data[2], 7, 1),
         .state = (uint8_t)bits(data[3], 0, 2),
         .cause = (uint8_t)bits(data[3], 2, 6),
-        .wait_ms = (uint32_t)get(data + 4, 4),
-        .hold_version = (uint16_t)get(data + 8, 2),
-        .last = (uint16_t)get(data + 10, 2),
-        .run = (uint16_t)get(data + 12, 2),
-        .age_100us = (uint16_t)get(data + 14, 2),
+        .wait_ms = (uint32_t)bytes_get(data + 4, 4),
+        .hold_version = (uint16_t)bytes_get(data + 8, 2),
+        .last = (uint16_t)bytes_get(data + 10, 2),
+        .run = (uint16_t)bytes_get(data + 12, 2),
+        .age_100us = (uint16_t)bytes_get(data + 14, 2),
     };
     /* A later release may add bytes. */
     return message->length >= NOTICE_BYTES;

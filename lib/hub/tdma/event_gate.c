@@ -28,8 +28,8 @@ int64_t tdma_event_start(const struct tdma *tdma, unsigned port, int64_t wire_ns
     if (is_unkept || port >= topology_node_ports(tdma->topology))
         return now_ns;
 
-    int64_t need_ns =
-        wire_ns + tdma_bits_ns(TDMA_ERROR_FRAME_BITS, tdma->topology->ports[port].rates);
+    int64_t need_ns = wire_ns + wire_time_bits_ns(TDMA_ERROR_FRAME_BITS,
+                                                  tdma->topology->ports[port].rates.nominal);
     int64_t start_ns =
         first_gap_ns(tdma, port, tdma->cycle.count, tdma->cycle.began_ns, now_ns, need_ns);
     /* A slot has a guard time of its own in front, and the reference frame has none. */

@@ -9,7 +9,7 @@ static const struct tdma_slot *slot_at(const struct tdma *tdma, unsigned port)
 
 static int64_t error_frame_ns(const struct tdma *tdma, unsigned port)
 {
-    return tdma_bits_ns(TDMA_ERROR_FRAME_BITS, tdma->topology->ports[port].rates);
+    return wire_time_bits_ns(TDMA_ERROR_FRAME_BITS, tdma->topology->ports[port].rates.nominal);
 }
 
 void tdma_relay_end(struct tdma *tdma, port_set ports)

@@ -13,11 +13,6 @@ const char *tdma_method_name(enum tdma_method method)
     return names[method];
 }
 
-int64_t tdma_bits_ns(uint32_t bits, struct bit_rates rates)
-{
-    return (bits * NS_PER_S + rates.nominal - 1) / rates.nominal;
-}
-
 struct frame tdma_reference_frame(canid_t id, uint64_t count)
 {
     struct frame frame = {.id = id, .length = TDMA_COUNT_BYTES};

@@ -97,8 +97,6 @@ static inline bool tdma_has_error_model(const struct tdma_settings *settings)
 
 const char *tdma_method_name(enum tdma_method method);
 
-int64_t tdma_bits_ns(uint32_t bits, struct bit_rates rates);
-
 struct frame tdma_reference_frame(canid_t id, uint64_t count);
 
 /* False for a frame that cannot be a reference frame, whatever its identifier. */
