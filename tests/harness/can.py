@@ -77,7 +77,7 @@ class Node:
             except BlockingIOError:
                 return self.frames
             except OSError as error:
-                if error.errno != errno.ENETDOWN:
+                if error.errno not in (errno.ENETDOWN, errno.ENODEV):
                     raise
                 continue
             seconds, nanoseconds = struct.unpack("ll", controls[0][2])

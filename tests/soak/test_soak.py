@@ -14,7 +14,8 @@ SECONDS, SEED = int(os.environ["SOAK_SECONDS"]), int(os.environ["SOAK_SEED"])
 IDS = {"x": 0x100, "y": 0x200, "d": 0x300, "rough": 0x400}
 PORTS = ['{ interface = "x"; }', '{ interface = "y"; }',
          '{ name = "d"; interface = { a = "da"; b = "db"; }; dual = true; }',
-         '{ interface = "rough"; guardian = { max_load = 5; burst = 20; }; }']
+         '{ interface = "rough"; guardian = { max_load = 5; burst = 20; };'
+         '  containment = { max_quiet_ms = 400; }; }']
 AT_SOURCE = {"disabled", "babbling", "masquerading", "untimely", "invalid", "socket_overflow",
              "controller_overflow"}
 # The allocator keeps or returns a topology's worth of pages as it sees fit.
@@ -121,9 +122,6 @@ class Soak:
     def recover(self):
         self.books.wait_for_more()
         self.pair.wait_until_whole()
-        # Ends the back-off, which would otherwise grow to a minute.
-        for hub in self.pair.hubs.values():
-            hub.ask({"command": "release", "port": "rough"})
         self.books.wait_for_more()
 
     def play(self, fault):
