@@ -114,3 +114,5 @@ executable(
   include_directories: include_directories('../lib/include'),
   link_with: libcancentrate,
 )
+
+subdir('fuzz')

@@ -1,0 +1,54 @@
+daemon_includes = include_directories('../../daemon')
+fuzz_dependencies = [internal, jansson, libev]
+
+fuzz_support = static_library(
+  'fuzz-support',
+  'console.c',
+  'network.c',
+  'steps.c',
+  shared_sources,
+  '../../daemon/cli/capture.c',
+  '../../daemon/cli/learn_captures.c',
+  '../../daemon/cli/learn_dbc.c',
+  '../../daemon/cli/learn_print.c',
+  '../../daemon/cli/lines.c',
+  '../../daemon/cli/table.c',
+  '../../daemon/cli/timetable.c',
+  '../../daemon/commands.c',
+  include_directories: daemon_includes,
+  dependencies: fuzz_dependencies,
+)
+
+# Each target, with its linker options.
+fuzz_targets = {
+  'candump': [],
+  'control': ['-Wl,--wrap=clock_now_ns'],
+  'dbc': [],
+  'ftt': [],
+  'interlink': [],
+  'multicast': [],
+  'topology': [],
+}
+
+known_leaks = meson.project_source_root() / 'tests/leaks.supp'
+with_libfuzzer = get_option('libfuzzer')
+foreach name, link_args : fuzz_targets
+  program = executable(
+    name + '_fuzz',
+    name + '_fuzz.c',
+    'fuzz.c',
+    with_libfuzzer ? [] : 'play_seeds.c',
+    include_directories: daemon_includes,
+    link_with: fuzz_support,
+    link_args: link_args + (with_libfuzzer ? ['-fsanitize=fuzzer'] : []),
+    dependencies: fuzz_dependencies,
+  )
+  if not with_libfuzzer
+    test(
+      name + '_seeds',
+      program,
+      args: meson.current_source_dir() / 'seeds' / name,
+      env: environment + {'LSAN_OPTIONS': 'suppressions=@0@'.format(known_leaks)},
+    )
+  endif
+endforeach
