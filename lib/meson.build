@@ -115,6 +115,7 @@ system_sources = files(
   'config/streams.c',
   'config/tdma_file.c',
   'config/topology_file.c',
+  'config/utf16.c',
   'config/wiring.c',
   'linux/can_socket.c',
   'linux/clock.c',

@@ -12,6 +12,7 @@
 
 #include "base/problem.h"
 #include "base/text.h"
+#include "config/utf16.h"
 #include "linux/clock.h"
 
 #define PROGRESS_DELAY_NS NS_PER_S
@@ -23,18 +24,11 @@ enum {
     MARK_BYTES = 3,
 };
 
-enum encoding {
-    ENCODING_UNKNOWN,
-    ENCODING_BYTES,
-    ENCODING_UTF16_LE,
-    ENCODING_UTF16_BE,
-};
-
 struct lines {
     int fd;
     char name[PATH_MAX];
-    enum encoding encoding;
-    bool at_end, after_cr, progress_shown;
+    enum utf16_order order;
+    bool knows_encoding, at_end, after_cr, progress_shown;
     unsigned number;
     int64_t size, bytes_read; /* the size of a pipe is 0 */
     int64_t progress_due_ns;
@@ -113,48 +107,42 @@ void lines_report(struct lines *lines, unsigned number, const char *format, ...)
     problem_print(&problem, lines->name, stderr);
 }
 
-static bool take_mark(struct lines *lines, const char *mark)
+static void drop_raw(struct lines *lines, size_t count)
 {
-    size_t length = strlen(mark);
-    if (lines->raw_count < length || memcmp(lines->raw, mark, length) != 0)
-        return false;
-    lines->raw_count -= length;
-    memmove(lines->raw, lines->raw + length, lines->raw_count);
-    return true;
+    lines->raw_count -= count;
+    memmove(lines->raw, lines->raw + count, lines->raw_count);
+}
+
+static bool starts_with(const struct lines *lines, const char *mark)
+{
+    return lines->raw_count >= strlen(mark) && memcmp(lines->raw, mark, strlen(mark)) == 0;
 }
 
 static bool detect_encoding(struct lines *lines)
 {
-    lines->encoding = ENCODING_BYTES;
-    if (take_mark(lines, "\x1F\x8B")) {
+    if (starts_with(lines, "\x1F\x8B")) {
         lines_report(lines, 1, "this is compressed; pipe it through zcat, and give - as the file");
         return false;
     }
-    if (take_mark(lines, "\xFF\xFE"))
-        lines->encoding = ENCODING_UTF16_LE;
-    else if (take_mark(lines, "\xFE\xFF"))
-        lines->encoding = ENCODING_UTF16_BE;
-    else
-        take_mark(lines, "\xEF\xBB\xBF");
+    lines->knows_encoding = true;
+    lines->order = utf16_find_order(lines->raw, lines->raw_count);
+    if (lines->order != UTF16_UNMARKED)
+        drop_raw(lines, UTF16_MARK_BYTES);
+    else if (starts_with(lines, "\xEF\xBB\xBF"))
+        drop_raw(lines, MARK_BYTES);
     return true;
 }
 
 static void decode(struct lines *lines)
 {
     char *out = lines->text + lines->end;
-    if (lines->encoding == ENCODING_BYTES) {
-        memcpy(out, lines->raw, lines->raw_count);
-        lines->end += lines->raw_count;
-        lines->raw_count = 0;
-        return;
-    }
-    size_t high = lines->encoding == ENCODING_UTF16_LE;
-    size_t i = 0;
-    for (; i + 1 < lines->raw_count; i += 2)
-        out = text_put_utf8(out, (unsigned)lines->raw[i + high] << 8 | lines->raw[i + 1 - high]);
+    size_t used = lines->raw_count;
+    if (lines->order == UTF16_UNMARKED)
+        out = mempcpy(out, lines->raw, used);
+    else
+        used = utf16_decode(lines->order, lines->raw, lines->raw_count, &out);
     lines->end = (size_t)(out - lines->text);
-    lines->raw_count -= i;
-    memmove(lines->raw, lines->raw + i, lines->raw_count);
+    drop_raw(lines, used);
 }
 
 static bool fill(struct lines *lines)
@@ -177,9 +165,9 @@ static bool fill(struct lines *lines)
     lines->raw_count += (size_t)count;
     lines->bytes_read += count;
     show_progress(lines);
-    if (lines->encoding == ENCODING_UNKNOWN && lines->raw_count < MARK_BYTES && !lines->at_end)
+    if (!lines->knows_encoding && lines->raw_count < MARK_BYTES && !lines->at_end)
         return true;
-    if (lines->encoding == ENCODING_UNKNOWN && !detect_encoding(lines))
+    if (!lines->knows_encoding && !detect_encoding(lines))
         return false;
     decode(lines);
     lines->text[lines->end] = '\0';

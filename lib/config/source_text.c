@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/utf16.h"
+
 /* libconfig takes time in the square of a group's size. No real file comes near these. */
 enum {
     MAX_DEPTH = 16,
@@ -55,21 +57,25 @@ static bool ends_line(const char *text, size_t size, size_t i)
     return text[i] == '\n' || (text[i] == '\r' && (i + 1 == size || text[i + 1] != '\n'));
 }
 
-void source_text_quote_line(const char *text, size_t size, unsigned line, char *quote,
-                            size_t quote_size)
+void source_text_quote_line(const char *text, unsigned line, char *quote, size_t quote_size)
 {
-    size_t i = 0;
-    for (; i < size && line > 1; i++)
-        line -= ends_line(text, size, i);
-    while (i < size && isblank((unsigned char)text[i]))
-        i++;
+    for (; *text && line > 1; text++)
+        line -= *text == '\n';
+    text += strspn(text, " \t");
     size_t length = 0;
-    for (; i < size && length + 1 < quote_size && text[i] != '\n' && text[i] != '\r'; i++)
-        quote[length++] = (char)(text[i] == '\t' ? ' ' : text[i]);
+    for (; length + 1 < quote_size && *text && *text != '\n'; text++)
+        quote[length++] = (char)(*text == '\t' ? ' ' : *text);
     quote[length] = '\0';
 }
 
-/* Gives a C string with no BOM, in which every line, the last too, ends with LF. */
+unsigned source_text_last_line(const char *text)
+{
+    unsigned last = 1;
+    for (unsigned line = 1; *text; line += *text++ == '\n')
+        last = isspace((unsigned char)*text) ? last : line;
+    return last;
+}
+
 static char *unify_lines(const char *text, size_t size, struct problem *problem)
 {
     size_t start = size >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
@@ -83,7 +89,8 @@ static char *unify_lines(const char *text, size_t size, struct problem *problem)
     for (size_t i = start; i < size; i++) {
         if (!text[i]) {
             problem_describe(problem, line,
-                             "a NUL byte: this is UTF-16 or not text; save the file as UTF-8");
+                             "a NUL byte: this is damaged, not text, or UTF-16 with no byte order "
+                             "mark; save the file as UTF-8");
             free(unified);
             return NULL;
         }
@@ -97,6 +104,38 @@ static char *unify_lines(const char *text, size_t size, struct problem *problem)
     if (!length || unified[length - 1] != '\n')
         unified[length] = '\n';
     return unified;
+}
+
+static char *unify_utf16(enum utf16_order order, const char *text, size_t size,
+                         struct problem *problem)
+{
+    char *decoded = malloc(2 * size);
+    if (!decoded) {
+        problem_describe(problem, 0, "out of memory");
+        return NULL;
+    }
+    /* The mark becomes that of UTF-8. */
+    char *end = decoded;
+    bool whole = utf16_decode(order, text, size, &end) == size;
+    char *unified = unify_lines(decoded, (size_t)(end - decoded), problem);
+    free(decoded);
+    if (whole || !unified)
+        return unified;
+    problem_describe(problem, source_text_last_line(unified),
+                     "this UTF-16 ends in the middle of a character; save the file as UTF-8");
+    free(unified);
+    return NULL;
+}
+
+char *source_text_unify(const char *text, size_t size, struct problem *problem)
+{
+    if (size > MAX_SOURCE_BYTES) {
+        problem_describe(problem, 1, "the file is too large; a topology file may have 4 MiB");
+        return NULL;
+    }
+    enum utf16_order order = utf16_find_order(text, size);
+    return order == UTF16_UNMARKED ? unify_lines(text, size, problem)
+                                   : unify_utf16(order, text, size, problem);
 }
 
 static void copy(struct scanner *scanner, size_t length)
@@ -232,6 +271,9 @@ static bool scan_token(struct scanner *scanner)
     if (first == '@')
         return PROBLEM(scanner->problem, scanner->line,
                        "@include is not supported; keep the topology in one file");
+    if (first == '\033')
+        return PROBLEM(scanner->problem, scanner->line,
+                       "a terminal's colour code; save the text without colours");
     if (first == '\'' || first > 0x7F)
         return PROBLEM(scanner->problem, scanner->line,
                        "an unexpected character; use plain spaces, and plain double quotes (\") "
@@ -269,16 +311,8 @@ static bool scan(struct scanner *scanner)
                    open->opener, closer_of(open->opener));
 }
 
-char *source_text_prepare(const char *text, size_t size, struct problem *problem)
+char *source_text_prepare(const char *unified, struct problem *problem)
 {
-    if (size > MAX_SOURCE_BYTES) {
-        problem_describe(problem, 1, "the file is too large; a topology file may have 4 MiB");
-        return NULL;
-    }
-    char *unified = unify_lines(text, size, problem);
-    if (!unified)
-        return NULL;
-
     char *prepared = NULL;
     size_t prepared_size = 0;
     struct scanner scanner = {.at = unified, .line = 1, .problem = problem};
@@ -286,7 +320,6 @@ char *source_text_prepare(const char *text, size_t size, struct problem *problem
     bool good = scanner.out ? scan(&scanner) : PROBLEM(problem, 0, "out of memory");
     if (scanner.out && (ferror(scanner.out) | fclose(scanner.out)))
         good = PROBLEM(problem, 0, "out of memory");
-    free(unified);
     if (good)
         return prepared;
     free(prepared);

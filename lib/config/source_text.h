@@ -17,9 +17,13 @@ enum {
 /* Reads a file or pipe. The caller frees the result, which is NULL on a problem. */
 char *source_text_read(const char *path, size_t *size, struct problem *problem);
 
-/* The same goes for this result. */
-char *source_text_prepare(const char *text, size_t size, struct problem *problem);
+/* The same goes for the next two. This gives a C string with no BOM, in which every line, the last
+ * too, ends with LF. UTF-16 with a BOM becomes UTF-8. */
+char *source_text_unify(const char *text, size_t size, struct problem *problem);
+char *source_text_prepare(const char *unified, struct problem *problem);
 
-/* Copies the start of a line, without its indent, to quote in a message. */
-void source_text_quote_line(const char *text, size_t size, unsigned line, char *quote,
-                            size_t quote_size);
+/* The last line that is not blank. */
+unsigned source_text_last_line(const char *text);
+
+/* Copies the start of a line of unified text, without its indent, to quote in a message. */
+void source_text_quote_line(const char *text, unsigned line, char *quote, size_t quote_size);

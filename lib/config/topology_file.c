@@ -194,7 +194,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
            combinations_check_streams(topology, root, problem);
 }
 
-static bool syntax_error(const config_t *config, const char *text, size_t size,
+static bool syntax_error(const config_t *config, const char *text, unsigned last_line,
                          struct problem *problem)
 {
     unsigned line = (unsigned)config_error_line(config);
@@ -207,26 +207,31 @@ static bool syntax_error(const config_t *config, const char *text, size_t size,
         advice = "put every identifier in double quotes";
 
     char quote[80];
-    source_text_quote_line(text, size, line, quote, sizeof quote);
-    return PROBLEM(problem, line, "%s %s%s%s; %s", error, *quote ? "in `" : "at the end", quote,
-                   *quote ? "`" : "", advice);
+    source_text_quote_line(text, line, quote, sizeof quote);
+    /* libconfig finds the end of the text on a line that the file does not have. */
+    return PROBLEM(problem, line < last_line ? line : last_line, "%s %s%s%s; %s", error,
+                   *quote ? "in `" : "at the end", quote, *quote ? "`" : "", advice);
 }
 
 static bool parse_draft(struct topology *topology, const char *text, size_t size,
                         struct problem *problem)
 {
     *topology = (struct topology){0};
-    char *prepared = source_text_prepare(text, size, problem);
-    if (!prepared)
+    char *unified = source_text_unify(text, size, problem);
+    char *prepared = unified ? source_text_prepare(unified, problem) : NULL;
+    if (!prepared) {
+        free(unified);
         return false;
+    }
 
     config_t config;
     config_init(&config);
     bool good = config_read_string(&config, prepared)
                     ? read_root(topology, config_root_setting(&config), problem)
-                    : syntax_error(&config, text, size, problem);
+                    : syntax_error(&config, unified, source_text_last_line(prepared), problem);
     config_destroy(&config);
     free(prepared);
+    free(unified);
     if (!good)
         topology_free(topology);
     topology_select_hub(topology, 0);

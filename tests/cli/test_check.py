@@ -113,7 +113,12 @@ WRONG_FILES = {
     "deep": ("a = " + "(" * 100000, 1, "nest"),
     "crowded": ("".join(f"a{i} = 1;" for i in range(300000)), 1, "settings in one group"),
     "too large": (PORT + "#" * (4 << 20), 1, "4 MiB"),
-    "UTF-16": (PORT.encode("utf-16"), 1, "save the file as UTF-8"),
+    "UTF-16 with no BOM": (PORT.encode("utf-16-le"), 1, "save the file as UTF-8"),
+    "UTF-16, cut off": (("\n" + PORT).encode("utf-16")[:-1], 2, "middle of a character"),
+    "wrong in UTF-16": (in_port("name = engine;").encode("utf-16"), 3, "`name = engine;`"),
+    "colours": (in_port("\x1b[32mpace\x1b[0m = true;"), 3, "colour code"),
+    "ends early": (PORT + "bitrate =", 2, "syntax error at the end"),
+    "ends early, above comments": (PORT + "bitrate\n\n# more\n", 2, "syntax error at the end"),
     "Latin-1 name": (in_port('name = "t\xfcr";').encode("latin-1"), 3, "must be UTF-8"),
     "line count under CRLF": ("/*\r\n*/\r\nbitrate = 1;\r\n" + PORT, 3, "out of range"),
 }
@@ -127,6 +132,15 @@ def test_a_wrong_file_gets_its_line_and_cause(folder, text, line, cause):
     assert (result.returncode, result.stdout) == (1, "")
     assert result.stderr.startswith(f"{path}:{line}: ")
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+def test_a_file_from_windows_gives_the_same_settings(folder, encoding):
+    text = in_port('name = "Tür€\U0001F697";')
+    (folder / "saved.conf").write_bytes(("\ufeff" + text.replace("\n", "\r\n")).encode(encoding))
+    result = run(CLIENT, "check", folder / "saved.conf")
+    assert "Tür€\U0001F697" in result.stdout
+    assert result.stdout == run(CLIENT, "check", "/dev/stdin", input=text).stdout
 
 
 def test_the_daemon_says_the_same(folder):

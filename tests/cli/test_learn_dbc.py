@@ -95,6 +95,13 @@ def test_encodings_and_crlf(folder, encoding):
     assert "Tür€" in learnt.ports and learnt.text == learn(folder, database).text
 
 
+@pytest.mark.parametrize("offset", [100, 65534], ids=["in one read", "across two reads"])
+def test_utf_16_keeps_a_character_that_takes_two_units(folder, offset):
+    padding = " " * ((offset - len("BU_: ".encode("utf-16"))) // 2)
+    database = f"{padding}BU_: \U0001F697\nBO_ 1 Speed: 8 \U0001F697\n"
+    assert list(learn(folder, database, encoding="utf-16").ports) == ["\U0001F697"]
+
+
 def test_a_message_with_no_sender_may_come_from_any_port(folder):
     learnt = learn(folder, DATABASE + "BO_ 1792 Lost: 8 Vector__XXX\n")
     assert "from" not in learnt.messages["700"] and "no sender: 1 of 8" in learnt.stderr
