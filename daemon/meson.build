@@ -3,7 +3,7 @@ libev = cc.find_library('ev', has_headers: 'ev.h') # Debian ships no .pc file
 shared_sources = files('control_path.c', 'event.c', 'report.c', 'report_cycle.c', 'report_event.c', 'usage.c', 'warnings.c')
 libsystemd = dependency('libsystemd', version: '>= 246', required: get_option('systemd'))
 
-executable(
+daemon = executable(
   'cancentrated',
   shared_sources,
   'commands.c',
@@ -30,7 +30,7 @@ executable(
   install: true,
 )
 
-executable(
+client = executable(
   'cancentrate',
   shared_sources,
   'cli/capture.c',
