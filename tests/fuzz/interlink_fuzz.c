@@ -1,5 +1,6 @@
 /* Frames are slipped onto the interlinks of a running pair, among its own traffic and faults.
- * Neither hub may break, and once it is over they must find each other again. */
+ * Neither hub may break, and once it is over they must find each other again, and leave no port
+ * with two servers. */
 #include <string.h>
 
 #include "base/units.h"
@@ -139,10 +140,11 @@ static void act(struct network *network, const struct step *step)
     }
 }
 
-static bool is_coupled(const struct network *network)
+static bool is_in_order(const struct network *network)
 {
-    return pair_status(hub_pair(network->hubs[0].hub)).view.peer == PEER_UP &&
-           pair_status(hub_pair(network->hubs[1].hub)).view.peer == PEER_UP;
+    struct pair_view a = pair_status(hub_pair(network->hubs[0].hub)).view;
+    struct pair_view b = pair_status(hub_pair(network->hubs[1].hub)).view;
+    return a.peer == PEER_UP && b.peer == PEER_UP && !(a.serving & b.serving);
 }
 
 static void require_recovery(struct network *network)
@@ -157,7 +159,7 @@ static void require_recovery(struct network *network)
     do {
         REQUIRE(network->now_ns < limit_ns);
         network_wait(network, SETTLING_NS);
-    } while (!is_coupled(network));
+    } while (!is_in_order(network));
 }
 
 bool fuzz_play(const char *input, size_t size)
@@ -175,12 +177,12 @@ bool fuzz_play(const char *input, size_t size)
     struct network *network = network_start(&topologies[chosen]);
     network->overhear = overhear;
     network_wait(network, SETTLING_NS);
-    REQUIRE(is_coupled(network));
+    REQUIRE(is_in_order(network));
     for (unsigned i = 0; i < MOST_STEPS && steps_next(&steps, &step); i++) {
         network_wait(network, min_i64(step.gap_ns, LONGEST_GAP_NS));
         act(network, &step);
     }
-    network_wait(network, 0);
+    network_wait(network, NS_PER_MS);
     bool reached_a_node = network->written[0] || network->written[1];
     require_recovery(network);
     network_stop(network);

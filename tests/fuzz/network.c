@@ -7,8 +7,10 @@
 #include "hub/pair/pair.h"
 #include "report.h"
 
+#define FLIGHT_NS (100 * NS_PER_US)
+
 enum {
-    MOST_RUNS_AT_ONE_TIME = 1000
+    MOST_RUNS_AT_ONE_TIME = 10
 };
 
 static bool joins_hubs(const struct port_settings *port)
@@ -132,7 +134,8 @@ void network_send(struct network *network, unsigned port, const struct frame *fr
         network_give(network, i, port, frame);
 }
 
-/* Returns the next deadline, which is now if a frame is on its way. */
+/* Returns the next deadline. Frames between the hubs take time, so that heartbeats go on while one
+ * circles. */
 static int64_t run_hubs(struct network *network)
 {
     for (unsigned i = 0; i < network->in_flight; i++) {
@@ -143,7 +146,7 @@ static int64_t run_hubs(struct network *network)
     int64_t due_ns = NEVER;
     for (unsigned i = 0; i < network->hub_count; i++)
         due_ns = min_i64(due_ns, hub_run(network->hubs[i].hub, network->now_ns, network->now_ns));
-    return network->in_flight ? network->now_ns : due_ns;
+    return min_i64(due_ns, network->in_flight ? network->now_ns + FLIGHT_NS : NEVER);
 }
 
 void network_wait(struct network *network, int64_t duration_ns)

@@ -1,4 +1,4 @@
-/* The one or two real hubs of a topology, on wires that take no time. It requires that whatever a
+/* The one or two real hubs of a topology, on wires that are never full. It requires that whatever a
  * hub writes is a valid frame, that its status and events can be reported, and that it never spins.
  */
 #pragma once
