@@ -10,7 +10,7 @@
 #define FLIGHT_NS (100 * NS_PER_US)
 
 enum {
-    MOST_RUNS_AT_ONE_TIME = 10
+    MOST_RUNS_AT_ONE_TIME = 1000
 };
 
 static bool joins_hubs(const struct port_settings *port)
