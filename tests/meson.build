@@ -117,4 +117,5 @@ executable(
   link_with: libcancentrate,
 )
 
+subdir('bench')
 subdir('fuzz')
