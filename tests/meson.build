@@ -42,8 +42,10 @@ cmocka_tests = {
   'unit/clock': [],
   'unit/congestion': [],
   'unit/containment': [],
+  'unit/containment_property': [],
   'unit/controller': ['-Wl,--wrap=link_driver'],
   'unit/dual_node': [],
+  'unit/egress_property': [],
   'unit/error_frame': [],
   'unit/forwarding': [],
   'unit/frame': [],
@@ -116,3 +118,4 @@ executable(
 )
 
 subdir('bench')
+subdir('fuzz')
