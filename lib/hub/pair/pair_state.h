@@ -101,6 +101,7 @@ struct peer {
     int64_t heartbeat_ns; /* a heartbeat */
     int64_t alive_ns;     /* one which shows that it hears this hub too */
     int64_t drained_ns;   /* when it last had nothing on its way here */
+    int64_t mismatch_ns;  /* a hello that did not match */
     int64_t met_ns, lost_ns;
     /* Dual nodes may till then resend what the peer delivered in its last life, and must not again.
      */

@@ -88,6 +88,7 @@ void peer_hear_hello(struct pair *pair, const struct datagram *datagram, int64_t
 
     if (mismatch != MISMATCH_NONE) {
         pair->peer.mismatch = mismatch;
+        pair->peer.mismatch_ns = received_ns;
         pair->heir = hello->serving;
         lose_peer(pair, PEER_MISMATCH, received_ns);
         return;
@@ -231,7 +232,7 @@ static int64_t silence_deadline(const struct pair *pair)
 {
     const struct peer *peer = &pair->peer;
     if (peer->state == PEER_MISMATCH)
-        return peer->heard_ns + MISMATCH_TIMEOUTS * pair->timeout_ns;
+        return peer->mismatch_ns + MISMATCH_TIMEOUTS * pair->timeout_ns;
     if (peer->state != PEER_UP && peer->state != PEER_UNKNOWN)
         return NEVER;
     return max_i64(peer->alive_ns, pair->woke_ns) + pair->timeout_ns;
