@@ -50,7 +50,8 @@ static void on_saved(void *context)
     free(recorder->writing.frames);
     recorder->writing.frames = NULL;
     if (recorder->saved)
-        log_line(service->log, "recorded %u frames in %s", recorder->writing.count, recorder->path);
+        log_line(service->log, "recorded %u frame%s in %s", recorder->writing.count,
+                 recorder->writing.count == 1 ? "" : "s", recorder->path);
     else
         log_warning(service->log, "%s", recorder->problem.text);
     control_server_answer(service->server, (struct ticket){recorder, recorder->taken},

@@ -55,6 +55,7 @@ cmocka_tests = {
   'unit/ftt_trigger': [],
   'unit/guardian': [],
   'unit/id_set': [],
+  'unit/ingress': [],
   'unit/loop': [],
   'unit/multicast': [],
   'unit/polling': [],
@@ -79,6 +80,7 @@ foreach path, link_args : cmocka_tests
   program = executable(
     name + '_test',
     path + '_test.c',
+    objects: name == 'ingress' ? daemon.extract_objects('ingress.c') : [],
     link_with: support,
     c_args: paper_example,
     link_args: link_args,

@@ -106,15 +106,6 @@ void egress_forget(struct egress *egress)
     egress->lease_ns = NEVER;
 }
 
-void egress_offer(struct egress *egress, struct ring_entry *entry)
-{
-    egress->turn_ns = LONG_AGO;
-    if (egress->backlog.waiting || egress->timekeeper)
-        backlog_add(&egress->backlog, entry);
-    else
-        egress->ready[egress->ready_count++] = entry;
-}
-
 static int64_t stall_deadline(const struct egress *egress)
 {
     const struct port_settings *settings = egress->backlog.settings;
@@ -171,9 +162,8 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
         loop_guard_note_written(egress->loops, entry, now_ns);
 }
 
-static inline struct send_result write_frames(struct egress *egress,
-                                              const struct frame *const *frames, unsigned count,
-                                              int64_t lease_ns, int64_t now_ns)
+static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
+                                       unsigned count, int64_t lease_ns, int64_t now_ns)
 {
     struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
                                                  count, min_i64(egress->lease_ns, lease_ns));
@@ -226,8 +216,8 @@ static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
 }
 
 /* Returns how many of the frames are done with. */
-static inline unsigned transmit(struct egress *egress, struct ring_entry *const *entries,
-                                unsigned count, int64_t now_ns)
+static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
+                         int64_t now_ns)
 {
     const struct frame *frames[EGRESS_BATCH];
     if (is_paced(egress))
@@ -312,7 +302,7 @@ static void check_kernel_queue(struct egress *egress, int64_t now_ns)
     }
 }
 
-int64_t egress_run(struct egress *egress, int64_t now_ns)
+PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
 {
     if (egress_is_empty(egress))
         return NEVER;

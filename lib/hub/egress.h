@@ -12,6 +12,7 @@
  */
 #pragma once
 
+#include "base/units.h"
 #include "hub/backlog.h"
 #include "hub/express.h"
 #include "hub/loop_guard.h"
@@ -21,6 +22,9 @@
 enum {
     EGRESS_BATCH = 64
 };
+
+/* For what runs once for each port and frame, so that it makes no calls within its file. */
+#define PER_COPY __attribute__((flatten))
 
 struct timekeeper;
 
@@ -70,7 +74,14 @@ void egress_rehouse(struct egress *egress, const struct egress *fresh);
 void egress_forget(struct egress *egress);
 
 /* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
-void egress_offer(struct egress *egress, struct ring_entry *entry);
+static inline void egress_offer(struct egress *egress, struct ring_entry *entry)
+{
+    egress->turn_ns = LONG_AGO;
+    if (egress->backlog.waiting || egress->timekeeper)
+        backlog_add(&egress->backlog, entry);
+    else
+        egress->ready[egress->ready_count++] = entry;
+}
 
 void egress_offer_express(struct egress *egress, const struct frame *frame, int64_t lease_ns);
 void egress_drop_express(struct egress *egress, enum loss cause);

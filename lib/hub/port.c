@@ -112,7 +112,7 @@ void port_queue(struct hub *hub, struct port *port, struct ring_entry *entry)
     egress_offer(&port->egress, entry);
 }
 
-void port_offer(struct hub *hub, struct port *port, struct ring_entry *entry)
+PER_COPY void port_offer(struct hub *hub, struct port *port, struct ring_entry *entry)
 {
     if (port_wants(port, &entry->frame))
         port_queue(hub, port, entry);
@@ -120,14 +120,8 @@ void port_offer(struct hub *hub, struct port *port, struct ring_entry *entry)
         port->totals.filtered++;
 }
 
-void port_follow_egress(struct hub *hub, struct port *port)
+static void weigh_stall(struct hub *hub, struct port *port)
 {
-    unsigned sent = (unsigned)(port->egress.sent - port->sent_credited);
-    port->sent_credited = port->egress.sent;
-    containment_credit_sent(&port->containment, sent);
-
-    if (port->egress.stalled == port->stall_weighed)
-        return;
     port->stall_weighed = port->egress.stalled;
     if (port->egress.stalled) {
         port_weigh(hub, port, SIGN(TX_STALL), hub->now_ns);
@@ -137,7 +131,17 @@ void port_follow_egress(struct hub *hub, struct port *port)
     }
 }
 
-int64_t port_run_egress(struct hub *hub, struct port *port)
+void port_follow_egress(struct hub *hub, struct port *port)
+{
+    unsigned sent = (unsigned)(port->egress.sent - port->sent_credited);
+    port->sent_credited = port->egress.sent;
+    if (port->containment.counters.bfc)
+        containment_credit_sent(&port->containment, sent);
+    if (port->egress.stalled != port->stall_weighed)
+        weigh_stall(hub, port);
+}
+
+PER_COPY int64_t port_run_egress(struct hub *hub, struct port *port)
 {
     int64_t deadline_ns = egress_run(&port->egress, hub->now_ns);
     port_follow_egress(hub, port);

@@ -10,12 +10,12 @@ from bench.report import Target, table
 from bench.subjects import PROGRAMS, SUBJECTS, OneHub
 from harness.can import STUFF_ERROR, Frame, at_rate, numbered
 from harness.network import Network, ip, shape
-from harness.programs import wait_for
 
 PORTS = ["healthy", "faulty", "p2", "p3", "p4", "p5", "p6", "out"]
 HEALTHY = numbered(0x700, 300)
 HEALTHY_PER_SECOND = 100
 BABBLE_PER_SECOND, STORM_PER_SECOND = 1500, 16000
+ISOLATIONS = 20
 # Longer than any subject keeps a frame.
 LINGER_S = 1.2
 
@@ -77,24 +77,27 @@ def play(fault, make):
         return fault(net, make)
 
 
-def time_isolations(net, count):
+def time_isolation(events, node, witness):
     """From the deciding error's timestamp until a client that follows events has the news."""
-    faulty, out = net.nodes("faulty", "out")
-    witness = net.node("faulty")
-    delays_us = []
-    settings = "containment = { bft = 0; }; recorder = { frames = 0; };"
-    with OneHub(["faulty", "out"], top=settings) as subject, subject.hub.connect() as client:
+    node.send(STUFF_ERROR, Frame(0x100))
+    while b'"disabled"' not in events.readline():
+        pass
+    told = time.time()
+    witness.drain()
+    return (told - witness.times[0]) * 1e6
+
+
+def time_isolations(net):
+    """Each port once, since the events of one that flaps are held back."""
+    names = [f"p{number}" for number in range(ISOLATIONS)]
+    out, *nodes = net.nodes("out", *names)
+    settings = "containment = { bft = 0; quiet_ms = 60000; };"
+    with OneHub(["out", *names], top=settings) as subject, subject.hub.connect() as client:
         client.sendall(b'{"command": "events", "follow": true}\n')
         events = client.makefile("rb")
         events.readline()
-        for _ in range(count):
-            faulty.send(STUFF_ERROR, Frame(0x100))
-            while b'"disabled"' not in events.readline():
-                pass
-            told = time.time()
-            witness.drain()
-            delays_us.append((told - witness.times[-2]) * 1e6)
-            wait_for(lambda: subject.hub.client("release", "faulty").returncode == 0)
+        delays_us = [time_isolation(events, node, net.node(name))
+                     for name, node in at_rate(zip(names, nodes), 10)]
         return delays_us, len(out.drain())
 
 
@@ -104,7 +107,7 @@ def measure(net, options):
     table(["Healthy frames delivered, %", *(make.NAME for make in SUBJECTS)],
           [[fault.__name__.replace("_", " "), *(percents[fault, make] for make in SUBJECTS)]
            for fault in faults])
-    delays_us, crossed = time_isolations(net, 4 * options.rounds)
+    delays_us, crossed = time_isolations(net)
     table(["Isolations", "Median time to the event, us", "Worst", "Later frames that crossed"],
           [[len(delays_us), statistics.median(delays_us), max(delays_us), crossed]])
     return [Target(f"Healthy frames delivered under {STORM_PER_SECOND:,} errors/s, %",

@@ -121,7 +121,8 @@ def test_without_the_capability_the_hub_contains_and_says_once_what_it_cannot(ne
     a.send(Frame(1))
     assert b.receive(1) == [Frame(1)]
     assert losses(hub.wait_port(adapter.name, state="disabled")) == {"bus_off": 1}
-    complaints = [line for line in hub.log().splitlines() if not line.startswith(("port", "ready"))]
+    complaints = [line for line in hub.log().splitlines()
+                  if not line.startswith(("port", "ready", "recorded", "warning: port"))]
     assert len(complaints) == 1 and "CAP_NET_ADMIN" in complaints[0]
 
     ip(f"link set {adapter.name} down", f"link set {adapter.name} up")

@@ -35,12 +35,26 @@ static void a_batch_never_runs_backwards(void **state)
     assert_memory_equal(times_ns, ((int64_t[]){MS(5), MS(9), MS(9)}), sizeof times_ns);
 }
 
+static void the_machines_clocks_agree(void **state)
+{
+    struct wall_clock clock = {0};
+    struct timespec stamp;
+    int64_t before_ns = clock_now_ns();
+    clock_gettime(CLOCK_REALTIME, &stamp);
+    int64_t after_ns = wall_clock_read(&clock);
+    assert_in_range(wall_clock_to_monotonic(&clock, timespec_to_ns(stamp)), before_ns, after_ns);
+    assert_true(clock_has_reached(before_ns));
+    assert_false(clock_has_reached(after_ns + 3600 * NS_PER_S));
+    assert_false(clock_has_reached(NEVER));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stamp_keeps_its_age),
         cmocka_unit_test(setting_the_clock_changes_no_age),
         cmocka_unit_test(a_batch_never_runs_backwards),
+        cmocka_unit_test(the_machines_clocks_agree),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
