@@ -46,5 +46,7 @@ class Traffic:
             numbers = [frame.number for frame in node.heard(self.can_id)]
             jumps = [pair for pair in zip([-1] + numbers, numbers) if pair[1] != pair[0] + 1]
             assert not jumps and len(numbers) == self.count, f"of {self.count}: {jumps}"
-            assert abs(len(node.heard(self.identical.id)) - self.count) <= leeway
+            surplus = len(node.heard(self.identical.id)) - self.count
+            print(f"{surplus:+} of {self.count} frames {self.identical.id:X}")
+            assert abs(surplus) <= leeway, f"{surplus:+} identical frames"
         assert self.sender.heard(self.can_id) == []

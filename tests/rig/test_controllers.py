@@ -20,6 +20,11 @@ def cards():
     ip(*(f"link set can{i} down" for i in range(4)))
 
 
+def complaints(hub):
+    return [line for line in hub.log().splitlines()
+            if not line.startswith(("port ", "ready", "recorded"))]
+
+
 def stall(adapter, node, hub):
     """Stops reading the pty and fills it, so that the driver can write no more."""
     adapter.stalled = True
@@ -44,7 +49,7 @@ def test_a_drivers_own_error_frames_are_understood(net, start_hub, lines, state,
     hub = start_hub(topology(adapter.name, top="containment = { quiet_ms = 60000; };"))
     adapter.say(*lines)
     hub.wait_port(adapter.name, state=state, cause=cause)
-    assert all(line.startswith(("port ", "ready")) for line in hub.log().splitlines())
+    assert complaints(hub) == []
 
 
 def test_a_bus_off_port_is_isolated_and_recovers_by_itself(net, start_hub):
@@ -121,9 +126,8 @@ def test_without_the_capability_the_hub_contains_and_says_once_what_it_cannot(ne
     a.send(Frame(1))
     assert b.receive(1) == [Frame(1)]
     assert losses(hub.wait_port(adapter.name, state="disabled")) == {"bus_off": 1}
-    complaints = [line for line in hub.log().splitlines()
-                  if not line.startswith(("port", "ready", "recorded", "warning: port"))]
-    assert len(complaints) == 1 and "CAP_NET_ADMIN" in complaints[0]
+    bit_rate, capability = complaints(hub)
+    assert "its bit rate is 500000" in bit_rate and "CAP_NET_ADMIN" in capability
 
     ip(f"link set {adapter.name} down", f"link set {adapter.name} up")
     hub.wait_port(adapter.name, state="idle")

@@ -83,7 +83,8 @@ def test_receivers_agree_though_a_sender_is_killed_in_mid_message(
     options = wire(f'{{ id = "100"; from = "victim"; length = 20; protocol = "{protocol}"; }},'
                    f'{{ id = "110"; from = "survivor"; length = 2; protocol = "{protocol}"; }}')
     doomed = ["100#" + f"{number:02X}" * 20 for number in range(5)]
-    steady = [f"110#{number:04X}" for number in range(6)]
+    # The survivor has to outlast the wait for a missing fragment.
+    steady = [f"110#{number:04X}" for number in range(12 if counter == "incomplete" else 6)]
     victim = Member(net, folder, "send", "victim", "--crash-after", frames, *options)
     survivor = Member(net, folder, "send", "survivor", *options)
     receivers = start_receivers(net, folder, options)
