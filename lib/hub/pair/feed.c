@@ -108,6 +108,34 @@ void feed_request(struct pair *pair, unsigned index)
     step(pair, &pair->seats[index], FEED_WANTED);
 }
 
+/* Feeds end together. On a segment that was read ahead of another's feed, the copies of that one's
+ * frames would pass for new. */
+static bool all_feeds_have_settled(const struct pair *pair)
+{
+    FOR_EACH_PORT (index, pair->shared)
+        if (pair->seats[index].feed == FEED_WANTED && can_read(pair, index) &&
+            !feed_has_settled(pair, index))
+            return false;
+    return true;
+}
+
+/* The peer fed all that came before it was asked to stop. */
+static void end_feeds_if_closed(struct pair *pair, int64_t asked_ns)
+{
+    port_set ending = 0;
+    FOR_EACH_PORT (index, pair->shared) {
+        const struct seat *seat = &pair->seats[index];
+        if (seat->feed != FEED_ENDING || seat->feed_step_ns != asked_ns)
+            continue;
+        if (seat->theirs.feeding)
+            return;
+        ending |= port_bit(index);
+    }
+    FOR_EACH_PORT (index, ending)
+        pair->seats[index].feed = FEED_NONE;
+    held_release(pair, ending, asked_ns);
+}
+
 /* While each hub serves some segments, the feed goes on. If both read the other's segments, one
  * frame that either missed would circle between them for ever. */
 static void follow_shared(struct pair *pair, unsigned index)
@@ -118,8 +146,11 @@ static void follow_shared(struct pair *pair, unsigned index)
         seat->feed = FEED_NONE;
     else if (coupled && !can_read(pair, index))
         step(pair, seat, FEED_WANTED);
-    else if (coupled && feed_has_settled(pair, index) && !roles_served(pair))
+    else if (coupled && feed_has_settled(pair, index) && !roles_served(pair) &&
+             all_feeds_have_settled(pair))
         step(pair, seat, FEED_ENDING);
+    else if (coupled && seat->feed == FEED_ENDING)
+        end_feeds_if_closed(pair, seat->feed_step_ns);
     else if (seat->feed != FEED_NONE && !coupled && pair->peer.state != PEER_UNKNOWN &&
              port_is_usable(pair_port(pair, index)))
         feed_lose_peer(pair);
@@ -156,10 +187,6 @@ void feed_hear_notice(struct pair *pair, unsigned index, bool was_feeding)
         held_release(pair, port_bit(index), NEVER);
         seat->feed_lags = false;
         step(pair, seat, FEED_WANTED);
-    } else if (seat->feed == FEED_ENDING && !seat->theirs.feeding) {
-        /* The peer fed all that came before it was asked to stop. */
-        seat->feed = FEED_NONE;
-        held_release(pair, port_bit(index), seat->feed_step_ns);
     }
     feed_follow(pair, index);
 }
