@@ -23,8 +23,12 @@ def check_loop_is_broken(hubs, sender, receiver):
     receiver.receive_until(lambda heard: numbered(0x200, 20)[-1] in heard)
     assert receiver.heard(0x200) == numbered(0x200, 20)
     assert len(looped()) == 1
-    print(len(receiver.heard(0x100)), "copies came before the loop was broken")
-    assert len(receiver.heard(0x100)) < 500
+    # How many there are depends on the machine's pace; tests/unit bounds them in virtual time.
+    copies = len(receiver.heard(0x100))
+    print(copies, "copies came before the loop was broken")
+    sender.send(*numbered(0x300, 20))
+    receiver.receive_until(lambda heard: numbered(0x300, 20)[-1] in heard)
+    assert len(receiver.heard(0x100)) == copies
 
 
 LONG_QUIET = "containment = { quiet_ms = 60000; };"

@@ -75,12 +75,13 @@ def test_a_dual_node_loses_nothing_either_way(net, start_pair, fault):
     x, y = net.nodes("x", "y")
     dual = dual_node(net)
     pair = start_pair(*SHARED[:2], DUAL)
-    outwards = Traffic(net, dual, [x, y], 0x200, 300)
-    inwards = Traffic(net, x, [dual, y], 0x100, 300)
+    # More would saturate an emulated guest while a hub catches up.
+    outwards = Traffic(net, dual, [x, y], 0x200, 200)
+    inwards = Traffic(net, x, [dual, y], 0x100, 200)
     outwards.wait_for_more()
     fault(pair, outwards)
-    outwards.check(faults=4)
-    inwards.check(faults=4)
+    for traffic in outwards, inwards:
+        traffic.check(faults=4, miscount=10)  # the stated limit: those of one timeout
 
 
 def test_a_single_node_loses_nothing_while_its_own_hub_runs(net, start_pair):
