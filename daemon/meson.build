@@ -33,6 +33,7 @@ daemon = executable(
 client = executable(
   'cancentrate',
   shared_sources,
+  'cli/answer.c',
   'cli/capture.c',
   'cli/check.c',
   'cli/client.c',

@@ -58,6 +58,7 @@ cmocka_tests = {
   'unit/ingress': [],
   'unit/loop': [],
   'unit/multicast': [],
+  'unit/multicast_api': ['-Wl,--wrap=can_socket_open,--wrap=setsockopt'],
   'unit/polling': [],
   'unit/reliability_published': [],
   'unit/reliability_solver': [],

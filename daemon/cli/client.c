@@ -1,4 +1,5 @@
 #include "client.h"
+#include "answer.h"
 
 #include <err.h>
 #include <errno.h>
@@ -80,7 +81,7 @@ static bool read_answers(const struct invocation *invocation, FILE *hub, struct 
     while (!failed && !ferror(stdout) && getline(&line, &room, hub) > 0) {
         json_t *answer = json_loads(line, 0, NULL);
         const char *error =
-            json_is_object(answer) ? client_text(answer, "error", NULL) : "the answer is garbled";
+            json_is_object(answer) ? answer_text(answer, "error", NULL) : "the answer is garbled";
         failed = error;
         if (failed)
             problem_describe(problem, json_is_true(json_object_get(answer, "in_file")), "%s",
@@ -169,33 +170,4 @@ int client_fetch(const struct invocation *invocation, json_t *request, json_t **
     *answer = json_incref(json_array_get(lines, 0));
     json_decref(lines);
     return client_complain(status, &problem);
-}
-
-const char *client_text(const json_t *object, const char *key, const char *otherwise)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : otherwise;
-}
-
-json_int_t client_count(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
-json_t *client_all_ports(const json_t *status)
-{
-    json_t *ports = json_array();
-    json_array_extend(ports, json_object_get(status, "ports"));
-    json_array_extend(ports, json_object_get(status, "interlinks"));
-    return ports;
-}
-
-json_int_t client_total_dropped(const json_t *port)
-{
-    json_int_t total = 0;
-    const char *cause = NULL;
-    json_t *count = NULL;
-    json_object_foreach (json_object_get(port, "dropped"), cause, count)
-        total += json_integer_value(count);
-    return total;
 }

@@ -22,15 +22,3 @@ int client_collect(const struct invocation *invocation, json_t *request, json_t 
 int client_complain(int status, const struct problem *problem);
 
 const char *client_hub_name(const struct invocation *invocation);
-
-/* A new array of the status's ports and interlinks. */
-json_t *client_all_ports(const json_t *status);
-
-/* The frames that one of them has lost, of all causes. */
-json_int_t client_total_dropped(const json_t *port);
-
-/* A field's text, or `otherwise`. */
-const char *client_text(const json_t *object, const char *key, const char *otherwise);
-
-/* A field's whole number, or 0. */
-json_int_t client_count(const json_t *object, const char *key);

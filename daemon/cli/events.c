@@ -1,3 +1,4 @@
+#include "answer.h"
 #include "client.h"
 #include "json_output.h"
 
@@ -9,7 +10,7 @@ static void show(const struct invocation *invocation, const json_t *event)
     if (invocation->options[OPTION_JSON])
         json_output(event, LAYOUT_LINE);
     else
-        printf("%s %s\n", client_text(event, "time", "-"), client_text(event, "text", "-"));
+        printf("%s %s\n", answer_text(event, "time", "-"), answer_text(event, "text", "-"));
     fflush(stdout);
 }
 

@@ -1,6 +1,7 @@
 #include <err.h>
 #include <unistd.h>
 
+#include "answer.h"
 #include "client.h"
 
 enum {
@@ -52,7 +53,7 @@ static int run(const struct invocation *invocation)
         result = await(invocation, plan);
     const json_t *ports = json_object_get(plan, "ports");
     for (size_t i = 0; result == EXIT_SUCCESS && i < json_array_size(ports); i++)
-        printf("hub %s now serves %s\n", client_text(plan, "to", "-"),
+        printf("hub %s now serves %s\n", answer_text(plan, "to", "-"),
                json_string_value(json_array_get(ports, i)));
     json_decref(plan);
     return result;

@@ -1,10 +1,11 @@
 /* isolate, and release, which undoes it. */
+#include "answer.h"
 #include "client.h"
 
 static void show(const struct invocation *invocation, const json_t *port)
 {
-    const char *cause = client_text(port, "cause", NULL);
-    printf("%s is %s%s%s\n", client_text(port, "port", "-"), client_text(port, "state", "-"),
+    const char *cause = answer_text(port, "cause", NULL);
+    printf("%s is %s%s%s\n", answer_text(port, "port", "-"), answer_text(port, "state", "-"),
            cause ? ", " : "", cause ? cause : "");
 }
 

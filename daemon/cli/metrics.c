@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "answer.h"
 #include "base/units.h"
-#include "client.h"
 
 enum shape {
     NUMBER,  /* or a flag, or a list to count */
@@ -89,8 +89,8 @@ static void print_sample(struct series series, const char *label_value, double v
     printf("cancentrate_%s", series.metric->name);
     print_label("{", "hub", series.hub);
     if (series.port) {
-        print_label(",", "port", client_text(series.port, "name", ""));
-        print_label(",", "interface", client_text(series.port, "interface", ""));
+        print_label(",", "port", answer_text(series.port, "name", ""));
+        print_label(",", "interface", answer_text(series.port, "interface", ""));
     }
     if (label_value)
         print_label(",", series.metric->label, label_value);
@@ -155,7 +155,7 @@ void metrics_print(const char *hub, const json_t *status)
         print_metric(&of_hub[i], hub, subjects, false);
 
     json_decref(subjects);
-    subjects = client_all_ports(status);
+    subjects = answer_all_ports(status);
     for (size_t i = 0; i < COUNT_OF(of_port); i++)
         print_metric(&of_port[i], hub, subjects, true);
     json_decref(subjects);

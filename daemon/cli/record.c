@@ -1,8 +1,9 @@
+#include "answer.h"
 #include "client.h"
 
 static void show(const struct invocation *invocation, const json_t *answer)
 {
-    puts(client_text(answer, "path", "-"));
+    puts(answer_text(answer, "path", "-"));
 }
 
 static int run(const struct invocation *invocation)

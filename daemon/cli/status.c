@@ -1,3 +1,4 @@
+#include "answer.h"
 #include "client.h"
 #include "json_output.h"
 #include "metrics.h"
@@ -17,7 +18,7 @@ static int print_metrics(const struct invocation *invocation)
     json_t *status = NULL;
     int result = client_fetch(invocation, json_pack("{s:s}", "command", "status"), &status);
     if (result != EXIT_USAGE)
-        metrics_print(client_text(status, "hub", client_hub_name(invocation)), status);
+        metrics_print(answer_text(status, "hub", client_hub_name(invocation)), status);
     json_decref(status);
     return result;
 }

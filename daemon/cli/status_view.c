@@ -1,6 +1,6 @@
 #include "status_view.h"
 
-#include "client.h"
+#include "answer.h"
 #include "table.h"
 
 static json_t *port_row(const json_t *port)
@@ -11,7 +11,7 @@ static json_t *port_row(const json_t *port)
                      json_object_get(port, "cause"), json_object_get(counters, "bfc"),
                      json_object_get(counters, "dbc"), json_object_get(counters, "nackc"),
                      json_object_get(port, "received"), json_object_get(port, "sent"),
-                     client_total_dropped(port));
+                     answer_total_dropped(port));
 }
 
 static void print_counts(const char *whose, const char *what, json_t *counts)
@@ -32,7 +32,7 @@ static void print_counts(const char *whose, const char *what, json_t *counts)
 static void print_controller(const char *name, const json_t *controller)
 {
     static const char *const figures[] = {"bitrate", "tec", "rec", NULL};
-    printf("%s controller: %s", name, client_text(controller, "state", "-"));
+    printf("%s controller: %s", name, answer_text(controller, "state", "-"));
     for (const char *const *key = figures; *key; key++) {
         const json_t *figure = json_object_get(controller, *key);
         if (json_is_integer(figure))
@@ -50,39 +50,39 @@ static void print_guardian(const char *name, const json_t *guardian)
     for (size_t i = 0; i < json_array_size(offences); i++) {
         const json_t *offence = json_array_get(offences, i);
         printf("%s %s by %s x%" JSON_INTEGER_FORMAT, i ? "," : "",
-               client_text(offence, "rule", "-"), client_text(offence, "id", "-"),
-               client_count(offence, "frames"));
+               answer_text(offence, "rule", "-"), answer_text(offence, "id", "-"),
+               answer_count(offence, "frames"));
     }
     putchar('\n');
-    if (client_count(guardian, "would_drop"))
+    if (answer_count(guardian, "would_drop"))
         printf("%s is only observed; if enforced, drops: %" JSON_INTEGER_FORMAT
                ", isolations: %" JSON_INTEGER_FORMAT "\n",
-               name, client_count(guardian, "would_drop"), client_count(guardian, "would_isolate"));
+               name, answer_count(guardian, "would_drop"), answer_count(guardian, "would_isolate"));
 }
 
 static void print_remarks(const json_t *port)
 {
-    const char *name = client_text(port, "name", "-");
-    const char *absence = client_text(port, "absence", NULL);
+    const char *name = answer_text(port, "name", "-");
+    const char *absence = answer_text(port, "absence", NULL);
     const json_t *quiet_ms = json_object_get(port, "quiet_ms");
     const json_t *controller = json_object_get(port, "controller");
     if (absence)
-        printf("%s waits for %s: %s\n", name, client_text(port, "interface", "-"), absence);
+        printf("%s waits for %s: %s\n", name, answer_text(port, "interface", "-"), absence);
     else if (json_is_number(quiet_ms))
         printf("%s returns after %.15g ms of quiet\n", name, json_number_value(quiet_ms));
     if (json_is_object(controller))
         print_controller(name, controller);
-    if (client_total_dropped(port))
+    if (answer_total_dropped(port))
         print_counts(name, "dropped", json_object_get(port, "dropped"));
     print_guardian(name, json_object_get(port, "guardian"));
     const json_t *replicas = json_object_get(port, "replicas");
     for (size_t i = 0; i < json_array_size(replicas); i++)
         printf("%s as a replica of %s: %s\n", name,
-               client_text(json_array_get(replicas, i), "id", "-"),
-               client_text(json_array_get(replicas, i), "health", "-"));
+               answer_text(json_array_get(replicas, i), "id", "-"),
+               answer_text(json_array_get(replicas, i), "health", "-"));
     const json_t *warnings = json_object_get(port, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++)
-        printf("%s warning: %s\n", name, client_text(json_array_get(warnings, i), "text", "-"));
+        printf("%s warning: %s\n", name, answer_text(json_array_get(warnings, i), "text", "-"));
 }
 
 /* The strings of an array, with `separator` between them. */
@@ -121,16 +121,16 @@ static void print_table(const json_t *ports, bool has_peer)
 static void print_pair(const json_t *status)
 {
     const json_t *peer = json_object_get(status, "peer");
-    const char *problem = client_text(peer, "problem", NULL);
-    printf("\nThis is hub %s. Peer %s: %s%s%s.\n", client_text(status, "hub", "-"),
-           client_text(peer, "name", "-"), client_text(peer, "state", "-"), problem ? ", " : "",
+    const char *problem = answer_text(peer, "problem", NULL);
+    printf("\nThis is hub %s. Peer %s: %s%s%s.\n", answer_text(status, "hub", "-"),
+           answer_text(peer, "name", "-"), answer_text(peer, "state", "-"), problem ? ", " : "",
            problem ? problem : "");
 
     const json_t *interlinks = json_object_get(status, "interlinks");
     for (size_t i = 0; i < json_array_size(interlinks); i++)
         if (json_is_false(json_object_get(json_array_get(interlinks, i), "carrying")))
             printf("No heartbeats come on %s.\n",
-                   client_text(json_array_get(interlinks, i), "name", "-"));
+                   answer_text(json_array_get(interlinks, i), "name", "-"));
     if (json_array_size(json_object_get(status, "unprotected"))) {
         json_t *names = joined(json_object_get(status, "unprotected"), ", ");
         printf("No second hub stands ready for: %s.\n", json_string_value(names));
@@ -148,7 +148,7 @@ static void print_cycle(const json_t *cycle)
     printf("This hub %s the cycle: %" JSON_INTEGER_FORMAT " so far, %" JSON_INTEGER_FORMAT
            " skipped, at worst %.3f ms late.\n",
            json_is_true(json_object_get(cycle, "leading")) ? "leads" : "follows",
-           client_count(cycle, "cycles"), client_count(cycle, "skipped"),
+           answer_count(cycle, "cycles"), answer_count(cycle, "skipped"),
            json_number_value(json_object_get(cycle, "worst_lateness_ms")));
     print_counts("Its", "instances", json_object_get(cycle, "instances"));
 }
@@ -166,7 +166,7 @@ static void print_missing(const json_t *ids)
 void status_view_print(const json_t *status)
 {
     bool has_peer = json_object_get(status, "peer");
-    json_t *ports = client_all_ports(status);
+    json_t *ports = answer_all_ports(status);
     print_table(ports, has_peer);
     for (size_t i = 0; i < json_array_size(ports); i++)
         print_remarks(json_array_get(ports, i));

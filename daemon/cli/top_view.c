@@ -7,8 +7,8 @@
 #include <time.h>
 #include <wchar.h>
 
+#include "answer.h"
 #include "base/units.h"
-#include "client.h"
 
 enum tone {
     PLAIN,
@@ -73,10 +73,10 @@ put(enum tone tone, int width, const char *format, ...)
 
 static enum tone tone_of(const json_t *port)
 {
-    const char *state = client_text(port, "state", "");
+    const char *state = answer_text(port, "state", "");
     if (strcmp(state, "disabled") == 0)
         return BAD;
-    if (strcmp(state, "absent") == 0 || client_text(port, "cause", NULL))
+    if (strcmp(state, "absent") == 0 || answer_text(port, "cause", NULL))
         return UNEASY;
     return strcmp(state, "active") == 0 ? GOOD : PLAIN;
 }
@@ -129,12 +129,12 @@ static void put_port(const json_t *port, const json_t *before, double seconds, i
     const json_t *guardian = json_object_get(port, "guardian");
     double load = 100 * rate_of(port, before, "received_wire_s", seconds);
     double frames = rate_of(port, before, "received", seconds);
-    json_int_t lost = client_total_dropped(port);
+    json_int_t lost = answer_total_dropped(port);
     char text[16];
 
-    put(PLAIN, name_width, "%s", client_text(port, "name", "-"));
-    put(tone_of(port), 25, " %-8s %s", client_text(port, "state", "-"),
-        client_text(port, "cause", ""));
+    put(PLAIN, name_width, "%s", answer_text(port, "name", "-"));
+    put(tone_of(port), 25, " %-8s %s", answer_text(port, "state", "-"),
+        answer_text(port, "cause", ""));
     if (load < 0)
         put(PLAIN, 5, "    -");
     else
@@ -144,7 +144,7 @@ static void put_port(const json_t *port, const json_t *before, double seconds, i
     put_level(5, json_object_get(counters, "dbc"), json_object_get(thresholds, "dbt"));
     put_level(5, json_object_get(counters, "nackc"), json_object_get(thresholds, "nackt"));
     put_level(7, json_object_get(guardian, "score"), json_object_get(guardian, "threshold"));
-    put(before && lost > client_total_dropped(before) ? BAD : PLAIN, 6, " %5s",
+    put(before && lost > answer_total_dropped(before) ? BAD : PLAIN, 6, " %5s",
         shorten(text, (double)lost));
 }
 
@@ -157,19 +157,19 @@ static void put_summary(const struct top_view *view, const json_t *ports)
     char pair[100] = "";
     bool degraded = json_is_true(json_object_get(view->status, "degraded"));
     if (peer)
-        snprintf(pair, sizeof pair, "; peer %s %s; %s", client_text(peer, "name", "-"),
-                 client_text(peer, "state", "-"), degraded ? "degraded" : "whole");
+        snprintf(pair, sizeof pair, "; peer %s %s; %s", answer_text(peer, "name", "-"),
+                 answer_text(peer, "state", "-"), degraded ? "degraded" : "whole");
     move(0, 0);
     if (view->trouble)
         put(BAD, 0, "STALE: %s", view->trouble);
     else
         put(isolated || degraded ? BAD : PLAIN, 0, "Hub %s: %u of %zu ports isolated%s",
-            client_text(view->status, "hub", "-"), isolated, json_array_size(ports), pair);
+            answer_text(view->status, "hub", "-"), isolated, json_array_size(ports), pair);
 }
 
 static void add_remarks(json_t *remarks, const json_t *port)
 {
-    const char *name = client_text(port, "name", "-");
+    const char *name = answer_text(port, "name", "-");
     const json_t *warnings = json_object_get(port, "warnings");
     char losses[400] = "";
     const char *cause = NULL;
@@ -184,7 +184,7 @@ static void add_remarks(json_t *remarks, const json_t *port)
     for (size_t i = 0; i < json_array_size(warnings); i++)
         json_array_append_new(
             remarks,
-            json_sprintf("%s: %s", name, client_text(json_array_get(warnings, i), "text", "")));
+            json_sprintf("%s: %s", name, answer_text(json_array_get(warnings, i), "text", "")));
 }
 
 /* Newest first, in local time. */
@@ -195,13 +195,13 @@ static void put_events(const json_t *events, int row)
     for (size_t i = json_array_size(events); i-- && row < LINES - 1;) {
         const json_t *event = json_array_get(events, i);
         struct tm parts = {0};
-        if (!strptime(client_text(event, "time", ""), "%Y-%m-%dT%H:%M:%S", &parts))
+        if (!strptime(answer_text(event, "time", ""), "%Y-%m-%dT%H:%M:%S", &parts))
             continue;
         time_t when = timegm(&parts);
         localtime_r(&when, &parts);
         move(row++, 0);
-        put(client_text(event, "cause", NULL) ? UNEASY : PLAIN, 0, "%02d:%02d:%02d %s",
-            parts.tm_hour, parts.tm_min, parts.tm_sec, client_text(event, "text", ""));
+        put(answer_text(event, "cause", NULL) ? UNEASY : PLAIN, 0, "%02d:%02d:%02d %s",
+            parts.tm_hour, parts.tm_min, parts.tm_sec, answer_text(event, "text", ""));
     }
 }
 
@@ -209,14 +209,14 @@ static int choose_name_width(const json_t *ports)
 {
     int64_t width = 0;
     for (size_t i = 0; i < json_array_size(ports); i++)
-        width = max_i64(width, (int64_t)strlen(client_text(json_array_get(ports, i), "name", "")));
+        width = max_i64(width, (int64_t)strlen(answer_text(json_array_get(ports, i), "name", "")));
     return (int)max_i64(LEAST_NAME_WIDTH, min_i64(width, COLS - FIGURES_WIDTH));
 }
 
 void top_view_draw(struct top_view *view)
 {
-    json_t *ports = client_all_ports(view->status);
-    json_t *earlier = client_all_ports(view->earlier);
+    json_t *ports = answer_all_ports(view->status);
+    json_t *earlier = answer_all_ports(view->earlier);
     json_t *remarks = json_array();
     int count = (int)json_array_size(ports);
     int shown = (int)max_i64(1, min_i64(count, LINES - LEAST_EVENT_ROWS - 5));
