@@ -18,8 +18,8 @@ def parse_options():
     parser = argparse.ArgumentParser(
         "scripts/bench", description=__doc__, epilog="The exit status is 1 if a target is missed.")
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
-    parser.add_argument("--rounds", type=int, choices=range(1, 100), metavar="N", default=7,
-                        help="how many turns each subject has (default: 7)")
+    parser.add_argument("--rounds", type=int, choices=range(1, 100), metavar="N", default=15,
+                        help="how many turns each subject has (default: 15)")
     parser.add_argument("--ports", type=int, choices=range(2, MOST_PORTS + 1), metavar="N",
                         nargs="+", default=[2, 8, 64], help="for speed (default: 2 8 64)")
     parser.add_argument("--in-rig", action="store_true", help=argparse.SUPPRESS)
@@ -45,7 +45,7 @@ def main():
         return run_parts(rig_parts, options)
     status = run_parts([name for name in chosen if name == "logic"], options)
     if rig_parts:
-        timeout_s = 300 + 30 * options.rounds * len(options.ports)
+        timeout_s = 300 + 20 * options.rounds * len(options.ports)
         status |= os.spawnl(os.P_WAIT, ROOT / "scripts" / "rig", "rig", "--timeout", str(timeout_s),
                             sys.executable, "-m", "bench", "--in-rig", *sys.argv[1:])
     return status

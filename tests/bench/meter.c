@@ -130,7 +130,8 @@ static void measure_rate(struct meter *meter, int64_t milliseconds)
 static void flood(struct meter *meter, int64_t per_second)
 {
     int64_t start_ns = clock_now_ns();
-    while (poll(&(struct pollfd){0, POLLIN, 0}, 1, 1) == 0) {
+    for (bool ended = false; !ended;) {
+        ended = poll(&(struct pollfd){0, POLLIN, 0}, 1, 1) != 0;
         int64_t due = (clock_now_ns() - start_ns) * per_second / NS_PER_S;
         while (meter->sent < due)
             send_some(meter, (unsigned)min_i64(due - meter->sent, BATCH));

@@ -1,6 +1,6 @@
 """Delay, rate and CPU from the first port to the last. The subjects take turns in each round."""
 import collections
-import functools
+import contextlib
 import json
 import statistics
 
@@ -8,7 +8,7 @@ from bench.report import Target, percentile, table
 from bench.subjects import PROGRAMS, SUBJECTS, Bare, OneHub
 from harness.programs import run
 
-PROBES, RATE_MS = 200, 400
+PROBES, RATE_MS = 100, 150
 
 
 def meter(*arguments):
@@ -42,24 +42,32 @@ def median_ratio(ours, theirs):
     return statistics.median(a / b for a, b in zip(ours, theirs))
 
 
-def take_turns(interfaces, kind, rounds):
+def interfaces_of(make, ports):
+    """Each subject has its own, so that one turn can follow another at once."""
+    return [f"s{SUBJECTS.index(make)}p{number}" for number in range(ports)]
+
+
+def take_turns(ports, kind, rounds):
     readings = collections.defaultdict(Readings)
-    for _ in range(rounds):
-        for make in SUBJECTS:
-            # A window of frames can outlast the default max_age_ms at 64 ports.
-            start = functools.partial(make, top="max_age_ms = 1000;") if make is OneHub else make
-            with start(interfaces, kind) as subject:
-                readings[make].take(subject, kind, (interfaces[0], interfaces[-1]))
+    with contextlib.ExitStack() as stack:
+        # A window of frames can outlast the default max_age_ms at 64 ports.
+        top = "max_age_ms = 1000;"
+        subjects = [stack.enter_context(make(interfaces_of(make, ports), kind, top))
+                    for make in SUBJECTS]
+        for subject in subjects * rounds:
+            first, *_, last = interfaces_of(type(subject), ports)
+            with subject.turn():
+                readings[type(subject)].take(subject, kind, (first, last))
     return readings
 
 
 def measure(net, options):
-    interfaces = [f"p{number}" for number in range(max(options.ports))]
-    net.vcans(*interfaces, "il0", "il1")
+    net.vcans("il0", "il1", *(name for make in SUBJECTS
+                              for name in interfaces_of(make, max(options.ports))))
     rows, targets = [], []
     for ports in options.ports:
         for kind in "classic", "fd":
-            readings = take_turns(interfaces[:ports], kind, options.rounds)
+            readings = take_turns(ports, kind, options.rounds)
             rows += [[ports, kind, make.NAME, *readings[make].row()] for make in SUBJECTS]
             hub, bare = readings[OneHub], readings[Bare]
             if ports == 8:

@@ -1,4 +1,6 @@
-"""What is measured: each joins a list of interfaces, until it is closed."""
+"""What is measured. Each joins a list of interfaces for a `kind` of frame, until it is closed.
+`top` has settings for a lone hub.
+"""
 import contextlib
 import os
 import pathlib
@@ -6,6 +8,7 @@ import socket
 import struct
 import subprocess
 import tempfile
+import time
 
 from harness.pair import PATIENT, Pair, pair_topology
 from harness.programs import BUILD, Hub, topology
@@ -14,6 +17,7 @@ PROGRAMS = BUILD / "tests" / "bench"
 # The meter runs on the first CPU that we may use, and the subject on the last.
 CPUS = sorted(os.sched_getaffinity(0))
 MOST_PORTS = 64
+SETTLING_S = 0.25
 
 
 class Subject(contextlib.ExitStack):
@@ -26,6 +30,9 @@ class Subject(contextlib.ExitStack):
         self.callback(process.wait)
         self.callback(process.kill)
         os.sched_setaffinity(process.pid, CPUS[-1:])
+
+    def turn(self):
+        return contextlib.nullcontext()
 
     def threads(self):
         return [task for pid in self.pids for task in pathlib.Path(f"/proc/{pid}/task").iterdir()]
@@ -44,7 +51,7 @@ class CanGw(Subject):
     SOURCE, DESTINATION = 9, 10
     ECHO, FD = 1, 8
 
-    def __init__(self, interfaces, kind="classic"):
+    def __init__(self, interfaces, kind="classic", top=""):
         super().__init__()
         self.netlink = self.enter_context(socket.socket(socket.AF_NETLINK, socket.SOCK_RAW))
         self.callback(self.request, self.DELETE_ROUTE, 0, 0, 0)
@@ -69,7 +76,7 @@ class CanGw(Subject):
 class Bare(Subject):
     NAME = "bare"
 
-    def __init__(self, interfaces, kind="classic"):
+    def __init__(self, interfaces, kind="classic", top=""):
         super().__init__()
         process = subprocess.Popen([PROGRAMS / "bare", *interfaces], stdout=subprocess.PIPE)
         self.adopt(process)
@@ -99,11 +106,23 @@ class TwoHubs(Hubs):
     """Every port is shared. The two interlinks, il0 and il1, take the place of ports beyond 62."""
     NAME = "two hubs"
 
-    def __init__(self, interfaces, kind="classic"):
+    def __init__(self, interfaces, kind="classic", top=""):
         super().__init__()
         kept = interfaces[:-1][:MOST_PORTS - 3] + interfaces[-1:]
         ports = [f'{{ interface = "{name}"; }}' for name in kept]
         self.pair = Pair(self.start, pair_topology(*ports, top=PATIENT))
+
+    @contextlib.contextmanager
+    def turn(self):
+        """They are frozen between turns, or their heartbeats would slow the other subjects."""
+        for hub in self.pair.hubs.values():
+            hub.thaw()
+        time.sleep(SETTLING_S)
+        self.pair.wait_until_whole()
+        yield
+        time.sleep(SETTLING_S)
+        for hub in self.pair.hubs.values():
+            hub.freeze()
 
 
 SUBJECTS = CanGw, Bare, OneHub, TwoHubs
