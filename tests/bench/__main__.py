@@ -18,8 +18,8 @@ def parse_options():
     parser = argparse.ArgumentParser(
         "scripts/bench", description=__doc__, epilog="The exit status is 1 if a target is missed.")
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
-    parser.add_argument("--rounds", type=int, choices=range(1, 100), metavar="N", default=15,
-                        help="how many turns each subject has (default: 15)")
+    parser.add_argument("--rounds", type=int, choices=range(1, 100), metavar="N", default=20,
+                        help="how many turns each subject has (default: 20)")
     parser.add_argument("--ports", type=int, choices=range(2, MOST_PORTS + 1), metavar="N",
                         nargs="+", default=[2, 8, 64], help="for speed (default: 2 8 64)")
     parser.add_argument("--in-rig", action="store_true", help=argparse.SUPPRESS)
