@@ -29,7 +29,8 @@ class Subject(contextlib.ExitStack):
         self.pids.append(process.pid)
         self.callback(process.wait)
         self.callback(process.kill)
-        os.sched_setaffinity(process.pid, CPUS[-1:])
+        for thread in self.threads():
+            os.sched_setaffinity(int(thread.name), CPUS[-1:])
 
     def turn(self):
         return contextlib.nullcontext()
