@@ -41,7 +41,9 @@ void ingress_read(struct ingress *ingress, unsigned port, int fd)
     if (ingress->unmerged & port_bit(port))
         return;
     bool went_down = false;
-    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, INGRESS_BATCH, &went_down);
+    unsigned room = inbox->filled ? INGRESS_BATCH : INGRESS_SMALL_BATCH;
+    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, room, &went_down);
+    inbox->filled = inbox->count == room;
     if (went_down)
         hub_note_gap(ingress->hub, port, clock_now_ns());
     inbox->merged = 0;
@@ -71,7 +73,7 @@ static int64_t find_horizon(struct ingress *ingress)
         /* A socket's first frame is what made it readable, so it came before the poll. */
         if (fresh)
             ingress_note_poll(ingress, inbox->times_ns[0]);
-        if (!fresh || inbox->count == INGRESS_BATCH)
+        if (!fresh || inbox->filled)
             limit_ns = min_i64(limit_ns, inbox->times_ns[inbox->count - 1]);
     }
     return min_i64(limit_ns, ingress->polled_ns);

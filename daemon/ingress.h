@@ -10,12 +10,16 @@
 #include "hub/succession.h"
 #include "linux/clock.h"
 
+/* A read costs more with more room, so only a socket that filled its last read gets a whole batch.
+ */
 enum {
-    INGRESS_BATCH = 32
+    INGRESS_SMALL_BATCH = 16,
+    INGRESS_BATCH = 64,
 };
 
 struct inbox {
     unsigned count, merged;
+    bool filled; /* the read ran out of room, so the socket may have more */
     int64_t times_ns[INGRESS_BATCH];
     struct frame frames[INGRESS_BATCH];
 };

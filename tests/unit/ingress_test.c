@@ -7,33 +7,37 @@
 #include "test_hub.h"
 
 enum {
-    PORTS = 60
+    PORTS = 60,
+    BURST = INGRESS_SMALL_BATCH + INGRESS_BATCH,
 };
 
-/* Returns how many turns a batch of frames takes. */
+/* Returns how many turns a burst takes. */
 static unsigned play_a_burst(bool strict)
 {
     struct test_hub *test = test_hub_start(PORTS, "max_age_ms = 10000;", "");
     struct ingress *ingress = calloc(1, sizeof *ingress);
     int ends[2];
-    assert_int_equal(socketpair(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0, ends), 0);
-    for (uint32_t i = 0; i < INGRESS_BATCH; i++) {
+    assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
+    for (uint32_t i = 0; i < BURST; i++) {
         struct frame frame = numbered_frame(0x100, i);
         assert_int_equal(write(ends[0], &frame, CAN_MTU), CAN_MTU);
     }
     ingress_init(ingress, test->hub, strict);
-    ingress_read(ingress, 0, ends[1]);
 
     unsigned turns = 0;
-    for (; ingress->unmerged; turns++) {
+    for (; test->ports[PORTS - 1].count < BURST; turns++) {
+        assert_in_range(turns, 0, BURST);
+        ingress_read(ingress, 0, ends[1]);
         ingress_note_poll(ingress, clock_now_ns());
         ingress_merge(ingress);
+        /* The socket has more, or the inbox has, so the hub must not think that it has had all. */
         const struct inbox *inbox = ingress->inboxes[0];
-        assert_true(!ingress->unmerged || ingress->read_until_ns < inbox->times_ns[inbox->merged]);
+        assert_true(ingress->unmerged
+                        ? ingress->read_until_ns < inbox->times_ns[inbox->merged]
+                        : ingress->read_until_ns <= inbox->times_ns[inbox->count - 1]);
         hub_run(test->hub, ingress->read_until_ns, clock_now_ns());
     }
-    assert_int_equal(test->ports[PORTS - 1].count, INGRESS_BATCH);
-    for (uint32_t i = 0; i < INGRESS_BATCH; i++)
+    for (uint32_t i = 0; i < BURST; i++)
         assert_int_equal(frame_number(&test->ports[PORTS - 1].sent[i].frame), i);
     close(ends[0]);
     close(ends[1]);
@@ -42,20 +46,20 @@ static unsigned play_a_burst(bool strict)
     return turns;
 }
 
-static void a_lone_hub_takes_a_burst_at_once(void **state)
+static void a_lone_hub_takes_a_small_batch_and_then_a_whole_one(void **state)
 {
-    assert_int_equal(play_a_burst(false), 1);
+    assert_int_equal(play_a_burst(false), 2);
 }
 
 static void a_hub_of_a_pair_leaves_room_for_its_heartbeats(void **state)
 {
-    assert_in_range(play_a_burst(true), INGRESS_BATCH * PORTS / 400, INGRESS_BATCH);
+    assert_in_range(play_a_burst(true), BURST * PORTS / 400, BURST);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_lone_hub_takes_a_burst_at_once),
+        cmocka_unit_test(a_lone_hub_takes_a_small_batch_and_then_a_whole_one),
         cmocka_unit_test(a_hub_of_a_pair_leaves_room_for_its_heartbeats),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
