@@ -1,6 +1,7 @@
 /* cancentrated: the command line. */
 #include <err.h>
 #include <getopt.h>
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "config/topology_file.h"
@@ -97,6 +98,15 @@ static int read_topology(struct topology *topology, const struct options *option
                : usage_error("%s", problem.text);
 }
 
+/* Left to itself, glibc raises this threshold at the first reload, and then keeps each old hub's
+ * frame stores. */
+static void give_back_large_blocks(void)
+{
+#ifdef M_MMAP_THRESHOLD
+    mallopt(M_MMAP_THRESHOLD, 128 << 10);
+#endif
+}
+
 int main(int argc, char **argv)
 {
     struct options options = {0};
@@ -113,6 +123,7 @@ int main(int argc, char **argv)
         (options.socket && !control_path_given(&address, options.socket, &problem)))
         return usage_error("%s", problem.text);
 
+    give_back_large_blocks();
     struct service service = {
         .name = options.hub ? options.hub : DEFAULT_HUB_NAME,
         .file = options.file,

@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from harness.programs import CLIENT, run, topology, wait_for
+from harness.programs import CLIENT, memory_kib, run, topology, wait_for
 
 ODD_NAME = r'name = "tür \"1\" \\ {$(reboot)}";'
 
@@ -26,6 +26,16 @@ def test_reload_says_what_changed(start_hub):
     hub.process.send_signal(signal.SIGHUP)
     wait_for(lambda: names(hub) == ["nowhere3"])
     assert "port nowhere0 (nowhere0): absent" in hub.client("events").stdout
+
+
+def test_reloads_give_their_memory_back(start_hub, monkeypatch):
+    monkeypatch.setenv("ASAN_OPTIONS", "quarantine_size_mb=0")
+    text = topology(*(f"nowhere{number}" for number in range(8)), top="max_age_ms = 2000;")
+    hub = start_hub(text)
+    before = memory_kib(hub.process.pid, "VmRSS")
+    for _ in range(10):
+        assert "error" not in hub.reload(text)
+    assert memory_kib(hub.process.pid, "VmRSS") < 1.25 * before
 
 
 @pytest.mark.parametrize("text, error", [
