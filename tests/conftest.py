@@ -1,3 +1,4 @@
+import contextlib
 import os
 import pathlib
 import tempfile
@@ -43,12 +44,13 @@ def start_hub(folder, monkeypatch):
         return hubs[-1]
 
     yield start
-    for hub in hubs:
-        try:
-            hub.stop()
-        finally:
-            hub.kill()
-            print(hub.log())
+    with contextlib.ExitStack() as stack:
+        # A hub that was started again shares its log with the one before.
+        for path in {hub.log_path for hub in hubs}:
+            stack.callback(lambda path=path: print(path.read_text()))
+        for hub in reversed(hubs):
+            stack.callback(hub.kill)
+            stack.callback(hub.stop)
 
 
 @pytest.fixture

@@ -144,7 +144,7 @@ def footprint(pid):
     return memory_kib(pid, "VmRSS"), memory_kib(pid, "VmData"), len(os.listdir(f"/proc/{pid}/fd"))
 
 
-def test_every_frame_is_delivered_or_counted_and_nothing_leaks(net, start_pair):
+def test_every_frame_is_delivered_or_counted_and_nothing_leaks(net, start_pair, capsys):
     nodes = dict(zip(["x", "y", "rough"], net.nodes("x", "y", "rough")), d=dual_node(net))
     net.vcans("spare")
     pair = start_pair(*PORTS)
@@ -162,9 +162,10 @@ def test_every_frame_is_delivered_or_counted_and_nothing_leaks(net, start_pair):
             soak.play(Soak.reload_ports)
         footprints.append(footprint(pair.hubs["a"].process.pid))
 
-    print(f"seed {SEED}: {played.total()} faults, {books.sent.total()} frames sent, "
-          f"{books.delivered} delivered; missing and counted: {dict(+lost)}")
-    print("hub a after each round (KiB resident, KiB of data, descriptors):", *footprints)
+    with capsys.disabled():
+        print(f"seed {SEED}: {played.total()} faults, {books.sent.total()} frames sent, "
+              f"{books.delivered} delivered; missing and counted: {dict(+lost)}")
+        print("hub a after each round (KiB resident, KiB of data, descriptors):", *footprints)
     resident, data, descriptors = zip(*footprints)
     half = (len(footprints) + 1) // 2
     assert max(resident) <= max(resident[:half]) + MEMORY_SLACK_KIB
