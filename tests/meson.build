@@ -31,6 +31,7 @@ paper_example = '-DPAPER_EXAMPLE="@0@"'.format(meson.project_source_root() / 'co
 
 # Each cmocka test, with its linker options.
 cmocka_tests = {
+  'sim/corners': [],
   'sim/ftt': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/offenders': [],

@@ -26,7 +26,7 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
         port->totals.dropped[obstacle] += !pair_is_coupled(pair) || !seat->theirs.serving;
         return;
     }
-    if (released && held_strike_copy(pair, index, entry))
+    if (held_strike_copy(pair, index, entry, released))
         return;
 
     struct mark debt = mark_of(entry, entry->received_ns);
@@ -282,14 +282,18 @@ int64_t debts_unpaid_since(const struct pair *pair)
 }
 
 /* A dual node turns to the peer by itself after a timeout, and a frame that was sent on the
- * interlinks may have arrived. Each gets the time to show up as a copy. */
+ * interlinks may have arrived. Each gets the time to show up as a copy. The peer, too, gets the
+ * time to notice the silence: until then it believes the interlinks, and blames a segment for what
+ * this hub writes there. */
 static int64_t injection_time(const struct pair *pair, const struct ring_entry *entry)
 {
     int64_t from_ns = max_i64(entry->received_ns, pair->woke_ns);
+    int64_t due_ns = entry->received_ns;
     if (pair->dual & port_bit(entry->source))
-        return from_ns + 2 * pair->timeout_ns;
-    return entry->received_ns < pair->peer.lost_ns ? from_ns + pair->timeout_ns
-                                                   : entry->received_ns;
+        due_ns = from_ns + 2 * pair->timeout_ns;
+    else if (entry->received_ns < pair->peer.lost_ns)
+        due_ns = from_ns + pair->timeout_ns;
+    return max_i64(due_ns, pair->peer.lost_ns + pair_gate_ns(pair));
 }
 
 /* The segments from which the server's guardian would let the frame on. */
@@ -330,10 +334,11 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
 {
     struct seat *seat = &pair->seats[index];
     port_set waiting = 0;
+    port_set entering_elsewhere = 0; /* their later frames must not hold that one up */
     int64_t deadline_ns = NEVER;
     for (unsigned i = 0; i < seat->debts.count; i++) {
         struct ring_entry *entry = payable(pair, ledger_at(&seat->debts, i));
-        if (!entry || waiting & port_bit(entry->source))
+        if (!entry || (waiting | entering_elsewhere) & port_bit(entry->source))
             continue;
         if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE ||
             (*waiting_elsewhere & port_bit(entry->source) && !is_partly_injected(entry))) {
@@ -352,8 +357,10 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
             continue;
         }
         port_set entrances = find_entrances(pair, entry);
-        if (entrances && !(entrances & port_bit(index)))
+        if (entrances && !(entrances & port_bit(index))) {
+            entering_elsewhere |= port_bit(entry->source);
             continue;
+        }
         ledger_remove(&seat->debts, i--);
         inject(pair, index, entry, entrances);
     }

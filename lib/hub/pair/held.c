@@ -53,15 +53,21 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
 }
 
 /* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
- * was known. If the frame before it had no copy here, no held one is its own. */
-bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
+ * was known. If the frame before it had no copy here, no held one is its own. A frame that was not
+ * `released` may have waited for the interlink until it was, so a unique one is looked for too. */
+bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry,
+                      bool released)
 {
+    if (!released && (!(entry->flags & ENTRY_FROM_PEER) || !pair->seats[index].held_count))
+        return false;
     bool repeats =
         ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
+    if (!released && repeats)
+        return false;
     int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
     int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
     if (position == NO_MARK) {
-        *copied_ns = repeats ? *copied_ns : NEVER;
+        *copied_ns = repeats || !released ? *copied_ns : NEVER;
         return false;
     }
     *copied_ns = ledger_at(&pair->held, (unsigned)position)->time_ns;
@@ -104,8 +110,9 @@ static void drop_held_copies(struct pair *pair)
     for (unsigned i = pair->held.count; i--;) {
         const struct mark *mark = ledger_at(&pair->held, i);
         const struct seat *seat = &pair->seats[mark->source];
-        if (seat->feed == FEED_WANTED && seat->theirs.feeding &&
-            seat->theirs.rank > RANK_DOUBTFUL &&
+        bool is_fed = seat->feed == FEED_WANTED ||
+                      (seat->feed == FEED_ENDING && mark->time_ns < seat->feed_step_ns);
+        if (is_fed && seat->theirs.feeding && seat->theirs.rank > RANK_DOUBTFUL &&
             pair->peer.drained_ns >= mark->time_ns + pair->timeout_ns)
             unhold(pair, i);
     }

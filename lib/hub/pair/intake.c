@@ -145,7 +145,8 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         return;
     if (is_dual)
         remember_by_link(pair, seat, mark_of(entry, received_ns), BY_LINK);
-    bool copied = passage == PASS_TO_OWN_PORTS;
+    bool copied =
+        passage == PASS_TO_OWN_PORTS || (is_dual && watch_saw_copy(pair, fingerprint, received_ns));
     if (pair->shared & port_bit(index) && !seat->serving && !is_ballot(pair, index, frame)) {
         copied |= watch_saw_copy(pair, fingerprint, received_ns);
         ledger_expire(&pair->sightings, received_ns - pair->memory_ns);
@@ -197,6 +198,14 @@ void intake_take_held(struct pair *pair, const struct ring_entry *held)
         take(pair, held->source, &held->frame, held->fingerprint, held->received_ns);
 }
 
+/* A peer that was in touch has had the frame, and pairs the node's second try by itself. Its own
+ * copy, if it had one, is no longer on its way. */
+static bool is_settled_with_peer(const struct pair *pair, const struct mark *mark)
+{
+    return mark->state == PASSED && mark->time_ns > pair->peer.apart_ns + pair->timeout_ns &&
+           pair->peer.drained_ns > mark->time_ns + pair->timeout_ns;
+}
+
 static enum earlier_way came_by_link(struct pair *pair, struct seat *seat, uint64_t fingerprint,
                                      int64_t received_ns)
 {
@@ -213,7 +222,7 @@ static enum earlier_way came_by_link(struct pair *pair, struct seat *seat, uint6
         position = ledger_find(by_link, fingerprint);
     if (position == NO_MARK)
         position = find_resent(pair, by_link, fingerprint, false, received_ns);
-    if (position == NO_MARK)
+    if (position == NO_MARK || is_settled_with_peer(pair, ledger_at(by_link, (unsigned)position)))
         return NO_WAY;
     enum earlier_way way = (enum earlier_way)ledger_at(by_link, (unsigned)position)->value;
     ledger_remove(by_link, (unsigned)position);
@@ -238,12 +247,15 @@ void intake_pass_acknowledged(struct pair *pair)
 }
 
 /* A frame that the peer had not released when it sent it may still have been overtaken by its copy,
- * if the interlink held it up. Its content must then be beyond doubt, or the interlink in trouble.
- */
+ * for as long as the interlink has been backed up. Its content must then be beyond doubt, or the
+ * interlink in trouble. */
 static int find_sighting(const struct pair *pair, uint64_t fingerprint, bool released,
                          int64_t received_ns)
 {
-    int64_t cutoff_ns = received_ns - pair->timeout_ns - (released ? pair->max_age_ns : 0);
+    int64_t cutoff_ns = received_ns - pair->timeout_ns - pair->max_age_ns;
+    if (!released)
+        cutoff_ns =
+            max_i64(cutoff_ns, min_i64(received_ns - pair->timeout_ns, pair->peer.drained_ns));
     int found = NO_MARK;
     for (unsigned i = pair->sightings.count;
          i-- && ledger_at(&pair->sightings, i)->time_ns >= cutoff_ns;)

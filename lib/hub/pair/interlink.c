@@ -140,11 +140,19 @@ static struct piece piece_as_of_now(const struct pair *pair, const struct stream
     return piece;
 }
 
+/* The peer's heartbeat may be waiting behind a piece that loses arbitration to each of this hub's.
+ */
+static bool must_leave_wire_free(const struct pair *pair, unsigned link)
+{
+    return pair->read_until_ns - pair->links[link].heartbeat_ns >
+           pair->heartbeat_ns + (pair->timeout_ns - pair->heartbeat_ns) / 4;
+}
+
 /* Messages are numbered only when a link can take them, so that they can be chosen until then. */
 static const struct stream_slot *next_slot(struct pair *pair, unsigned link)
 {
     struct stream *stream = &pair->stream;
-    if (!pair_is_coupled(pair))
+    if (!pair_is_coupled(pair) || must_leave_wire_free(pair, link))
         return NULL;
     const struct stream_slot *slot = stream_take(stream, link, pair_now(pair));
     if (!slot && stream_has_room(stream) && (notices_number_next(pair) || tunnel_number_next(pair)))

@@ -129,9 +129,14 @@ static void follow_operator(struct pair *pair, struct seat *seat, struct contain
 }
 
 /* Bus-off is the state of the server's own controller, so it says nothing about this hub's. */
-static void follow_server(const struct notice *notice, struct containment *containment,
-                          int64_t received_ns)
+static void follow_server(const struct pair *pair, const struct notice *notice,
+                          struct containment *containment, int64_t received_ns)
 {
+    /* While they were apart, the server's own frames on several segments looked like a loop. */
+    if (notice->serving && containment->fault == CAUSE_LOOP &&
+        received_ns - pair->peer.apart_ns < pair->max_age_ns)
+        containment_mirror(containment, CAUSE_LOOP, 0);
+
     bool spreads = notice->cause != CAUSE_NONE && notice->cause != CAUSE_STUCK_RECESSIVE &&
                    notice->cause != CAUSE_BUS_OFF;
     if (notice->serving && spreads)
@@ -159,7 +164,7 @@ bool notices_receive(struct pair *pair, const struct message *message, int64_t r
     follow_operator(pair, seat, &port->containment);
     if (pair->shared & port_bit(index)) {
         if (!seat->serving)
-            follow_server(&notice, &port->containment, received_ns);
+            follow_server(pair, &notice, &port->containment, received_ns);
         seat->presumed &= !notice.serving;
         pair->heir = false;
         FOR_EACH_PORT (other, pair->shared)

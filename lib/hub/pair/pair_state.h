@@ -100,6 +100,7 @@ struct peer {
     int64_t heard_ns;     /* anything from it */
     int64_t heartbeat_ns; /* a heartbeat */
     int64_t alive_ns;     /* one which shows that it hears this hub too */
+    int64_t listening_ns; /* one after which it has heard nothing of this hub */
     int64_t drained_ns;   /* when it last had nothing on its way here */
     int64_t mismatch_ns;  /* a hello that did not match */
     int64_t met_ns, lost_ns;
@@ -208,6 +209,7 @@ uint16_t peer_tag(const struct pair *pair);
 void peer_hear_hello(struct pair *pair, const struct datagram *datagram, int64_t received_ns);
 void peer_hear_heartbeat(struct pair *pair, unsigned link, const struct heartbeat *beat,
                          int64_t received_ns);
+bool peer_is_out_of_reach(const struct pair *pair); /* it is silent, or stays deaf */
 int64_t peer_run(struct pair *pair);
 struct hello peer_make_hello(const struct pair *pair);
 struct heartbeat peer_make_heartbeat(const struct pair *pair);
@@ -231,7 +233,8 @@ void held_add(struct pair *pair, unsigned index, const struct frame *frame, uint
               int64_t received_ns);
 void held_drop(struct pair *pair, unsigned index, unsigned before);
 bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprint);
-bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
+bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry,
+                      bool released);
 void held_release(struct pair *pair, port_set ports, int64_t from_ns);
 int64_t held_run(struct pair *pair);
 

@@ -24,6 +24,7 @@ static void lose_peer(struct pair *pair, enum peer_state state, int64_t time_ns)
         return;
     pair->peer.lost_ns = time_ns;
     pair->epoch = (pair->epoch + 1) & EPOCH_MASK;
+    pair->beat_now = true;
     pair->yielding = pair->claiming = 0;
     pair->rejoin |= roles_served(pair) != 0;
     for (unsigned i = 0; i < pair->link_count; i++)
@@ -103,12 +104,21 @@ static bool hears_peer(const struct pair *pair, int64_t time_ns)
     return time_ns - pair->peer.heartbeat_ns < pair->timeout_ns;
 }
 
+bool peer_is_out_of_reach(const struct pair *pair)
+{
+    const struct peer *peer = &pair->peer;
+    return pair->read_until_ns - peer->heard_ns >= pair->timeout_ns ||
+           (hears_peer(pair, pair->read_until_ns) &&
+            peer->heartbeat_ns - peer->listening_ns >= pair->timeout_ns);
+}
+
 static void regain_peer(struct pair *pair)
 {
     pair->peer.state = PEER_UP;
     pair->peer.mismatch = MISMATCH_NONE;
     pair->may_resume = false;
     pair->unanswered = 0;
+    pair->rival_ns = LONG_AGO; /* or an old rivalry would hold off the next takeover */
     pair->beat_now = true;
     notices_start_over(pair);
     stream_repeat(&pair->stream, NEVER);
@@ -132,6 +142,8 @@ static void take_news(struct pair *pair, const struct heartbeat *beat, int64_t r
 {
     struct peer *peer = &pair->peer;
     pair->beat_now |= !hears_peer(pair, received_ns);
+    if (beat->hears || !hears_peer(pair, received_ns))
+        peer->listening_ns = received_ns;
     peer->beat = beat->beat;
     stream_check_range(&pair->stream, beat->base, beat->outstanding);
     peer->heard_ns = peer->heartbeat_ns = received_ns;

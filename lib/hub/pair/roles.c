@@ -237,8 +237,7 @@ int64_t roles_run(struct pair *pair)
     int64_t deadline_ns = NEVER;
     if (pair->peer.state == PEER_MISMATCH)
         run_mismatched(pair);
-    else if (pair->read_until_ns < takeover_time(pair) &&
-             pair->read_until_ns - pair->peer.heard_ns >= pair->timeout_ns)
+    else if (pair->read_until_ns < takeover_time(pair) && peer_is_out_of_reach(pair))
         deadline_ns = debts_inject(pair);
 
     int64_t takeover_ns = takeover_time(pair);

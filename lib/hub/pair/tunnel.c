@@ -117,6 +117,17 @@ bool tunnel_number_next(struct pair *pair)
     return false;
 }
 
+/* Until the peer is out of touch, its guardian takes the copy of a frame that it lacks for a
+ * forgery. Its silence may have begun a heartbeat after this hub's. */
+static int64_t gate_opening_ns(const struct pair *pair)
+{
+    int64_t from_ns = ledger_at(&pair->gate, 0)->time_ns;
+    int64_t next_beat_ns = pair->peer.heartbeat_ns + pair->heartbeat_ns;
+    if (pair->hub->guardian && next_beat_ns < from_ns + pair_gate_ns(pair))
+        from_ns = max_i64(from_ns, next_beat_ns);
+    return from_ns + pair_gate_ns(pair);
+}
+
 int64_t tunnel_run(struct pair *pair)
 {
     int64_t now_ns = pair_now(pair);
@@ -125,7 +136,7 @@ int64_t tunnel_run(struct pair *pair)
         pair->tunnel.waiting && now_ns < resume_ns(pair) ? resume_ns(pair) : NEVER;
 
     while (pair->gate.count) {
-        int64_t limit_ns = ledger_at(&pair->gate, 0)->time_ns + pair_gate_ns(pair);
+        int64_t limit_ns = gate_opening_ns(pair);
         if (pair_is_coupled(pair) && now_ns < limit_ns)
             return min_i64(deadline_ns, limit_ns);
         pass_gate(pair, 0);

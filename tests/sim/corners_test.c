@@ -1,0 +1,133 @@
+/* Failovers that random schedules reach only once in many thousands. */
+#include "schedule.h"
+
+static struct schedule network_of(uint64_t seed, unsigned interlinks, unsigned count,
+                                  const struct node_plan *nodes)
+{
+    struct schedule schedule = {
+        .seed = seed,
+        .plan = {1000000, 500000, interlinks, 3, 200 * NS_PER_US, .node_count = count}};
+    memcpy(schedule.plan.nodes, nodes, count * sizeof *nodes);
+    return schedule;
+}
+
+static unsigned server_of(const struct world *world)
+{
+    return !hub_port_status(world->hubs[0].hub, 0).serving;
+}
+
+static void finish(struct world *world, const struct fault *faults, unsigned count)
+{
+    world_run(world, MS(200));
+    world->nodes_send = false;
+    world_run(world, MS(200));
+    struct outcome outcome = checker_judge(world, faults, count);
+    if (outcome.failed)
+        checker_explain(world, faults, count, &outcome, stderr);
+    assert_false(outcome.failed);
+    world_destroy(world);
+}
+
+static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_frames(void **state)
+{
+    const struct node_plan nodes[] = {
+        {SHARED, .keeps_to_its_ids = true}, {SHARED}, {DUAL, .period_ns = MS(5), .burst = 1}};
+    for (uint64_t seed = 0; seed < 50; seed++) {
+        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(150));
+        struct fault fault = {HUB_CRASH, server_of(world), .duration_ns = MS(300)};
+        fault_play(world, &fault);
+        finish(world, &fault, 1);
+    }
+}
+
+/* Extended frames cross in pieces that win arbitration against standard ones. */
+static void a_burst_on_the_interlink_does_not_silence_the_other_hub(void **state)
+{
+    const struct node_plan nodes[] = {{SHARED},
+                                      {ONLY_A, .period_ns = MS(150), .burst = 40, .extended = true},
+                                      {ONLY_B, .period_ns = MS(4), .burst = 1}};
+    for (uint64_t seed = 0; seed < 50; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        schedule.plan.interlink_bitrate = 300000;
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        for (int i = 0; i < 1000; i++) {
+            assert_int_equal(pair_status(hub_pair(world->hubs[0].hub)).view.peer, PEER_UP);
+            world_run(world, MS(0.5));
+        }
+        finish(world, NULL, 0);
+    }
+}
+
+static void frames_go_by_a_segment_while_the_server_is_heard_but_deaf(void **state)
+{
+    const struct node_plan nodes[] = {{SHARED},
+                                      {SHARED},
+                                      {ONLY_A, .period_ns = MS(5), .burst = 1},
+                                      {ONLY_B, .period_ns = MS(5), .burst = 1}};
+    for (uint64_t seed = 0; seed < 50; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(150));
+        struct hub *server = world->hubs[server_of(world)].hub;
+        hub_isolate(server, COUNT_OF(nodes), world->now_ns);
+        world_run(world, MS(300));
+        hub_release(server, COUNT_OF(nodes), world->now_ns);
+        finish(world, NULL, 0);
+    }
+}
+
+static void a_takeover_is_not_held_off_by_a_rivalry_that_is_over(void **state)
+{
+    const struct node_plan nodes[] = {{SHARED, .period_ns = MS(2), .burst = 1}, {SHARED}, {SHARED}};
+    for (uint64_t seed = 0; seed < 50; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        struct adapter *interlink = world->hubs[0].adapters[COUNT_OF(nodes)];
+        interlink->cut = true;
+        for (int round = 0; round < 4; round++) {
+            struct hub *server = world->hubs[server_of(world)].hub;
+            hub_isolate(server, 0, world->now_ns);
+            world_run(world, MS(1100));
+            hub_release(server, 0, world->now_ns);
+            world_run(world, MS(100));
+        }
+        interlink->cut = false;
+        world_run(world, MS(300));
+
+        sim_hub_kill(&world->hubs[seed % 2]);
+        world_run(world, MS(5));
+        size_t heard = world->nodes[1].received.count;
+        world_run(world, MS(20));
+        assert_true(world->nodes[1].received.count > heard);
+        world_destroy(world);
+    }
+}
+
+/* Races at a join, at the start of a cut, and after one. */
+static void schedules_that_once_failed_pass(void **state)
+{
+    static const uint64_t seeds[] = {33215,  55451,  68297,  89635, 104793,
+                                     106167, 141881, 145271, 155258};
+    for (size_t i = 0; i < COUNT_OF(seeds); i++) {
+        struct schedule schedule = schedule_draw(seeds[i]);
+        struct world *world = schedule_start(&schedule);
+        schedule_play(&schedule, world);
+        finish(world, schedule.faults, schedule.fault_count);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_dual_node_is_served_though_the_first_segment_may_not_carry_its_frames),
+        cmocka_unit_test(a_burst_on_the_interlink_does_not_silence_the_other_hub),
+        cmocka_unit_test(frames_go_by_a_segment_while_the_server_is_heard_but_deaf),
+        cmocka_unit_test(a_takeover_is_not_held_off_by_a_rivalry_that_is_over),
+        cmocka_unit_test(schedules_that_once_failed_pass),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
