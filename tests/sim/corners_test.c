@@ -30,8 +30,9 @@ static void finish(struct world *world, const struct fault *faults, unsigned cou
 
 static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_frames(void **state)
 {
-    const struct node_plan nodes[] = {
-        {SHARED, .keeps_to_its_ids = true}, {SHARED}, {DUAL, .period_ns = MS(5), .burst = 1}};
+    const struct node_plan nodes[] = {{SHARED, .keeps_to_its_ids = true},
+                                      {.place = SHARED},
+                                      {DUAL, .period_ns = MS(5), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
         struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
@@ -45,7 +46,7 @@ static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_fra
 /* Extended frames cross in pieces that win arbitration against standard ones. */
 static void a_burst_on_the_interlink_does_not_silence_the_other_hub(void **state)
 {
-    const struct node_plan nodes[] = {{SHARED},
+    const struct node_plan nodes[] = {{.place = SHARED},
                                       {ONLY_A, .period_ns = MS(150), .burst = 40, .extended = true},
                                       {ONLY_B, .period_ns = MS(4), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
@@ -63,8 +64,8 @@ static void a_burst_on_the_interlink_does_not_silence_the_other_hub(void **state
 
 static void frames_go_by_a_segment_while_the_server_is_heard_but_deaf(void **state)
 {
-    const struct node_plan nodes[] = {{SHARED},
-                                      {SHARED},
+    const struct node_plan nodes[] = {{.place = SHARED},
+                                      {.place = SHARED},
                                       {ONLY_A, .period_ns = MS(5), .burst = 1},
                                       {ONLY_B, .period_ns = MS(5), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
@@ -81,7 +82,8 @@ static void frames_go_by_a_segment_while_the_server_is_heard_but_deaf(void **sta
 
 static void a_takeover_is_not_held_off_by_a_rivalry_that_is_over(void **state)
 {
-    const struct node_plan nodes[] = {{SHARED, .period_ns = MS(2), .burst = 1}, {SHARED}, {SHARED}};
+    const struct node_plan nodes[] = {
+        {SHARED, .period_ns = MS(2), .burst = 1}, {.place = SHARED}, {.place = SHARED}};
     for (uint64_t seed = 0; seed < 50; seed++) {
         struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
