@@ -144,13 +144,25 @@ static void start_reading(struct socket_port *port)
     ev_io_start(port->forwarder->loop, &port->readable);
 }
 
+static void finish_reading(struct socket_port *port)
+{
+    struct forwarder *forwarder = port->forwarder;
+    int fds[MAX_PORTS];
+    for (unsigned i = 0; i < MAX_PORTS; i++) {
+        struct socket_port *other = &forwarder->ports[i];
+        bool is_read = i < forwarder->port_count && ev_is_active(&other->readable);
+        fds[i] = is_read || other == port ? other->lent.fd : -1;
+    }
+    ev_io_stop(forwarder->loop, &port->readable);
+    ingress_drain(&forwarder->ingress, port->index, fds);
+}
+
 static void change_link(struct socket_port *port, struct lent_link lent)
 {
     struct forwarder *forwarder = port->forwarder;
     bool replaced = lent.fd != port->lent.fd;
     if (port->lent.link.up && (replaced || !lent.link.up)) {
-        ev_io_stop(forwarder->loop, &port->readable);
-        ingress_drain(&forwarder->ingress, port->index, port->lent.fd);
+        finish_reading(port);
         watch_queue(port, false);
         port->lent.absence = lent.absence ? lent.absence : "it was replaced";
         hub_set_link(forwarder->hub, port->index, (struct port_link){0}, clock_now_ns());

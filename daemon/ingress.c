@@ -63,20 +63,28 @@ static int64_t convert_stamps(struct ingress *ingress)
     return now_ns;
 }
 
+static int64_t last_time_ns(const struct inbox *inbox)
+{
+    return inbox->times_ns[inbox->count - 1];
+}
+
+/* The time after which a socket that has been read may have more. */
+static int64_t find_first_gap(const struct ingress *ingress)
+{
+    int64_t gap_ns = NEVER;
+    FOR_EACH_PORT (port, ingress->unmerged)
+        if (!(ingress->fresh & port_bit(port)) || ingress->inboxes[port]->filled)
+            gap_ns = min_i64(gap_ns, last_time_ns(ingress->inboxes[port]));
+    return gap_ns;
+}
+
 /* The time up to which no socket has anything unread. */
 static int64_t find_horizon(struct ingress *ingress)
 {
-    int64_t limit_ns = NEVER;
-    FOR_EACH_PORT (port, ingress->unmerged) {
-        const struct inbox *inbox = ingress->inboxes[port];
-        bool fresh = ingress->fresh & port_bit(port);
-        /* A socket's first frame is what made it readable, so it came before the poll. */
-        if (fresh)
-            ingress_note_poll(ingress, inbox->times_ns[0]);
-        if (!fresh || inbox->filled)
-            limit_ns = min_i64(limit_ns, inbox->times_ns[inbox->count - 1]);
-    }
-    return min_i64(limit_ns, ingress->polled_ns);
+    /* A socket's first frame is what made it readable, so it came before the poll. */
+    FOR_EACH_PORT (port, ingress->fresh)
+        ingress_note_poll(ingress, ingress->inboxes[port]->times_ns[0]);
+    return min_i64(find_first_gap(ingress), ingress->polled_ns);
 }
 
 static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
@@ -84,8 +92,9 @@ static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
     return ingress->inboxes[port]->times_ns[ingress->inboxes[port]->merged];
 }
 
-/* With a limit in time, it also keeps to a turn's work. Returns up to when it has got. */
-static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_ns, int64_t now_ns)
+/* Returns up to when it has got. */
+static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_ns,
+                         bool keeps_to_a_turn, int64_t now_ns)
 {
     ingress->fresh = 0;
     while (ingress->unmerged & ports) {
@@ -95,7 +104,7 @@ static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_
                 first = port;
         if (next_time_ns(ingress, first) > until_ns)
             break;
-        if (until_ns != NEVER && hub_has_a_turns_work(ingress->hub))
+        if (keeps_to_a_turn && hub_has_a_turns_work(ingress->hub))
             return next_time_ns(ingress, first) - 1;
 
         struct inbox *inbox = ingress->inboxes[first];
@@ -111,21 +120,37 @@ void ingress_merge(struct ingress *ingress)
 {
     int64_t now_ns = ingress->unmerged ? convert_stamps(ingress) : 0;
     int64_t horizon_ns = find_horizon(ingress);
-    int64_t reached_ns =
-        hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER, now_ns);
+    int64_t reached_ns = hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER,
+                                   ingress->strict, now_ns);
     ingress->read_until_ns = max_i64(ingress->read_until_ns, min_i64(horizon_ns, reached_ns));
 }
 
-void ingress_drain(struct ingress *ingress, unsigned port, int fd)
+/* The port's frames may be copies, whose originals wait on other sockets. */
+static void hand_over_in_order(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS])
+{
+    while (ingress->unmerged & port_bit(port)) {
+        for (unsigned other = 0; other < MAX_PORTS; other++)
+            if (fds[other] >= 0)
+                ingress_read(ingress, other, fds[other]);
+        int64_t now_ns = convert_stamps(ingress);
+        int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(ingress->inboxes[port]));
+        hand_over(ingress, ingress->unmerged, until_ns, false, now_ns);
+    }
+}
+
+void ingress_drain(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS])
 {
     /* The bound is for a socket that lives on, as that of a renamed interface does. */
     enum {
         MOST_BATCHES = 256
     };
     for (int i = 0; i < MOST_BATCHES; i++) {
-        ingress_read(ingress, port, fd);
+        ingress_read(ingress, port, fds[port]);
         if (!(ingress->unmerged & port_bit(port)))
             return;
-        hand_over(ingress, port_bit(port), NEVER, convert_stamps(ingress));
+        if (ingress->strict)
+            hand_over_in_order(ingress, port, fds);
+        else
+            hand_over(ingress, port_bit(port), NEVER, false, convert_stamps(ingress));
     }
 }

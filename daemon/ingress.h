@@ -51,5 +51,6 @@ void ingress_merge(struct ingress *ingress);
 void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
                          const struct port_map *map);
 
-/* Hands over all that a socket has, outside the turns. */
-void ingress_drain(struct ingress *ingress, unsigned port, int fd);
+/* Hands over all that a port's socket has, outside the turns. `fds` has every port's socket, or -1
+ * for one that is not to be read. */
+void ingress_drain(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS]);

@@ -56,11 +56,42 @@ static void a_hub_of_a_pair_leaves_room_for_its_heartbeats(void **state)
     assert_in_range(play_a_burst(true), BURST * PORTS / 400, BURST);
 }
 
+static void a_port_that_goes_is_drained_in_order_with_the_others(void **state)
+{
+    struct test_hub *test = test_hub_start(3, "max_age_ms = 10000;", "");
+    struct ingress *ingress = calloc(1, sizeof *ingress);
+    int ends[2][2];
+    int fds[MAX_PORTS];
+    memset(fds, -1, sizeof fds);
+    for (int i = 0; i < 2; i++) {
+        assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends[i]), 0);
+        fds[i] = ends[i][1];
+        assert_int_equal(setsockopt(fds[i], SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)), 0);
+    }
+    /* Port 0 has twice as many as port 1, so that their batches end at different times. */
+    for (uint32_t i = 0; i < 3 * BURST; i++) {
+        struct frame frame = numbered_frame(0x100, i);
+        assert_int_equal(write(ends[i % 3 == 2][0], &frame, CAN_MTU), CAN_MTU);
+    }
+    ingress_init(ingress, test->hub, true);
+    ingress_drain(ingress, 1, fds);
+    hub_run(test->hub, clock_now_ns(), clock_now_ns());
+
+    assert_int_equal(test->ports[2].count, 3 * BURST);
+    for (uint32_t i = 0; i < 3 * BURST; i++)
+        assert_int_equal(frame_number(&test->ports[2].sent[i].frame), i);
+    for (int i = 0; i < 4; i++)
+        close(ends[i / 2][i % 2]);
+    free(ingress);
+    test_hub_stop(test);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_lone_hub_takes_a_small_batch_and_then_a_whole_one),
         cmocka_unit_test(a_hub_of_a_pair_leaves_room_for_its_heartbeats),
+        cmocka_unit_test(a_port_that_goes_is_drained_in_order_with_the_others),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
