@@ -11,21 +11,20 @@ static struct schedule network_of(uint64_t seed, unsigned interlinks, unsigned c
     return schedule;
 }
 
-static unsigned server_of(const struct world *world)
-{
-    return !hub_port_status(world->hubs[0].hub, 0).serving;
-}
-
-static void finish(struct world *world, const struct fault *faults, unsigned count)
+static struct outcome finish(const struct schedule *schedule, struct world *world)
 {
     world_run(world, MS(200));
     world->nodes_send = false;
     world_run(world, MS(200));
-    struct outcome outcome = checker_judge(world, faults, count);
-    if (outcome.failed)
-        checker_explain(world, faults, count, &outcome, stderr);
-    assert_false(outcome.failed);
+    struct outcome outcome = schedule_assert_sound(schedule, world);
     world_destroy(world);
+    return outcome;
+}
+
+static void play(struct schedule *schedule, struct world *world, struct fault fault)
+{
+    schedule->faults[schedule->fault_count] = fault;
+    fault_play(world, &schedule->faults[schedule->fault_count++]);
 }
 
 static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_frames(void **state)
@@ -37,9 +36,9 @@ static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_fra
         struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
-        struct fault fault = {HUB_CRASH, server_of(world), .duration_ns = MS(300)};
-        fault_play(world, &fault);
-        finish(world, &fault, 1);
+        play(&schedule, world,
+             (struct fault){HUB_CRASH, world_server(world), .duration_ns = MS(300)});
+        finish(&schedule, world);
     }
 }
 
@@ -58,7 +57,7 @@ static void a_burst_on_the_interlink_does_not_silence_the_other_hub(void **state
             assert_int_equal(pair_status(hub_pair(world->hubs[0].hub)).view.peer, PEER_UP);
             world_run(world, MS(0.5));
         }
-        finish(world, NULL, 0);
+        finish(&schedule, world);
     }
 }
 
@@ -72,11 +71,11 @@ static void frames_go_by_a_segment_while_the_server_is_heard_but_deaf(void **sta
         struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
-        struct hub *server = world->hubs[server_of(world)].hub;
+        struct hub *server = world->hubs[world_server(world)].hub;
         hub_isolate(server, COUNT_OF(nodes), world->now_ns);
         world_run(world, MS(300));
         hub_release(server, COUNT_OF(nodes), world->now_ns);
-        finish(world, NULL, 0);
+        finish(&schedule, world);
     }
 }
 
@@ -91,7 +90,7 @@ static void a_takeover_is_not_held_off_by_a_rivalry_that_is_over(void **state)
         struct adapter *interlink = world->hubs[0].adapters[COUNT_OF(nodes)];
         interlink->cut = true;
         for (int round = 0; round < 4; round++) {
-            struct hub *server = world->hubs[server_of(world)].hub;
+            struct hub *server = world->hubs[world_server(world)].hub;
             hub_isolate(server, 0, world->now_ns);
             world_run(world, MS(1100));
             hub_release(server, 0, world->now_ns);
@@ -109,6 +108,24 @@ static void a_takeover_is_not_held_off_by_a_rivalry_that_is_over(void **state)
     }
 }
 
+/* The shadow must not conclude from a late report that nobody sends on a segment. */
+static void a_server_that_reads_late_does_not_make_the_shadow_miscount(void **state)
+{
+    const struct node_plan sender = {SHARED, .period_ns = MS(1), .burst = 1,
+                                     .identical_percent = 50};
+    const struct node_plan nodes[] = {sender, sender, {.place = SHARED}};
+    for (uint64_t seed = 0; seed < 50; seed++) {
+        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        schedule.plan.interlink_bitrate = 1000000;
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        unsigned server = world_server(world);
+        world->hubs[server].lag_ns = MS(6);
+        play(&schedule, world, (struct fault){LINK_DOWN, server, 1, .duration_ns = MS(200)});
+        assert_in_range(finish(&schedule, world).identical_error, 0, 1);
+    }
+}
+
 /* Races at a join, at the start of a cut, and after one. */
 static void schedules_that_once_failed_pass(void **state)
 {
@@ -118,7 +135,7 @@ static void schedules_that_once_failed_pass(void **state)
         struct schedule schedule = schedule_draw(seeds[i]);
         struct world *world = schedule_start(&schedule);
         schedule_play(&schedule, world);
-        finish(world, schedule.faults, schedule.fault_count);
+        finish(&schedule, world);
     }
 }
 
@@ -129,6 +146,7 @@ int main(void)
         cmocka_unit_test(a_burst_on_the_interlink_does_not_silence_the_other_hub),
         cmocka_unit_test(frames_go_by_a_segment_while_the_server_is_heard_but_deaf),
         cmocka_unit_test(a_takeover_is_not_held_off_by_a_rivalry_that_is_over),
+        cmocka_unit_test(a_server_that_reads_late_does_not_make_the_shadow_miscount),
         cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

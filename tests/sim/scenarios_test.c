@@ -18,15 +18,6 @@ static struct schedule mixed_network(uint64_t seed)
     return schedule;
 }
 
-static struct outcome judge(const struct world *world, const struct schedule *schedule)
-{
-    struct outcome outcome = checker_judge(world, schedule->faults, schedule->fault_count);
-    if (outcome.failed)
-        checker_explain(world, schedule->faults, schedule->fault_count, &outcome, stderr);
-    assert_false(outcome.failed);
-    return outcome;
-}
-
 /* The longest that a shared node hears nothing from another, which sends every 2 ms. */
 static double longest_pause_ms(enum fault_kind kind, unsigned seeds)
 {
@@ -35,7 +26,7 @@ static double longest_pause_ms(enum fault_kind kind, unsigned seeds)
         struct schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150) + random_below(&world->seed, MS(10)));
-        unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+        unsigned server = world_server(world);
         struct fault fault = {kind, server, 0, .duration_ns = MS(100)};
         size_t first = world->nodes[2].received.count;
         fault_play(world, &fault);
@@ -79,7 +70,7 @@ static void nodes_on_different_hubs_talk_with_nothing_shared(void **state)
     schedule.faults[0] = (struct fault){LINK_CUT, 0, 2, .duration_ns = MS(300)};
     struct world *world = schedule_start(&schedule);
     schedule_play(&schedule, world);
-    assert_true(judge(world, &schedule).longest_delay_ns < MS(3));
+    assert_true(schedule_assert_sound(&schedule, world).longest_delay_ns < MS(3));
     world_destroy(world);
 }
 
@@ -110,7 +101,7 @@ static void hubs_that_start_apart_settle_on_one_server(void **state)
         world_run(world, MS(200));
         world->nodes_send = false;
         world_run(world, MS(100));
-        judge(world, &schedule);
+        schedule_assert_sound(&schedule, world);
         assert_int_equal(count_servers(world, 0), 1);
         world_destroy(world);
     }
@@ -122,7 +113,7 @@ static void ports_regroup_in_one_move_once_a_link_is_back(void **state)
         struct schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
-        unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+        unsigned server = world_server(world);
         struct fault fault = {LINK_DOWN, server, 0, .duration_ns = MS(50)};
         fault_play(world, &fault);
         for (int i = 0; i < 1000; i++) {
@@ -142,7 +133,7 @@ static void a_hub_that_was_replaced_while_apart_claims_no_port(void **state)
     schedule.plan.nodes[1].period_ns = 0;
     struct world *world = schedule_start(&schedule);
     world_run(world, MS(100));
-    unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+    unsigned server = world_server(world);
     cut_interlinks(world);
     world_run(world, MS(50));
     fault_play(world, &(struct fault){HUB_FREEZE, server, .duration_ns = MS(50)});
@@ -161,7 +152,7 @@ static void a_wrong_takeover_is_undone(void **state)
         schedule.plan.nodes[1].period_ns = 0;
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
-        struct hub *server = world->hubs[!hub_port_status(world->hubs[0].hub, 0).serving].hub;
+        struct hub *server = world->hubs[world_server(world)].hub;
         cut_interlinks(world);
         size_t before = world->nodes[2].received.count + 2;
         hub_isolate(server, 0, world->now_ns);
@@ -227,7 +218,7 @@ static void rubbish_on_one_interlink_costs_nothing(void **state)
         assert_int_equal(hub_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_BABBLING);
         world->nodes_send = false;
         world_run(world, MS(300));
-        judge(world, &schedule);
+        schedule_assert_sound(&schedule, world);
         assert_false(pair_status(hub_pair(world->hubs[1].hub)).degraded);
         world_destroy(world);
     }
@@ -244,7 +235,7 @@ static void a_hub_that_joins_through_slow_interlinks_takes_no_copy_for_new(void 
             schedule.plan.nodes[i] = sender_at(SHARED, i == busy ? 0.7 + 0.02 * (double)seed : 0);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
-        unsigned shadow = hub_port_status(world->hubs[0].hub, 0).serving;
+        unsigned shadow = !world_server(world);
         struct fault fault = {HUB_CRASH, shadow, 0, .duration_ns = MS(100)};
         fault_play(world, &fault);
         world_run(world, MS(400));

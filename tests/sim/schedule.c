@@ -101,3 +101,12 @@ void schedule_play(struct schedule *schedule, struct world *world)
     world->nodes_send = false;
     world_run(world, SETTLING_NS);
 }
+
+struct outcome schedule_assert_sound(const struct schedule *schedule, const struct world *world)
+{
+    struct outcome outcome = checker_judge(world, schedule->faults, schedule->fault_count);
+    if (outcome.failed)
+        checker_explain(world, schedule->faults, schedule->fault_count, &outcome, stderr);
+    assert_false(outcome.failed);
+    return outcome;
+}

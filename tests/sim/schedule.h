@@ -21,3 +21,6 @@ struct world *schedule_start(const struct schedule *schedule);
 
 /* Plays the faults, and lets all traffic end. */
 void schedule_play(struct schedule *schedule, struct world *world);
+
+/* Fails the test, and says why, if the checker finds anything. */
+struct outcome schedule_assert_sound(const struct schedule *schedule, const struct world *world);

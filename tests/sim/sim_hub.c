@@ -182,6 +182,8 @@ static int64_t play_keeper(struct sim_hub *hub, unsigned index)
 void sim_hub_step(struct sim_hub *hub)
 {
     int64_t now_ns = hub->world->now_ns;
+    int64_t read_until_ns = now_ns - hub->lag_ns;
+    int64_t due_ns = NEVER;
     unsigned count = hub->topology->port_count;
     for (unsigned i = 0; i < count; i++) {
         if (hub->adapters[i] && hub->adapters[i]->went_down) {
@@ -190,17 +192,20 @@ void sim_hub_step(struct sim_hub *hub)
         }
     }
     for (int first = 0; (first = adapters_first_unread(hub->adapters, count)) >= 0;) {
+        if (queue_at(&hub->adapters[first]->in, 0)->time_ns > read_until_ns) {
+            due_ns = queue_at(&hub->adapters[first]->in, 0)->time_ns + hub->lag_ns;
+            break;
+        }
         /* The daemon reads a socket only once it knows that the link is up. */
         if (!hub->ports[first].seen_up && hub->adapters[first]->up)
             tell_link(hub, (unsigned)first);
         struct stamped_frame read = queue_pop(&hub->adapters[first]->in);
         hub_receive(hub->hub, (unsigned)first, &read.frame, read.time_ns, now_ns);
     }
-    int64_t due_ns = NEVER;
     for (unsigned i = 0; i < count; i++)
         if (hub->adapters[i])
             due_ns = min_i64(due_ns, play_keeper(hub, i));
-    due_ns = min_i64(due_ns, hub_run(hub->hub, now_ns, now_ns));
+    due_ns = min_i64(due_ns, hub_run(hub->hub, read_until_ns, now_ns));
     hub->due_ns = max_i64(due_ns, now_ns) + world_wake_ns(hub->world);
 
     if (hub->state == DEAD || pair_has_left(hub_pair(hub->hub)))

@@ -144,6 +144,11 @@ void world_destroy(struct world *world)
     free(world);
 }
 
+unsigned world_server(const struct world *world)
+{
+    return !hub_port_status(world->hubs[0].hub, 0).serving;
+}
+
 int64_t world_wake_ns(struct world *world)
 {
     return 10 * NS_PER_US + random_below(&world->seed, (uint32_t)world->plan.longest_wake_ns);

@@ -55,6 +55,7 @@ struct sim_hub {
     struct hub *hub;
     enum process_state state;
     int64_t due_ns;
+    int64_t lag_ns; /* a busy machine reads each frame this late */
     /* A crash or freeze waits for so many more writes, which puts it in the middle of a step. */
     enum process_state fate;
     unsigned writes_until_fate;
@@ -101,6 +102,9 @@ void world_run(struct world *world, int64_t duration_ns);
 /* The caller frees it. */
 struct topology *world_read_topology(const struct network_plan *plan, unsigned hub);
 void world_free_topology(struct topology *topology);
+
+/* The hub that serves the first port. */
+unsigned world_server(const struct world *world);
 
 /* How long a process takes to wake. */
 int64_t world_wake_ns(struct world *world);

@@ -5,10 +5,6 @@
 
 #define NO_EVIDENCE UINT64_MAX
 
-enum {
-    REPORT_HEARTBEATS = 4 /* by when the peer has told what it hears */
-};
-
 enum debt_state {
     OWED,
     DOUBTED, /* the server thinks it has paid; the frame may still be in its controller */
@@ -184,7 +180,7 @@ static bool is_owed_to_its_sender(const struct pair *pair, unsigned index, const
 static bool is_the_servers_own(const struct pair *pair, const struct mark *debt)
 {
     const struct seat *source = &pair->seats[debt->source];
-    int64_t reported_ns = pair_now(pair) - REPORT_HEARTBEATS * pair->heartbeat_ns;
+    int64_t reported_ns = pair->peer.reported_ns;
     int64_t from_ns = max_i64(max_i64(source->peer_heard_ns, pair->peer.apart_ns),
                               reported_ns - pair->timeout_ns);
     for (unsigned i = pair->sightings.count; source->paid_ns > reported_ns && i--;) {

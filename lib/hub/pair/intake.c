@@ -176,8 +176,7 @@ void intake_receive(struct pair *pair, unsigned index, const struct frame *frame
     uint64_t fingerprint = frame_fingerprint(frame);
     seat->heard_ns = received_ns;
     seat->deaf = false;
-    if (pair_now(pair) - received_ns < pair->heartbeat_ns)
-        pair->active |= pair->shared & port_bit(index);
+    pair->active |= pair->shared & port_bit(index);
     if (cycle_takes(pair, index, frame, received_ns))
         return;
     if (!debts_are_ambiguous(pair, index, fingerprint) &&

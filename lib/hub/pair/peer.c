@@ -124,6 +124,17 @@ static void regain_peer(struct pair *pair)
     stream_repeat(&pair->stream, NEVER);
 }
 
+/* The peer has read all that came before `read_ns`. What it read too late, it does not report. */
+static void follow_reports(struct pair *pair, const struct heartbeat *beat, int64_t read_ns)
+{
+    struct peer *peer = &pair->peer;
+    peer->reported_ns = peer->reporting_ns;
+    if (beat->beat % ACTIVITY_BEATS == 0)
+        peer->reporting_ns = read_ns;
+    FOR_EACH_PORT (index, read_ns < peer->heartbeat_ns - pair->timeout_ns ? pair->shared : 0)
+        pair->seats[index].peer_heard_ns = peer->heartbeat_ns;
+}
+
 static void draw_conclusions(struct pair *pair, const struct heartbeat *beat)
 {
     uint16_t end = (uint16_t)(beat->base + beat->outstanding);
@@ -133,9 +144,11 @@ static void draw_conclusions(struct pair *pair, const struct heartbeat *beat)
         FOR_EACH_PORT (index, pair->shared)
             pair->seats[index].feed_lags = false;
     }
-    /* It had read all that came before the beat that it echoes. */
-    if (beat->idle && (uint8_t)(pair->beat - beat->beat_echo) < BEATS_KEPT)
-        debts_write_off(pair, pair->beat_ns[beat->beat_echo % BEATS_KEPT]);
+    bool echo_is_known = (uint8_t)(pair->beat - beat->beat_echo) < BEATS_KEPT;
+    int64_t read_ns = echo_is_known ? pair->beat_ns[beat->beat_echo % BEATS_KEPT] : LONG_AGO;
+    follow_reports(pair, beat, read_ns);
+    if (beat->idle && echo_is_known)
+        debts_write_off(pair, read_ns);
 }
 
 static void take_news(struct pair *pair, const struct heartbeat *beat, int64_t received_ns)
@@ -222,19 +235,26 @@ struct heartbeat peer_make_heartbeat(const struct pair *pair)
     };
 }
 
+/* An older report would make the peer think that its own cable is cut. */
+static port_set take_activity(struct pair *pair)
+{
+    int64_t since_ns = pair_now(pair) - ACTIVITY_BEATS * pair->heartbeat_ns - lease_length_ns(pair);
+    port_set active = 0;
+    FOR_EACH_PORT (index, pair->active)
+        active |= pair->seats[index].heard_ns > since_ns ? port_bit(index) : 0;
+    pair->active = 0;
+    return active;
+}
+
 static void beat(struct pair *pair)
 {
     pair->beat_now = false;
     pair->beat_ns[++pair->beat % BEATS_KEPT] = pair_now(pair);
-    bool tell_activity = pair->beat % ACTIVITY_BEATS == 0 && pair->active;
-    if (tell_activity) {
-        pair->active_to_tell = pair->active;
-        pair->active = 0;
-    }
+    pair->active_to_tell = pair->beat % ACTIVITY_BEATS == 0 ? take_activity(pair) : 0;
     for (struct interlink *link = pair->links; link < pair->links + pair->link_count; link++) {
         link->owes_hello = !pair_is_coupled(pair) || pair->peer.asks_hello;
         link->owes_heartbeat = pair->peer.has_session && pair->peer.state != PEER_MISMATCH;
-        link->owes_activity = tell_activity && pair_is_coupled(pair);
+        link->owes_activity = pair->active_to_tell && pair_is_coupled(pair);
     }
     pair->peer.asks_hello = false;
 }
