@@ -23,7 +23,6 @@ void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
             spare++;
         ingress->inboxes[i] = before[map->former[i] == NO_PORT ? spare++ : map->former[i]];
     }
-    ingress->fresh = port_map_set(map, ingress->fresh);
     ingress->unmerged = port_map_set(map, ingress->unmerged);
     ingress->hub = hub;
     ingress->strict = strict;
@@ -34,31 +33,48 @@ void ingress_note_poll(struct ingress *ingress, int64_t time_ns)
     ingress->polled_ns = max_i64(ingress->polled_ns, time_ns);
 }
 
-/* A port with frames left from an earlier turn is not read, and so holds the horizon back. */
-void ingress_read(struct ingress *ingress, unsigned port, int fd)
+static void drop_merged(struct inbox *inbox)
 {
-    struct inbox *inbox = ingress->inboxes[port];
-    if (ingress->unmerged & port_bit(port))
-        return;
-    bool went_down = false;
-    unsigned room = inbox->filled ? INGRESS_BATCH : INGRESS_SMALL_BATCH;
-    inbox->count = can_socket_read(fd, inbox->frames, inbox->times_ns, room, &went_down);
-    inbox->filled = inbox->count == room;
-    if (went_down)
-        hub_note_gap(ingress->hub, port, clock_now_ns());
+    inbox->count -= inbox->merged;
+    memmove(inbox->frames, inbox->frames + inbox->merged, inbox->count * sizeof *inbox->frames);
+    memmove(inbox->times_ns, inbox->times_ns + inbox->merged,
+            inbox->count * sizeof *inbox->times_ns);
     inbox->merged = 0;
-    if (inbox->count) {
-        ingress->fresh |= port_bit(port);
-        ingress->unmerged |= port_bit(port);
-    }
 }
 
-static int64_t convert_stamps(struct ingress *ingress)
+/* Frames left from an earlier turn are added to, or their port would hold all the others back. */
+unsigned ingress_read(struct ingress *ingress, unsigned port, int fd)
+{
+    struct inbox *inbox = ingress->inboxes[port];
+    drop_merged(inbox);
+    unsigned room = (unsigned)min_i64(inbox->filled ? INGRESS_BATCH : INGRESS_SMALL_BATCH,
+                                      INGRESS_BATCH - inbox->count);
+    bool went_down = false;
+    unsigned count = room ? can_socket_read(fd, inbox->frames + inbox->count,
+                                            inbox->times_ns + inbox->count, room, &went_down)
+                          : 0;
+    inbox->filled = count == room;
+    if (went_down)
+        hub_note_gap(ingress->hub, port, clock_now_ns());
+    inbox->count += count;
+    inbox->fresh += count;
+    if (count)
+        ingress->unmerged |= port_bit(port);
+    return count;
+}
+
+/* Returns the time now. */
+static int64_t convert_stamps(struct ingress *ingress, int64_t *polled_ns)
 {
     int64_t now_ns = wall_clock_read(&ingress->clock);
-    FOR_EACH_PORT (port, ingress->fresh) {
+    FOR_EACH_PORT (port, ingress->unmerged) {
         struct inbox *inbox = ingress->inboxes[port];
-        wall_clock_convert_batch(&ingress->clock, inbox->times_ns, inbox->count);
+        int64_t *times_ns = inbox->times_ns + inbox->count - inbox->fresh;
+        wall_clock_convert_batch(&ingress->clock, times_ns, inbox->fresh);
+        /* A socket's first frame is what made it readable, so it came before the poll. */
+        if (polled_ns && inbox->fresh)
+            *polled_ns = max_i64(*polled_ns, times_ns[0]);
+        inbox->fresh = 0;
     }
     return now_ns;
 }
@@ -73,18 +89,9 @@ static int64_t find_first_gap(const struct ingress *ingress)
 {
     int64_t gap_ns = NEVER;
     FOR_EACH_PORT (port, ingress->unmerged)
-        if (!(ingress->fresh & port_bit(port)) || ingress->inboxes[port]->filled)
+        if (ingress->inboxes[port]->filled)
             gap_ns = min_i64(gap_ns, last_time_ns(ingress->inboxes[port]));
     return gap_ns;
-}
-
-/* The time up to which no socket has anything unread. */
-static int64_t find_horizon(struct ingress *ingress)
-{
-    /* A socket's first frame is what made it readable, so it came before the poll. */
-    FOR_EACH_PORT (port, ingress->fresh)
-        ingress_note_poll(ingress, ingress->inboxes[port]->times_ns[0]);
-    return min_i64(find_first_gap(ingress), ingress->polled_ns);
 }
 
 static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
@@ -93,13 +100,12 @@ static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
 }
 
 /* Returns up to when it has got. */
-static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_ns,
-                         bool keeps_to_a_turn, int64_t now_ns)
+static int64_t hand_over(struct ingress *ingress, int64_t until_ns, bool keeps_to_a_turn,
+                         int64_t now_ns)
 {
-    ingress->fresh = 0;
-    while (ingress->unmerged & ports) {
-        unsigned first = port_set_first(ingress->unmerged & ports);
-        FOR_EACH_PORT (port, ingress->unmerged & ports)
+    while (ingress->unmerged) {
+        unsigned first = port_set_first(ingress->unmerged);
+        FOR_EACH_PORT (port, ingress->unmerged)
             if (next_time_ns(ingress, port) < next_time_ns(ingress, first))
                 first = port;
         if (next_time_ns(ingress, first) > until_ns)
@@ -118,39 +124,29 @@ static int64_t hand_over(struct ingress *ingress, port_set ports, int64_t until_
 
 void ingress_merge(struct ingress *ingress)
 {
-    int64_t now_ns = ingress->unmerged ? convert_stamps(ingress) : 0;
-    int64_t horizon_ns = find_horizon(ingress);
-    int64_t reached_ns = hand_over(ingress, ingress->unmerged, ingress->strict ? horizon_ns : NEVER,
-                                   ingress->strict, now_ns);
+    int64_t now_ns = ingress->unmerged ? convert_stamps(ingress, &ingress->polled_ns) : 0;
+    int64_t horizon_ns = min_i64(find_first_gap(ingress), ingress->polled_ns);
+    int64_t reached_ns =
+        hand_over(ingress, ingress->strict ? horizon_ns : NEVER, ingress->strict, now_ns);
     ingress->read_until_ns = max_i64(ingress->read_until_ns, min_i64(horizon_ns, reached_ns));
 }
 
-/* The port's frames may be copies, whose originals wait on other sockets. */
-static void hand_over_in_order(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS])
-{
-    while (ingress->unmerged & port_bit(port)) {
-        for (unsigned other = 0; other < MAX_PORTS; other++)
-            if (fds[other] >= 0)
-                ingress_read(ingress, other, fds[other]);
-        int64_t now_ns = convert_stamps(ingress);
-        int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(ingress->inboxes[port]));
-        hand_over(ingress, ingress->unmerged, until_ns, false, now_ns);
-    }
-}
-
+/* At one of two hubs, the port's frames may be copies whose originals wait on other sockets. */
 void ingress_drain(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS])
 {
     /* The bound is for a socket that lives on, as that of a renamed interface does. */
     enum {
-        MOST_BATCHES = 256
+        MOST_FRAMES = 256 * INGRESS_BATCH
     };
-    for (int i = 0; i < MOST_BATCHES; i++) {
-        ingress_read(ingress, port, fds[port]);
+    for (unsigned count = 0;;) {
+        count += count < MOST_FRAMES ? ingress_read(ingress, port, fds[port]) : 0;
         if (!(ingress->unmerged & port_bit(port)))
             return;
-        if (ingress->strict)
-            hand_over_in_order(ingress, port, fds);
-        else
-            hand_over(ingress, port_bit(port), NEVER, false, convert_stamps(ingress));
+        for (unsigned other = 0; ingress->strict && other < MAX_PORTS; other++)
+            if (other != port && fds[other] >= 0)
+                ingress_read(ingress, other, fds[other]);
+        int64_t now_ns = convert_stamps(ingress, NULL);
+        int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(ingress->inboxes[port]));
+        hand_over(ingress, until_ns, false, now_ns);
     }
 }

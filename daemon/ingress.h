@@ -19,7 +19,8 @@ enum {
 
 struct inbox {
     unsigned count, merged;
-    bool filled; /* the read ran out of room, so the socket may have more */
+    unsigned fresh; /* so many at the end still have the kernel's stamps */
+    bool filled;    /* the read ran out of room, so the socket may have more */
     int64_t times_ns[INGRESS_BATCH];
     struct frame frames[INGRESS_BATCH];
 };
@@ -30,7 +31,6 @@ struct ingress {
     struct wall_clock clock;
     int64_t polled_ns;     /* the sockets were last polled no earlier than this */
     int64_t read_until_ns; /* the hub has had every frame up to here */
-    port_set fresh;        /* read in this turn */
     port_set unmerged;
     struct inbox *inboxes[MAX_PORTS]; /* each port's, among these: */
     struct inbox storage[MAX_PORTS];
@@ -41,8 +41,8 @@ void ingress_init(struct ingress *ingress, struct hub *hub, bool strict);
 /* Says that the latest or coming poll of the sockets is no earlier than `time_ns`. */
 void ingress_note_poll(struct ingress *ingress, int64_t time_ns);
 
-/* For each socket that the poll found readable. */
-void ingress_read(struct ingress *ingress, unsigned port, int fd);
+/* For each socket that the poll found readable. Returns how many frames it read. */
+unsigned ingress_read(struct ingress *ingress, unsigned port, int fd);
 
 /* Ends the turn. If frames stay `unmerged`, the next turn must come at once. */
 void ingress_merge(struct ingress *ingress);

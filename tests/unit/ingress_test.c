@@ -25,16 +25,17 @@ static unsigned play_a_burst(bool strict)
     ingress_init(ingress, test->hub, strict);
 
     unsigned turns = 0;
-    for (; test->ports[PORTS - 1].count < BURST; turns++) {
+    for (unsigned unread = BURST; test->ports[PORTS - 1].count < BURST; turns++) {
         assert_in_range(turns, 0, BURST);
-        ingress_read(ingress, 0, ends[1]);
+        unread -= ingress_read(ingress, 0, ends[1]);
         ingress_note_poll(ingress, clock_now_ns());
         ingress_merge(ingress);
         /* The socket has more, or the inbox has, so the hub must not think that it has had all. */
         const struct inbox *inbox = ingress->inboxes[0];
-        assert_true(ingress->unmerged
-                        ? ingress->read_until_ns < inbox->times_ns[inbox->merged]
-                        : ingress->read_until_ns <= inbox->times_ns[inbox->count - 1]);
+        if (ingress->unmerged)
+            assert_true(ingress->read_until_ns < inbox->times_ns[inbox->merged]);
+        if (unread)
+            assert_true(ingress->read_until_ns <= inbox->times_ns[inbox->count - 1]);
         hub_run(test->hub, ingress->read_until_ns, clock_now_ns());
     }
     for (uint32_t i = 0; i < BURST; i++)
@@ -56,34 +57,82 @@ static void a_hub_of_a_pair_leaves_room_for_its_heartbeats(void **state)
     assert_in_range(play_a_burst(true), BURST * PORTS / 400, BURST);
 }
 
+/* A hub of a pair, with sockets for two of its three ports. */
+struct bench {
+    struct test_hub *test;
+    struct ingress ingress;
+    int fds[MAX_PORTS], far_ends[2];
+    uint32_t written;
+};
+
+static int open_bench(void **state)
+{
+    struct bench *bench = *state = calloc(1, sizeof *bench);
+    bench->test = test_hub_start(3, "max_age_ms = 10000;", "");
+    memset(bench->fds, -1, sizeof bench->fds);
+    for (int i = 0; i < 2; i++) {
+        int ends[2];
+        assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
+        assert_int_equal(setsockopt(ends[1], SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)),
+                         0);
+        bench->far_ends[i] = ends[0];
+        bench->fds[i] = ends[1];
+    }
+    ingress_init(&bench->ingress, bench->test->hub, true);
+    return 0;
+}
+
+static int close_bench(void **state)
+{
+    struct bench *bench = *state;
+    for (int i = 0; i < 2; i++) {
+        close(bench->fds[i]);
+        close(bench->far_ends[i]);
+    }
+    test_hub_stop(bench->test);
+    free(bench);
+    return 0;
+}
+
+static void write_next(struct bench *bench, unsigned port)
+{
+    struct frame frame = numbered_frame(0x100, bench->written++);
+    assert_int_equal(write(bench->far_ends[port], &frame, CAN_MTU), CAN_MTU);
+}
+
+static void assert_forwarded_in_order(const struct bench *bench, uint32_t count)
+{
+    hub_run(bench->test->hub, clock_now_ns(), clock_now_ns());
+    assert_int_equal(bench->test->ports[2].count, count);
+    for (uint32_t i = 0; i < count; i++)
+        assert_int_equal(frame_number(&bench->test->ports[2].sent[i].frame), i);
+}
+
 static void a_port_that_goes_is_drained_in_order_with_the_others(void **state)
 {
-    struct test_hub *test = test_hub_start(3, "max_age_ms = 10000;", "");
-    struct ingress *ingress = calloc(1, sizeof *ingress);
-    int ends[2][2];
-    int fds[MAX_PORTS];
-    memset(fds, -1, sizeof fds);
-    for (int i = 0; i < 2; i++) {
-        assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends[i]), 0);
-        fds[i] = ends[i][1];
-        assert_int_equal(setsockopt(fds[i], SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)), 0);
-    }
+    struct bench *bench = *state;
     /* Port 0 has twice as many as port 1, so that their batches end at different times. */
-    for (uint32_t i = 0; i < 3 * BURST; i++) {
-        struct frame frame = numbered_frame(0x100, i);
-        assert_int_equal(write(ends[i % 3 == 2][0], &frame, CAN_MTU), CAN_MTU);
-    }
-    ingress_init(ingress, test->hub, true);
-    ingress_drain(ingress, 1, fds);
-    hub_run(test->hub, clock_now_ns(), clock_now_ns());
-
-    assert_int_equal(test->ports[2].count, 3 * BURST);
     for (uint32_t i = 0; i < 3 * BURST; i++)
-        assert_int_equal(frame_number(&test->ports[2].sent[i].frame), i);
-    for (int i = 0; i < 4; i++)
-        close(ends[i / 2][i % 2]);
-    free(ingress);
-    test_hub_stop(test);
+        write_next(bench, i % 3 == 2);
+    ingress_drain(&bench->ingress, 1, bench->fds);
+    assert_forwarded_in_order(bench, 3 * BURST);
+}
+
+/* A frame that comes between a poll and its read has to wait for the next turn. */
+static void each_turn_hands_over_all_that_came_before_its_poll(void **state)
+{
+    struct bench *bench = *state;
+    for (unsigned turn = 0; turn < 10; turn++) {
+        for (unsigned i = 0; i < 4; i++)
+            write_next(bench, i % 2);
+        uint32_t before_poll = bench->written;
+        ingress_note_poll(&bench->ingress, clock_now_ns());
+        write_next(bench, turn % 2);
+        for (unsigned port = 0; port < 2; port++)
+            ingress_read(&bench->ingress, port, bench->fds[port]);
+        ingress_merge(&bench->ingress);
+        assert_forwarded_in_order(bench, before_poll);
+    }
 }
 
 int main(void)
@@ -91,7 +140,10 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_lone_hub_takes_a_small_batch_and_then_a_whole_one),
         cmocka_unit_test(a_hub_of_a_pair_leaves_room_for_its_heartbeats),
-        cmocka_unit_test(a_port_that_goes_is_drained_in_order_with_the_others),
+        cmocka_unit_test_setup_teardown(a_port_that_goes_is_drained_in_order_with_the_others,
+                                        open_bench, close_bench),
+        cmocka_unit_test_setup_teardown(each_turn_hands_over_all_that_came_before_its_poll,
+                                        open_bench, close_bench),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
