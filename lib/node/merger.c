@@ -3,7 +3,8 @@
 #include "base/units.h"
 
 enum {
-    DELIVERED_MARKS = 8192
+    DELIVERED_MARKS = 8192,
+    LAGGING_TIMEOUTS = 2, /* for which a late copy shows that its link lags */
 };
 
 /* A frame that was delivered before a link came back may or may not be among those that it
@@ -88,15 +89,21 @@ static void note_return(struct merger *merger, unsigned link, int64_t returned_n
     }
 }
 
+void merger_note_life(struct merger *merger, unsigned link, int64_t received_ns)
+{
+    struct merger_link *own = &merger->links[link];
+    if (own->out && received_ns - own->heard_ns > merger->timeout_ns)
+        note_return(merger, link, received_ns);
+    own->heard_ns = received_ns;
+}
+
 void merger_add(struct merger *merger, unsigned link, const struct frame *frame,
                 uint64_t fingerprint, int64_t received_ns)
 {
     struct merger_link *own = &merger->links[link];
     struct merger_link *other = &merger->links[!link];
     ledger_expire(&other->delivered, received_ns - merger->memory_ns);
-    if (own->out && received_ns - own->heard_ns > merger->timeout_ns)
-        note_return(merger, link, received_ns);
-    own->heard_ns = received_ns;
+    merger_note_life(merger, link, received_ns);
 
     if (strike_fresh(merger, link, fingerprint, received_ns)) {
         own->out = false;
@@ -149,20 +156,33 @@ static void drop_done(struct merger_link *link)
         link->first++;
 }
 
-/* A frame that repeats is a late copy only while its link can still be catching up. After that the
- * marks are of frames that the link missed, and must not swallow new ones. */
-static int find_late_copy(const struct merger *merger, unsigned link,
-                          const struct waiting_frame *frame)
+static void note_lag(struct merger *merger, unsigned link, int64_t received_ns)
 {
+    struct merger_link *own = &merger->links[link];
+    if (received_ns >= own->lagging_until_ns)
+        own->lagging_from_ns = received_ns;
+    own->lagging_until_ns = received_ns + LAGGING_TIMEOUTS * merger->timeout_ns;
+}
+
+/* A frame that repeats is a late copy only while its link can still be catching up. After that the
+ * marks are of frames that the link missed, and must not swallow new ones. The time stands still
+ * while frames that do not repeat show that the link lags. */
+static int find_late_copy(struct merger *merger, unsigned link, const struct waiting_frame *frame)
+{
+    const struct merger_link *own = &merger->links[link];
     const struct ledger *delivered = &merger->links[!link].delivered;
     int oldest = ledger_find(delivered, frame->fingerprint);
-    if (oldest == ledger_find_newest(delivered, frame->fingerprint))
+    if (oldest == ledger_find_newest(delivered, frame->fingerprint)) {
+        if (oldest != NO_MARK)
+            note_lag(merger, link, frame->received_ns);
         return oldest;
+    }
+    int64_t time_ns =
+        frame->received_ns < own->lagging_until_ns ? own->lagging_from_ns : frame->received_ns;
     for (unsigned i = (unsigned)oldest; i < delivered->count; i++) {
         const struct mark *mark = ledger_at(delivered, i);
         int64_t since_ns = mark->state == STALE ? (int64_t)mark->value : mark->time_ns;
-        if (mark->fingerprint == frame->fingerprint &&
-            frame->received_ns - since_ns < merger->catching_up_ns)
+        if (mark->fingerprint == frame->fingerprint && time_ns - since_ns < merger->catching_up_ns)
             return (int)i;
     }
     return NO_MARK;

@@ -26,7 +26,8 @@ struct waiting_frame {
 struct merger_link {
     bool out;
     int64_t heard_ns;
-    int64_t reached_ns;      /* it is past what the other link brought before this */
+    int64_t reached_ns; /* it is past what the other link brought before this */
+    int64_t lagging_from_ns, lagging_until_ns; /* its latest spell of bringing late copies */
     struct ledger delivered; /* from this link, while the other has not brought them */
     uint32_t first, next;
     struct waiting_frame waiting[MERGER_FRAMES];
@@ -48,10 +49,7 @@ void merger_add(struct merger *merger, unsigned link, const struct frame *frame,
                 uint64_t fingerprint, int64_t received_ns);
 
 /* The link is there, though what it brought is not for delivery. */
-static inline void merger_note_life(struct merger *merger, unsigned link, int64_t received_ns)
-{
-    merger->links[link].heard_ns = received_ns;
-}
+void merger_note_life(struct merger *merger, unsigned link, int64_t received_ns);
 
 /* Both links have been read up to `read_until_ns`. False if no frame is ready. */
 bool merger_take(struct merger *merger, struct frame *frame, int64_t read_until_ns);

@@ -162,6 +162,33 @@ static void a_silent_link_is_waited_for_only_once(void **state)
     assert_string_equal(bench->delivered, "12");
 }
 
+static void its_own_frame_shows_that_a_link_is_back(void **state)
+{
+    struct bench *bench = *state;
+    bring(bench, 0, "777");
+    pass_time(bench, MS(125));
+    send_frames(bench, "1");
+    bring(bench, 1, "1");
+    pass_time(bench, MS(10));
+    bring(bench, 1, "777");
+    pass_time(bench, MS(100));
+    assert_string_equal(bench->delivered, "777");
+}
+
+static void a_slow_replay_doubles_no_repeating_frame(void **state)
+{
+    struct bench *bench = *state;
+    static const char replay[] = "102030405060708090";
+    bring(bench, 0, replay);
+    pass_time(bench, MS(50));
+    for (const char *digit = replay; *digit; digit++) {
+        bring(bench, 1, (char[]){*digit, 0});
+        pass_time(bench, MS(12));
+    }
+    pass_time(bench, MS(100));
+    assert_string_equal(bench->delivered, replay);
+}
+
 #define ON_A_BENCH(test) cmocka_unit_test_setup_teardown(test, start, stop)
 
 int main(void)
@@ -175,6 +202,8 @@ int main(void)
         ON_A_BENCH(repeats_are_paired_one_for_one),
         ON_A_BENCH(a_link_with_a_gap_does_not_overtake_the_other),
         ON_A_BENCH(a_silent_link_is_waited_for_only_once),
+        ON_A_BENCH(its_own_frame_shows_that_a_link_is_back),
+        ON_A_BENCH(a_slow_replay_doubles_no_repeating_frame),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
