@@ -1,4 +1,5 @@
 /* Failovers that random schedules reach only once in many thousands. */
+#include "hub/pair/wire.h"
 #include "schedule.h"
 
 static struct schedule network_of(uint64_t seed, unsigned interlinks, unsigned count,
@@ -126,6 +127,58 @@ static void a_server_that_reads_late_does_not_make_the_shadow_miscount(void **st
     }
 }
 
+static unsigned count_tunnelled(const struct world *world, const struct adapter *sender)
+{
+    unsigned count = 0;
+    for (size_t i = 0; i < world->log.count; i++) {
+        struct datagram datagram;
+        count += world->log.items[i].sender == sender &&
+                 wire_decode(&world->log.items[i].frame, &datagram) &&
+                 datagram.kind == WIRE_PIECE && datagram.piece.content != CONTENT_NOTICE;
+    }
+    return count;
+}
+
+static void a_hub_that_reads_late_is_sent_nothing_twice(void **state)
+{
+    const struct node_plan nodes[] = {{ONLY_A, .period_ns = MS(10), .burst = 4}, {.place = ONLY_B}};
+    struct schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
+    struct world *world = schedule_start(&schedule);
+    const struct adapter *interlink = world->hubs[0].adapters[COUNT_OF(nodes)];
+    world->nodes_send = false;
+    for (; world->hubs[1].lag_ns < MS(12); world->hubs[1].lag_ns += MS(1))
+        world_run(world, MS(10));
+    for (int i = 0; i < 10; i++) {
+        world->nodes_send = true;
+        world_run(world, MS(10));
+        world->nodes_send = false;
+        world_run(world, MS(50));
+    }
+    assert_in_range(world->nodes[0].sent.count, 20, 60);
+    assert_int_equal(count_tunnelled(world, interlink), world->nodes[0].sent.count);
+    finish(&schedule, world);
+}
+
+static void the_network_is_not_whole_while_a_joining_hub_is_behind(void **state)
+{
+    const struct node_plan nodes[] = {{SHARED, .period_ns = MS(1), .burst = 1}, {.place = SHARED}};
+    struct schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
+    schedule.plan.interlink_bitrate = 250000;
+    struct world *world = schedule_start(&schedule);
+    world_run(world, MS(300));
+    unsigned shadow = !world_server(world);
+    play(&schedule, world, (struct fault){HUB_CRASH, shadow, .duration_ns = MS(100)});
+    const struct hub *hub = world->hubs[shadow].hub;
+    int64_t end_ns = world->now_ns + MS(500);
+    while (pair_status(hub_pair(hub)).degraded && world->now_ns < end_ns)
+        world_run(world, MS(0.1));
+    assert_false(pair_status(hub_pair(hub)).degraded);
+    uint64_t tunnelled = pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled;
+    world_run(world, MS(100));
+    assert_int_equal(pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled, tunnelled);
+    finish(&schedule, world);
+}
+
 /* Races at a join, at the start of a cut, and after one. */
 static void schedules_that_once_failed_pass(void **state)
 {
@@ -147,6 +200,8 @@ int main(void)
         cmocka_unit_test(frames_go_by_a_segment_while_the_server_is_heard_but_deaf),
         cmocka_unit_test(a_takeover_is_not_held_off_by_a_rivalry_that_is_over),
         cmocka_unit_test(a_server_that_reads_late_does_not_make_the_shadow_miscount),
+        cmocka_unit_test(a_hub_that_reads_late_is_sent_nothing_twice),
+        cmocka_unit_test(the_network_is_not_whole_while_a_joining_hub_is_behind),
         cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -287,10 +287,20 @@ int64_t pair_run(struct pair *pair, int64_t read_until_ns)
     return deadline_ns;
 }
 
+static bool is_catching_up(const struct pair *pair, unsigned index)
+{
+    const struct seat *seat = &pair->seats[index];
+    if (pair->shared & port_bit(index))
+        return seat->feed == FEED_ENDING || (seat->feed_unclosed && !seat->feeding);
+    return pair->tunnel.waiting &&
+           backlog_oldest(&pair->tunnel)->received_ns < pair_now(pair) - pair->timeout_ns;
+}
+
 static bool is_protected(const struct pair *pair, unsigned index)
 {
     const struct seat *seat = &pair->seats[index];
-    if (roles_rank(pair, index) < RANK_SHADOW || seat->theirs.rank < RANK_SHADOW)
+    if (roles_rank(pair, index) < RANK_SHADOW || seat->theirs.rank < RANK_SHADOW ||
+        is_catching_up(pair, index))
         return false;
     if (pair->shared & port_bit(index))
         return seat->serving != seat->theirs.serving;

@@ -102,6 +102,7 @@ struct peer {
     int64_t alive_ns;     /* one which shows that it hears this hub too */
     int64_t listening_ns; /* one after which it has heard nothing of this hub */
     int64_t drained_ns;   /* when it last had nothing on its way here */
+    int64_t read_ns;      /* it has read all that came before this */
     int64_t reported_ns;  /* it has told on which segments it read frames before this */
     int64_t reporting_ns; /* the same, once the report that follows its heartbeat is in */
     int64_t mismatch_ns;  /* a hello that did not match */

@@ -124,14 +124,14 @@ static void regain_peer(struct pair *pair)
     stream_repeat(&pair->stream, NEVER);
 }
 
-/* The peer has read all that came before `read_ns`. What it read too late, it does not report. */
-static void follow_reports(struct pair *pair, const struct heartbeat *beat, int64_t read_ns)
+/* What the peer read too late, it does not report. */
+static void follow_reports(struct pair *pair, const struct heartbeat *beat)
 {
     struct peer *peer = &pair->peer;
     peer->reported_ns = peer->reporting_ns;
     if (beat->beat % ACTIVITY_BEATS == 0)
-        peer->reporting_ns = read_ns;
-    FOR_EACH_PORT (index, read_ns < peer->heartbeat_ns - pair->timeout_ns ? pair->shared : 0)
+        peer->reporting_ns = peer->read_ns;
+    FOR_EACH_PORT (index, peer->read_ns < peer->heartbeat_ns - pair->timeout_ns ? pair->shared : 0)
         pair->seats[index].peer_heard_ns = peer->heartbeat_ns;
 }
 
@@ -145,10 +145,11 @@ static void draw_conclusions(struct pair *pair, const struct heartbeat *beat)
             pair->seats[index].feed_lags = false;
     }
     bool echo_is_known = (uint8_t)(pair->beat - beat->beat_echo) < BEATS_KEPT;
-    int64_t read_ns = echo_is_known ? pair->beat_ns[beat->beat_echo % BEATS_KEPT] : LONG_AGO;
-    follow_reports(pair, beat, read_ns);
+    if (echo_is_known)
+        pair->peer.read_ns = pair->beat_ns[beat->beat_echo % BEATS_KEPT];
+    follow_reports(pair, beat);
     if (beat->idle && echo_is_known)
-        debts_write_off(pair, read_ns);
+        debts_write_off(pair, pair->peer.read_ns);
 }
 
 static void take_news(struct pair *pair, const struct heartbeat *beat, int64_t received_ns)
@@ -282,7 +283,9 @@ int64_t peer_run(struct pair *pair)
     if (pair->beat_now ||
         pair_now(pair) >= pair->beat_ns[pair->beat % BEATS_KEPT] + pair->heartbeat_ns)
         beat(pair);
-    stream_repeat(&pair->stream, pair->read_until_ns - 2 * pair->heartbeat_ns);
+    /* Repeats would only put a peer that is behind with its reading further behind. */
+    stream_repeat(&pair->stream,
+                  min_i64(pair->read_until_ns - 2 * pair->heartbeat_ns, pair->peer.read_ns));
     return min_i64(pair->beat_ns[pair->beat % BEATS_KEPT] + pair->heartbeat_ns,
                    silence_deadline(pair));
 }
