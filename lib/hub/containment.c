@@ -175,6 +175,14 @@ void containment_stop_mirroring(struct containment *port, bool readmitted, int64
         port->last_evidence_ns = now_ns;
 }
 
+void containment_acquit(struct containment *port, int64_t now_ns)
+{
+    port->wait_ns = port->settings->quiet_ns;
+    port->mirrored = false;
+    if (!port->controller_off)
+        readmit(port, now_ns);
+}
+
 static void lower(uint32_t *counter, unsigned amount)
 {
     *counter -= *counter < amount ? *counter : amount;

@@ -82,6 +82,9 @@ void containment_mirror(struct containment *port, enum cause cause, int64_t wait
 /* Ends that: at once if the server has `readmitted` the port, else after a quiet time from now. */
 void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns);
 
+/* Takes back a verdict that was wrong, and the back-off that it brought. */
+void containment_acquit(struct containment *port, int64_t now_ns);
+
 /* Credits a good frame from the port, and says whether it may be forwarded. */
 bool containment_admit(struct containment *port, int64_t received_ns);
 

@@ -22,7 +22,8 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
         port->totals.dropped[obstacle] += !pair_is_coupled(pair) || !seat->theirs.serving;
         return;
     }
-    if (held_strike_copy(pair, index, entry, released))
+    if (released ? held_strike_copy(pair, index, entry)
+                 : held_strike_early_copy(pair, index, entry))
         return;
 
     struct mark debt = mark_of(entry, entry->received_ns);

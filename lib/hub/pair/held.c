@@ -52,27 +52,40 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
     return true;
 }
 
-/* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
- * was known. If the frame before it had no copy here, no held one is its own. A frame that was not
- * `released` may have waited for the interlink until it was, so a unique one is looked for too. */
-bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry,
-                      bool released)
+static bool strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry,
+                        int64_t from_ns)
 {
-    if (!released && (!(entry->flags & ENTRY_FROM_PEER) || !pair->seats[index].held_count))
+    int position = find_held(pair, index, entry->fingerprint, from_ns);
+    if (position == NO_MARK)
         return false;
-    bool repeats =
-        ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
-    if (!released && repeats)
-        return false;
-    int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
-    int position = find_held(pair, index, entry->fingerprint, repeats ? *copied_ns : LONG_AGO);
-    if (position == NO_MARK) {
-        *copied_ns = repeats || !released ? *copied_ns : NEVER;
-        return false;
-    }
-    *copied_ns = ledger_at(&pair->held, (unsigned)position)->time_ns;
+    pair->seats[index].copied_ns[entry->source] =
+        ledger_at(&pair->held, (unsigned)position)->time_ns;
     unhold(pair, (unsigned)position);
     return true;
+}
+
+static bool repeats(const struct pair *pair, const struct ring_entry *entry)
+{
+    return ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
+}
+
+/* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
+ * was known. If the frame before it had no copy here, no held one is its own. */
+bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
+{
+    int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
+    if (repeats(pair, entry))
+        return strike_copy(pair, index, entry, *copied_ns);
+    *copied_ns = NEVER;
+    return strike_copy(pair, index, entry, LONG_AGO);
+}
+
+/* A frame that the peer had not released may have waited for the interlink until it was. Only
+ * unique content shows that. */
+bool held_strike_early_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
+{
+    return entry->flags & ENTRY_FROM_PEER && pair->seats[index].held_count &&
+           !repeats(pair, entry) && strike_copy(pair, index, entry, LONG_AGO);
 }
 
 /* Held frames from before `from_ns` are known to have come through the tunnel, or to be copies. */

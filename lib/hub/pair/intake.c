@@ -145,16 +145,16 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         return;
     if (is_dual)
         remember_by_link(pair, seat, mark_of(entry, received_ns), BY_LINK);
-    bool copied =
-        passage == PASS_TO_OWN_PORTS || (is_dual && watch_saw_copy(pair, fingerprint, received_ns));
-    if (pair->shared & port_bit(index) && !seat->serving && !is_ballot(pair, index, frame)) {
-        copied |= watch_saw_copy(pair, fingerprint, received_ns);
+    bool is_sighting =
+        pair->shared & port_bit(index) && !seat->serving && !is_ballot(pair, index, frame);
+    bool copied = (is_dual || is_sighting) && watch_saw_copy(pair, fingerprint, received_ns);
+    if (is_sighting) {
         ledger_expire(&pair->sightings, received_ns - pair->memory_ns);
         ledger_push(&pair->sightings, mark_of(entry, received_ns));
         if (pair->all_nodes != pair->shared && received_ns - pair->peer.apart_ns < pair->timeout_ns)
             doubt_sources(pair);
     }
-    tunnel_distribute(pair, entry, copied);
+    tunnel_distribute(pair, entry, copied || passage == PASS_TO_OWN_PORTS);
 }
 
 static bool is_copy(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns)

@@ -128,19 +128,23 @@ static void follow_operator(struct pair *pair, struct seat *seat, struct contain
         containment_release(containment, pair_now(pair));
 }
 
+/* While the hubs were apart, the server's own frames on several segments looked like a loop. */
+static bool is_false_loop(const struct pair *pair, const struct containment *containment,
+                          int64_t received_ns)
+{
+    return containment->fault == CAUSE_LOOP && received_ns - pair->peer.apart_ns < pair->max_age_ns;
+}
+
 /* Bus-off is the state of the server's own controller, so it says nothing about this hub's. */
 static void follow_server(const struct pair *pair, const struct notice *notice,
                           struct containment *containment, int64_t received_ns)
 {
-    /* While they were apart, the server's own frames on several segments looked like a loop. */
-    if (notice->serving && containment->fault == CAUSE_LOOP &&
-        received_ns - pair->peer.apart_ns < pair->max_age_ns)
-        containment_mirror(containment, CAUSE_LOOP, 0);
-
     bool spreads = notice->cause != CAUSE_NONE && notice->cause != CAUSE_STUCK_RECESSIVE &&
                    notice->cause != CAUSE_BUS_OFF;
     if (notice->serving && spreads)
         containment_mirror(containment, (enum cause)notice->cause, notice->wait_ms * NS_PER_MS);
+    else if (notice->serving && is_false_loop(pair, containment, received_ns))
+        containment_acquit(containment, received_ns);
     else
         containment_stop_mirroring(containment, notice->serving, received_ns);
 }

@@ -236,8 +236,8 @@ void held_add(struct pair *pair, unsigned index, const struct frame *frame, uint
               int64_t received_ns);
 void held_drop(struct pair *pair, unsigned index, unsigned before);
 bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprint);
-bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry,
-                      bool released);
+bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
+bool held_strike_early_copy(struct pair *pair, unsigned index, const struct ring_entry *entry);
 void held_release(struct pair *pair, port_set ports, int64_t from_ns);
 int64_t held_run(struct pair *pair);
 
