@@ -21,6 +21,7 @@ support = static_library(
   'unit/test_ftt.c',
   'unit/test_hub.c',
   'unit/test_reliability.c',
+  'unit/test_socket.c',
   'unit/test_table.c',
   'unit/test_tdma.c',
   c_args: '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),

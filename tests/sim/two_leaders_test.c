@@ -55,7 +55,7 @@ static unsigned play(const char *cycle, enum fault_kind kind, uint64_t seed)
         schedule.plan.nodes[i] = (struct node_plan){SHARED, .period_ns = MS(7 * i), .burst = 1};
     struct world *world = schedule_start(&schedule);
     world_run(world, MS(100));
-    unsigned server = !hub_port_status(world->hubs[0].hub, 0).serving;
+    unsigned server = world_server(world);
     schedule.faults[0] = (struct fault){kind, server, 1, .duration_ns = MS(200)};
     schedule_play(&schedule, world);
 
@@ -63,10 +63,7 @@ static unsigned play(const char *cycle, enum fault_kind kind, uint64_t seed)
     for (unsigned node = 1; node < 3; node++)
         most_missed = (unsigned)max_i64(most_missed,
                                         take_triggers(&world->nodes[node].received, world->now_ns));
-    struct outcome outcome = checker_judge(world, schedule.faults, 1);
-    if (outcome.failed)
-        checker_explain(world, schedule.faults, 1, &outcome, stderr);
-    assert_false(outcome.failed);
+    schedule_assert_sound(&schedule, world);
     world_destroy(world);
     return most_missed;
 }

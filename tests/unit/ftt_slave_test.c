@@ -1,35 +1,16 @@
 /* <cancentrate/ftt.h>, with a socket pair in place of the CAN link. */
 #include <errno.h>
-#include <linux/can/raw.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include "can/ftt_trigger.h"
 #include "cancentrate/ftt.h"
 #include "linux/clock.h"
 #include "support.h"
+#include "test_socket.h"
 
 #define CYCLE (60 * NS_PER_S) /* longer than any delay of a busy machine */
 
-static int ends[2];
 static struct cancentrate_ftt *slave;
-
-/* NOLINTBEGIN(bugprone-reserved-identifier): the linker fixes these names */
-int __wrap_can_socket_open(int index);
-int __wrap_setsockopt(int fd, int level, int name, const void *value, socklen_t size);
-
-int __wrap_can_socket_open(int index)
-{
-    assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
-    return ends[0];
-}
-
-int __wrap_setsockopt(int fd, int level, int name, const void *value, socklen_t size)
-{
-    assert_true(level == SOL_CAN_RAW && name == CAN_RAW_RECV_OWN_MSGS);
-    return 0;
-}
-/* NOLINTEND(bugprone-reserved-identifier) */
 
 static int produce(void *context, struct canfd_frame *frame, uint64_t cycle, int again)
 {
@@ -48,12 +29,12 @@ static int start(void **state)
 static int stop(void **state)
 {
     cancentrate_ftt_close(slave);
-    return close(ends[1]);
+    return close(test_socket_far_end());
 }
 
 static void put(const struct frame *frame)
 {
-    assert_int_equal(write(ends[1], frame, CAN_MTU), CAN_MTU);
+    assert_int_equal(write(test_socket_far_end(), frame, CAN_MTU), CAN_MTU);
 }
 
 /* For bit 3: a new instance, or that many copies of the last. */
@@ -72,10 +53,10 @@ static void assert_answers(unsigned count, uint8_t cycle, uint8_t again)
     struct canfd_frame frame;
     assert_int_equal(cancentrate_ftt_receive(slave, &frame), -EAGAIN);
     for (unsigned i = 0; i < count; i++) {
-        assert_int_equal(read(ends[1], &frame, sizeof frame), CAN_MTU);
+        assert_int_equal(read(test_socket_far_end(), &frame, sizeof frame), CAN_MTU);
         assert_true(frame.can_id == 0x100 && frame.data[0] == cycle && frame.data[1] == again);
     }
-    assert_int_equal(read(ends[1], &frame, sizeof frame), -1);
+    assert_int_equal(read(test_socket_far_end(), &frame, sizeof frame), -1);
 }
 
 static void it_answers_the_latest_trigger_with_the_copies_asked_for(void **state)
@@ -117,7 +98,7 @@ static void an_event_waits_for_its_window(void **state)
     ask(2, 0, 0);
     assert_answers(0, 0, 0);
     assert_int_equal(cancentrate_ftt_send(slave, &event, CAN_MTU), 0);
-    assert_int_equal(read(ends[1], &event, sizeof event), CAN_MTU);
+    assert_int_equal(read(test_socket_far_end(), &event, sizeof event), CAN_MTU);
 }
 
 static void wrong_arguments_are_refused(void **state)

@@ -4,11 +4,11 @@
 #include <poll.h>
 #include <stdio.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include "linux/clock.h"
 #include "support.h"
+#include "test_socket.h"
 
 static const char topology[] =
     "timing = { bus = true; };\n"
@@ -17,24 +17,6 @@ static const char topology[] =
     "{ id = \"100\"; from = \"a\"; length = 1; protocol = \"imd\"; consolidate = \"median\";\n"
     "  wait_ms = 60000; },\n"
     "{ id = \"110\"; from = \"b\"; length = 1; protocol = \"imd\"; replica_of = \"100\"; });\n";
-
-static int ends[2];
-
-/* NOLINTBEGIN(bugprone-reserved-identifier): --wrap fixes the names */
-int __wrap_can_socket_open(int index);
-int __wrap_setsockopt(int fd, int level, int name, const void *value, socklen_t size);
-
-int __wrap_can_socket_open(int index)
-{
-    assert_int_equal(socketpair(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0, ends), 0);
-    return ends[0];
-}
-
-int __wrap_setsockopt(int fd, int level, int name, const void *value, socklen_t size)
-{
-    return 0;
-}
-/* NOLINTEND(bugprone-reserved-identifier) */
 
 static struct cancentrate_multicast *open_listener(void)
 {
@@ -53,7 +35,7 @@ static struct cancentrate_multicast *open_listener(void)
 static void hear(canid_t id, uint8_t value)
 {
     struct frame frame = {id, 1, .data = {value}};
-    assert_int_equal(write(ends[1], &frame, CAN_MTU), CAN_MTU);
+    assert_int_equal(write(test_socket_far_end(), &frame, CAN_MTU), CAN_MTU);
 }
 
 static int add_up(void *context, const uint8_t *const *values, unsigned count, size_t length,
@@ -86,7 +68,7 @@ static void the_callers_function_decides_by_the_deadline(void **state)
     assert_int_equal(*message.data, 42);
     assert_int_equal(replicas, 2);
     cancentrate_multicast_close(node);
-    close(ends[1]);
+    close(test_socket_far_end());
 }
 
 int main(void)
