@@ -16,10 +16,13 @@ PATIENCE_S = 30
 
 def wait_for(condition, what="the condition", timeout=PATIENCE_S):
     deadline = time.monotonic() + timeout
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.01)
-    return result
+    while True:
+        began = time.monotonic()
+        if result := condition():
+            return result
+        assert began < deadline, f"gave up waiting for {what}"
+        # In the guest, asking without a rest starves the programs that are being waited for.
+        time.sleep(min(0.01 + 3 * (time.monotonic() - began), 0.1))
 
 
 def run(*command, timeout=PATIENCE_S, **options):

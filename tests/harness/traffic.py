@@ -35,11 +35,11 @@ class Traffic:
             node.receive_until(lambda heard: any(
                 frame.id == self.can_id and frame.number >= wanted for frame in heard[-200:]))
 
-    def check(self, faults, miscount=4):
-        """Each fault may put the count of the identical frame off by `miscount`."""
+    def check(self, faults):
+        """Each fault may put the count of the identical frame off by four."""
         self.wait_for_more()
         self.stop()
-        leeway = miscount * faults + 1
+        leeway = 4 * faults + 1
         sent = numbered(self.can_id, self.count)
         for node in self.receivers:
             node.receive_until(lambda heard: sent[-1] in heard[-200:])

@@ -75,13 +75,12 @@ def test_a_dual_node_loses_nothing_either_way(net, start_pair, fault):
     x, y = net.nodes("x", "y")
     dual = dual_node(net)
     pair = start_pair(*SHARED[:2], DUAL)
-    # A hub that joins must catch up within six timeouts. With more, a busy guest takes longer.
-    outwards = Traffic(net, dual, [x, y], 0x200, 100)
-    inwards = Traffic(net, x, [dual, y], 0x100, 100)
+    outwards = Traffic(net, dual, [x, y], 0x200, 300)
+    inwards = Traffic(net, x, [dual, y], 0x100, 300)
     outwards.wait_for_more()
     fault(pair, outwards)
     for traffic in outwards, inwards:
-        traffic.check(faults=4, miscount=5)  # the stated limit: those of one timeout
+        traffic.check(faults=4)
 
 
 def test_a_single_node_loses_nothing_while_its_own_hub_runs(net, start_pair):
