@@ -179,6 +179,51 @@ static void the_network_is_not_whole_while_a_joining_hub_is_behind(void **state)
     finish(&schedule, world);
 }
 
+/* Two faults at once may cost frames, but must not hold up the later ones. */
+static void a_single_node_is_heard_again_after_its_hub_has_frozen_while_apart(void **state)
+{
+    const struct node_plan nodes[] = {{SHARED, .period_ns = MS(1), .burst = 1},
+                                      {.place = SHARED},
+                                      {ONLY_B, .period_ns = MS(1), .burst = 1}};
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        schedule.plan.interlink_bitrate = 1000000;
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        if (world_server(world) == 0)
+            play(&schedule, world, (struct fault){.kind = HANDOVER});
+        world_run(world, MS(100));
+        world->hubs[0].adapters[COUNT_OF(nodes)]->cut = true;
+        world_run(world, MS(100));
+        play(&schedule, world, (struct fault){HUB_FREEZE, 1, .duration_ns = MS(25)});
+        world_run(world, MS(100));
+        uint32_t latest = 0;
+        for (size_t i = 0; i < world->nodes[1].received.count; i++) {
+            struct label label = label_of(&world->nodes[1].received.items[i].frame);
+            latest = label.node == 2 ? label.number : latest;
+        }
+        assert_in_range(world->nodes[2].numbered - latest, 1, 20);
+        world_destroy(world);
+    }
+}
+
+static void a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel(void **state)
+{
+    const struct node_plan nodes[] = {
+        {.place = SHARED},
+        {.place = SHARED},
+        {DUAL, .period_ns = MS(2), .burst = 1, .identical_percent = 50}};
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(200));
+        unsigned server = world_server(world);
+        world->hubs[!server].lag_ns = MS(10);
+        play(&schedule, world, (struct fault){LINK_DOWN, server, 2, .duration_ns = MS(100)});
+        finish(&schedule, world);
+    }
+}
+
 /* Races at a join, at the start of a cut, and after one. */
 static void schedules_that_once_failed_pass(void **state)
 {
@@ -202,6 +247,8 @@ int main(void)
         cmocka_unit_test(a_server_that_reads_late_does_not_make_the_shadow_miscount),
         cmocka_unit_test(a_hub_that_reads_late_is_sent_nothing_twice),
         cmocka_unit_test(the_network_is_not_whole_while_a_joining_hub_is_behind),
+        cmocka_unit_test(a_single_node_is_heard_again_after_its_hub_has_frozen_while_apart),
+        cmocka_unit_test(a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel),
         cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

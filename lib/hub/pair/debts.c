@@ -121,9 +121,11 @@ static void pass_over(const struct seat *seat, unsigned position)
     }
 }
 
-static bool is_evidence(const struct mark *debt)
+/* A live server has left out what it did not pay while it went on with others. */
+static bool is_awaited(const struct pair *pair, const struct seat *seat, const struct mark *debt)
 {
-    return debt->state == OWED && debt->value != NO_EVIDENCE;
+    return debt->state == OWED && debt->value != NO_EVIDENCE &&
+           (int64_t)debt->value > max_i64(pair->copy_ns, seat->paid_ns) - pair->timeout_ns;
 }
 
 /* A feed starts with frames whose copies have gone by. Their debts would swallow later copies of a
@@ -258,7 +260,7 @@ int64_t debts_oldest_ns(const struct pair *pair)
 }
 
 /* Since when a server that was alive would have paid something, or NEVER. Only frames that it knows
- * count, and not those that it left out while it went on with others. */
+ * count. */
 int64_t debts_unpaid_since(const struct pair *pair)
 {
     int64_t since_ns = NEVER;
@@ -268,11 +270,9 @@ int64_t debts_unpaid_since(const struct pair *pair)
         for (unsigned i = 0; i < seat->debts.count; i++) {
             const struct mark *debt = ledger_at(&seat->debts, i);
             const struct ring_entry *entry = payable(pair, debt);
-            int64_t due_ns = (int64_t)debt->value;
-            if (entry && entry->flags & ENTRY_PEER_HAS && is_evidence(debt) &&
-                !(cut_off & port_bit(debt->source)) &&
-                due_ns > max_i64(pair->copy_ns, seat->paid_ns) - pair->timeout_ns)
-                since_ns = min_i64(since_ns, max_i64(due_ns, seat->paid_ns));
+            if (entry && entry->flags & ENTRY_PEER_HAS && is_awaited(pair, seat, debt) &&
+                !(cut_off & port_bit(debt->source)))
+                since_ns = min_i64(since_ns, max_i64((int64_t)debt->value, seat->paid_ns));
         }
     }
     return max_i64(since_ns, pair->copy_ns);
@@ -339,7 +339,8 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
             continue;
         if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE ||
             (*waiting_elsewhere & port_bit(entry->source) && !is_partly_injected(entry))) {
-            waiting |= is_evidence(ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
+            waiting |=
+                is_awaited(pair, seat, ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
             continue;
         }
         /* It went out on a segment that this hub serves, which does as well. */

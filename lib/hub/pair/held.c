@@ -36,16 +36,29 @@ static int find_held(const struct pair *pair, unsigned index, uint64_t fingerpri
     return NO_MARK;
 }
 
-/* The tunnel has brought a frame of this link, and is past whatever is held from before it. A feed
- * starts with older frames than any held, and a repeat among those is not the one that is held. */
+static bool is_first_of_its_link(const struct pair *pair, unsigned position)
+{
+    unsigned index = ledger_at(&pair->held, position)->source;
+    while (position--)
+        if (ledger_at(&pair->held, position)->source == index)
+            return false;
+    return true;
+}
+
+/* The tunnel has brought a frame of this link, and is past whatever is held from before it. But a
+ * repeat may be older than the one that is held: a feed starts with such, and a dual node's link
+ * can be ahead by any number. */
 bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprint)
 {
     struct seat *seat = &pair->seats[index];
     int position = find_held(pair, index, fingerprint, LONG_AGO);
     const struct ring *ring = &pair->hub->rings[index];
-    if (seat->feed != FEED_NONE && !ring_find_twin(ring, ring->next_serial, fingerprint))
+    bool repeats = ring_find_twin(ring, ring->next_serial, fingerprint);
+    if (seat->feed != FEED_NONE && !repeats)
         seat->feed_lags = position == NO_MARK;
     if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
+        return false;
+    if (repeats && pair->dual & port_bit(index) && !is_first_of_its_link(pair, (unsigned)position))
         return false;
     unhold(pair, (unsigned)position);
     held_drop(pair, index, (unsigned)position);
@@ -64,17 +77,12 @@ static bool strike_copy(struct pair *pair, unsigned index, const struct ring_ent
     return true;
 }
 
-static bool repeats(const struct pair *pair, const struct ring_entry *entry)
-{
-    return ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
-}
-
 /* Copies keep their source's order, so a repeating frame's own copy is the next after the last that
  * was known. If the frame before it had no copy here, no held one is its own. */
 bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
 {
     int64_t *copied_ns = &pair->seats[index].copied_ns[entry->source];
-    if (repeats(pair, entry))
+    if (pair_repeats(pair, entry))
         return strike_copy(pair, index, entry, *copied_ns);
     *copied_ns = NEVER;
     return strike_copy(pair, index, entry, LONG_AGO);
@@ -85,7 +93,7 @@ bool held_strike_copy(struct pair *pair, unsigned index, const struct ring_entry
 bool held_strike_early_copy(struct pair *pair, unsigned index, const struct ring_entry *entry)
 {
     return entry->flags & ENTRY_FROM_PEER && pair->seats[index].held_count &&
-           !repeats(pair, entry) && strike_copy(pair, index, entry, LONG_AGO);
+           !pair_repeats(pair, entry) && strike_copy(pair, index, entry, LONG_AGO);
 }
 
 /* Held frames from before `from_ns` are known to have come through the tunnel, or to be copies. */
@@ -142,8 +150,8 @@ int64_t held_run(struct pair *pair)
 
     for (unsigned i = 0; i < pair->held.count; i++) {
         const struct mark *mark = ledger_at(&pair->held, i);
-        bool tunnel_lags = pair->peer.drained_ns < mark->time_ns + pair->timeout_ns;
-        int64_t limit_ns = mark->time_ns + (tunnel_lags ? 4 : 2) * pair->timeout_ns;
+        bool peer_has_more = pair->peer.drained_ns < mark->time_ns + pair->timeout_ns;
+        int64_t limit_ns = mark->time_ns + (peer_has_more ? 4 : 2) * pair->timeout_ns;
         if (!(pair->dual & port_bit(mark->source)))
             continue;
         if (pair->read_until_ns < limit_ns)

@@ -64,11 +64,15 @@ static bool came_by_tunnel(struct pair *pair, unsigned index, uint64_t fingerpri
     seat->resent_ns = position == NO_MARK ? LONG_AGO : received_ns;
     if (position == NO_MARK)
         return false;
+    const struct ring_entry *entry =
+        pair_entry(pair, ledger_at(&seat->by_tunnel, (unsigned)position));
     pass(&seat->by_tunnel, (unsigned)position);
     ledger_remove(&seat->by_tunnel, (unsigned)position);
     pass_if_unique(&seat->by_link, seat->by_link.count, seat, fingerprint);
-    /* The tunnel is past whatever is held from before this frame. */
-    held_drop(pair, index, pair->held.count);
+    /* The tunnel is past whatever is held from before this frame, unless it only brought its like.
+     */
+    if (!entry || !pair_repeats(pair, entry))
+        held_drop(pair, index, pair->held.count);
     return true;
 }
 

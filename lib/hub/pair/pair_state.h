@@ -204,6 +204,11 @@ static inline struct ring_entry *pair_entry(const struct pair *pair, const struc
     return ring_find(&pair->hub->rings[mark->source], mark->serial);
 }
 
+static inline bool pair_repeats(const struct pair *pair, const struct ring_entry *entry)
+{
+    return ring_find_twin(&pair->hub->rings[entry->source], entry->serial, entry->fingerprint);
+}
+
 /* pair.c */
 void pair_start_clocks(struct pair *pair);
 
