@@ -150,7 +150,7 @@ static void finish_reading(struct socket_port *port)
     int fds[MAX_PORTS];
     for (unsigned i = 0; i < MAX_PORTS; i++) {
         struct socket_port *other = &forwarder->ports[i];
-        bool is_read = i < forwarder->port_count && ev_is_active(&other->readable);
+        bool is_read = i < forwarder->port_count && other->lent.link.up && !other->is_unread;
         fds[i] = is_read || other == port ? other->lent.fd : -1;
     }
     ev_io_stop(forwarder->loop, &port->readable);

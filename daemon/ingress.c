@@ -71,6 +71,9 @@ static int64_t convert_stamps(struct ingress *ingress, int64_t *polled_ns)
         struct inbox *inbox = ingress->inboxes[port];
         int64_t *times_ns = inbox->times_ns + inbox->count - inbox->fresh;
         wall_clock_convert_batch(&ingress->clock, times_ns, inbox->fresh);
+        /* Stamps that went back would leave the oldest frame behind the inbox's own end. */
+        for (unsigned i = 0; inbox->count > inbox->fresh && i < inbox->fresh; i++)
+            times_ns[i] = max_i64(times_ns[i], times_ns[-1]);
         /* A socket's first frame is what made it readable, so it came before the poll. */
         if (polled_ns && inbox->fresh)
             *polled_ns = max_i64(*polled_ns, times_ns[0]);

@@ -135,6 +135,23 @@ static void each_turn_hands_over_all_that_came_before_its_poll(void **state)
     }
 }
 
+/* Writers on two CPUs can stamp their frames in one order and queue them in the other. */
+static void a_stamp_that_goes_back_between_reads_stops_nothing(void **state)
+{
+    struct bench *bench = *state;
+    write_next(bench, 0);
+    write_next(bench, 0);
+    ingress_read(&bench->ingress, 0, bench->fds[0]);
+    ingress_merge(&bench->ingress);
+    assert_int_equal(bench->ingress.inboxes[0]->merged, 1);
+    write_next(bench, 0);
+    bench->ingress.inboxes[0]->times_ns[1] = clock_now_ns();
+    alarm(60);
+    ingress_drain(&bench->ingress, 0, bench->fds);
+    alarm(0);
+    assert_forwarded_in_order(bench, 3);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -143,6 +160,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_port_that_goes_is_drained_in_order_with_the_others,
                                         open_bench, close_bench),
         cmocka_unit_test_setup_teardown(each_turn_hands_over_all_that_came_before_its_poll,
+                                        open_bench, close_bench),
+        cmocka_unit_test_setup_teardown(a_stamp_that_goes_back_between_reads_stops_nothing,
                                         open_bench, close_bench),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
