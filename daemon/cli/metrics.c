@@ -65,7 +65,8 @@ static const struct metric of_hub[] = {
     {"peer_state", "peer", "state", CHOICE, "state", peer_states, "1 for the other hub's state."},
     {"peer_tunnelled_frames_total", "peer", "tunnelled", .help = "Frames sent to the other hub."},
     {"peer_undelivered_frames_total", "peer", "undelivered", .help = "Frames for it that expired."},
-    {"degraded", "degraded", .help = "Whether the pair lacks a hub, a link or an interlink."},
+    {"degraded", "degraded",
+     .help = "Whether the pair lacks a hub, a link or an interlink, or is behind."},
     {"tolerates_fault", "tolerates_fault", .help = "Whether it would survive another fault."},
 };
 

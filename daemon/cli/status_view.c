@@ -127,17 +127,24 @@ static void print_pair(const json_t *status)
            problem ? problem : "");
 
     const json_t *interlinks = json_object_get(status, "interlinks");
-    for (size_t i = 0; i < json_array_size(interlinks); i++)
-        if (json_is_false(json_object_get(json_array_get(interlinks, i), "carrying")))
-            printf("No heartbeats come on %s.\n",
-                   answer_text(json_array_get(interlinks, i), "name", "-"));
+    bool degraded = json_is_true(json_object_get(status, "degraded"));
+    bool all_carry = true;
+    for (size_t i = 0; i < json_array_size(interlinks); i++) {
+        const json_t *interlink = json_array_get(interlinks, i);
+        if (json_is_false(json_object_get(interlink, "carrying"))) {
+            printf("No heartbeats come on %s.\n", answer_text(interlink, "name", "-"));
+            all_carry = false;
+        }
+    }
     if (json_array_size(json_object_get(status, "unprotected"))) {
         json_t *names = joined(json_object_get(status, "unprotected"), ", ");
         printf("No second hub stands ready for: %s.\n", json_string_value(names));
         json_decref(names);
+    } else if (degraded && all_carry) {
+        puts("The interlinks are not keeping up with the traffic.");
     }
     printf("The network is %s, and would %ssurvive another fault.\n",
-           json_is_true(json_object_get(status, "degraded")) ? "degraded" : "whole",
+           degraded ? "degraded" : "whole",
            json_is_true(json_object_get(status, "tolerates_fault")) ? "" : "not ");
 }
 

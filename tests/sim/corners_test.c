@@ -22,6 +22,11 @@ static struct outcome finish(const struct schedule *schedule, struct world *worl
     return outcome;
 }
 
+static bool is_degraded(const struct world *world, unsigned hub)
+{
+    return pair_status(hub_pair(world->hubs[hub].hub)).degraded;
+}
+
 static void play(struct schedule *schedule, struct world *world, struct fault fault)
 {
     schedule->faults[schedule->fault_count] = fault;
@@ -168,11 +173,10 @@ static void the_network_is_not_whole_while_a_joining_hub_is_behind(void **state)
     world_run(world, MS(300));
     unsigned shadow = !world_server(world);
     play(&schedule, world, (struct fault){HUB_CRASH, shadow, .duration_ns = MS(100)});
-    const struct hub *hub = world->hubs[shadow].hub;
     int64_t end_ns = world->now_ns + MS(500);
-    while (pair_status(hub_pair(hub)).degraded && world->now_ns < end_ns)
+    while (is_degraded(world, shadow) && world->now_ns < end_ns)
         world_run(world, MS(0.1));
-    assert_false(pair_status(hub_pair(hub)).degraded);
+    assert_false(is_degraded(world, shadow));
     uint64_t tunnelled = pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled;
     world_run(world, MS(100));
     assert_int_equal(pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled, tunnelled);
@@ -224,11 +228,54 @@ static void a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel(
     }
 }
 
+static void set_up(struct world *world, struct adapter *adapter, bool up)
+{
+    adapter_set_up(adapter, up, world->now_ns);
+    bus_kick(adapter->bus, world->now_ns);
+}
+
+/* The request and its withdrawal reach the server together when the interlink is back. */
+static void a_feed_that_is_withdrawn_at_once_is_closed(void **state)
+{
+    const struct node_plan nodes[] = {{.place = SHARED}, {.place = SHARED}};
+    for (uint64_t seed = 0; seed < 1000; seed++) {
+        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        schedule.plan.longest_wake_ns = MS(2);
+        schedule.plan.interlink_bitrate = 1000000;
+        struct world *world = schedule_start(&schedule);
+        world_run(world, MS(100));
+        struct adapter **adapters = world->hubs[!world_server(world)].adapters;
+        set_up(world, adapters[COUNT_OF(nodes)], false);
+        play(&schedule, world,
+             (struct fault){LINK_DOWN, !world_server(world), 1, .duration_ns = MS(3)});
+        world_run(world, MS(30));
+        set_up(world, adapters[COUNT_OF(nodes)], true);
+        world_run(world, MS(100));
+        assert_false(is_degraded(world, 0) || is_degraded(world, 1));
+        world_destroy(world);
+    }
+}
+
+static void an_interlink_that_cannot_keep_up_degrades_the_network(void **state)
+{
+    const struct node_plan nodes[] = {{ONLY_A, .period_ns = MS(1), .burst = 2}, {.place = ONLY_B}};
+    struct schedule schedule = network_of(0, 2, COUNT_OF(nodes), nodes);
+    schedule.plan.interlink_bitrate = 250000;
+    struct world *world = schedule_start(&schedule);
+    world_run(world, MS(500));
+    struct pair_status status = pair_status(hub_pair(world->hubs[0].hub));
+    assert_true(status.view.peer == PEER_UP && status.degraded && !status.tolerates_fault);
+    world->nodes_send = false;
+    world_run(world, MS(200));
+    assert_false(is_degraded(world, 0));
+    world_destroy(world);
+}
+
 /* Races at a join, at the start of a cut, and after one. */
 static void schedules_that_once_failed_pass(void **state)
 {
-    static const uint64_t seeds[] = {33215,  55451,  68297,  89635, 104793,
-                                     106167, 141881, 145271, 155258};
+    static const uint64_t seeds[] = {33215,  55451,  68297,  89635,  104793, 106167,
+                                     141881, 145271, 155258, 115471, 598507};
     for (size_t i = 0; i < COUNT_OF(seeds); i++) {
         struct schedule schedule = schedule_draw(seeds[i]);
         struct world *world = schedule_start(&schedule);
@@ -249,6 +296,8 @@ int main(void)
         cmocka_unit_test(the_network_is_not_whole_while_a_joining_hub_is_behind),
         cmocka_unit_test(a_single_node_is_heard_again_after_its_hub_has_frozen_while_apart),
         cmocka_unit_test(a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel),
+        cmocka_unit_test(a_feed_that_is_withdrawn_at_once_is_closed),
+        cmocka_unit_test(an_interlink_that_cannot_keep_up_degrades_the_network),
         cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

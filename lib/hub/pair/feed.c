@@ -81,6 +81,8 @@ static void start_feeding(struct pair *pair, unsigned index)
     for (; first != ring->next_serial; first++)
         tunnel_queue(pair, ring_at(ring, first));
     pair->seats[index].feed_unclosed = true;
+    /* Only a notice closes it, even if it ends before one has told of its start. */
+    pair->seats[index].told_current = false;
 }
 
 static bool can_read(const struct pair *pair, unsigned index)

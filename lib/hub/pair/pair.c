@@ -287,23 +287,24 @@ int64_t pair_run(struct pair *pair, int64_t read_until_ns)
     return deadline_ns;
 }
 
-static bool is_catching_up(const struct pair *pair, unsigned index)
+static bool is_tunnel_behind(const struct pair *pair)
 {
-    const struct seat *seat = &pair->seats[index];
-    if (pair->shared & port_bit(index))
-        return seat->feed == FEED_ENDING || (seat->feed_unclosed && !seat->feeding);
     return pair->tunnel.waiting &&
            backlog_oldest(&pair->tunnel)->received_ns < pair_now(pair) - pair->timeout_ns;
+}
+
+static bool is_feed_closing(const struct seat *seat)
+{
+    return seat->feed == FEED_ENDING || (seat->feed_unclosed && !seat->feeding);
 }
 
 static bool is_protected(const struct pair *pair, unsigned index)
 {
     const struct seat *seat = &pair->seats[index];
-    if (roles_rank(pair, index) < RANK_SHADOW || seat->theirs.rank < RANK_SHADOW ||
-        is_catching_up(pair, index))
+    if (roles_rank(pair, index) < RANK_SHADOW || seat->theirs.rank < RANK_SHADOW)
         return false;
     if (pair->shared & port_bit(index))
-        return seat->serving != seat->theirs.serving;
+        return seat->serving != seat->theirs.serving && !is_feed_closing(seat);
     return pair_port(pair, index)->containment.fault == CAUSE_NONE &&
            seat->theirs.cause == CAUSE_NONE;
 }
@@ -326,8 +327,9 @@ struct pair_status pair_status(const struct pair *pair)
             status.unprotected |= port_bit(index);
 
     bool needs_interlink = pair->all_nodes != (pair->shared | pair->dual) && !pair->shared;
-    status.degraded = carrying < pair->link_count || status.unprotected;
-    status.tolerates_fault = carrying > needs_interlink && !status.unprotected;
+    bool is_exposed = status.unprotected || (pair_is_coupled(pair) && is_tunnel_behind(pair));
+    status.degraded = carrying < pair->link_count || is_exposed;
+    status.tolerates_fault = carrying > needs_interlink && !is_exposed;
     return status;
 }
 
