@@ -32,7 +32,7 @@ struct lineage loop_guard_trace(const struct loop_guard *guard, unsigned port, u
                                 int64_t received_ns)
 {
     const struct loop_trace *trace = &guard->traces[fingerprint % LOOP_TRACES];
-    if (trace->check != fingerprint >> 32 || received_ns - trace->written_ns > guard->return_ns)
+    if (!loop_trace_is_of(guard, trace, fingerprint, received_ns))
         return (struct lineage){.origin = (uint8_t)port};
     struct lineage lineage = trace->lineage;
     if (lineage.origin != port && lineage.laps < MOST_LAPS)

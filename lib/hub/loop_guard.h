@@ -36,11 +36,22 @@ struct loop_guard {
 
 void loop_guard_init(struct loop_guard *guard, const struct topology *topology);
 
+static inline bool loop_trace_is_of(const struct loop_guard *guard, const struct loop_trace *trace,
+                                    uint64_t fingerprint, int64_t time_ns)
+{
+    return trace->check == fingerprint >> 32 && time_ns - trace->written_ns <= guard->return_ns;
+}
+
+/* A frame circles both ways at once, and the copy with fewer laps must not undo the count. */
 static inline void loop_guard_note_written(struct loop_guard *guard, const struct ring_entry *entry,
                                            int64_t now_ns)
 {
-    guard->traces[entry->fingerprint % LOOP_TRACES] =
-        (struct loop_trace){(uint32_t)(entry->fingerprint >> 32), entry->lineage, now_ns};
+    struct loop_trace *trace = &guard->traces[entry->fingerprint % LOOP_TRACES];
+    bool is_behind = entry->lineage.laps < trace->lineage.laps &&
+                     entry->lineage.origin == trace->lineage.origin &&
+                     loop_trace_is_of(guard, trace, entry->fingerprint, now_ns);
+    *trace = (struct loop_trace){(uint32_t)(entry->fingerprint >> 32),
+                                 is_behind ? trace->lineage : entry->lineage, now_ns};
 }
 
 /* The frame is a return if the origin is not `port`. */

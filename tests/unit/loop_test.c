@@ -6,7 +6,7 @@ struct cable {
     size_t carried[2];
 };
 
-/* A frame takes 200 us to come back. */
+/* A frame takes 200 us to come back, and the hub reads both ends in one turn. */
 static void run_cable(struct test_hub *test, struct cable *cable, int64_t duration_ns)
 {
     for (int64_t end_ns = test->now_ns + duration_ns; test->now_ns < end_ns;) {
@@ -15,8 +15,10 @@ static void run_cable(struct test_hub *test, struct cable *cable, int64_t durati
         for (unsigned end = 0; end < 2; end++)
             for (; cable->carried[end] < counts[end]; cable->carried[end]++)
                 if (cable->plugged)
-                    test_hub_feed(test, 3 - end,
-                                  test->ports[2 + end].sent[cable->carried[end]].frame, 1);
+                    hub_receive(test->hub, 3 - end,
+                                &test->ports[2 + end].sent[cable->carried[end]].frame, test->now_ns,
+                                test->now_ns);
+        hub_run(test->hub, test->now_ns, test->now_ns);
     }
 }
 
@@ -51,6 +53,22 @@ static void one_end_stays_disabled_until_the_cable_is_pulled(void **state)
     test_hub_stop(test);
 }
 
+/* The frame then seems to come from one of the two ends, and only its returns on the other count.
+ */
+static void a_loop_is_found_after_a_lap_that_was_slow(void **state)
+{
+    for (int64_t before_ns = 0; before_ns < MS(80); before_ns += MS(1)) {
+        struct test_hub *test = test_hub_start(4, "containment = { quiet_ms = 60000; };", "");
+        struct cable cable = {.plugged = true};
+        test_hub_feed(test, 0, numbered_frame(0x100, 0), 1);
+        run_cable(test, &cable, before_ns);
+        test_hub_wait(test, MS(10));
+        run_cable(test, &cable, MS(200));
+        assert_int_equal(count_looped(test), 1);
+        test_hub_stop(test);
+    }
+}
+
 static void twin_senders_at_any_rate_lose_nothing(void **state)
 {
     for (int64_t period_us = 250; period_us <= 30000; period_us += 250) {
@@ -82,6 +100,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_end_stays_disabled_until_the_cable_is_pulled),
+        cmocka_unit_test(a_loop_is_found_after_a_lap_that_was_slow),
         cmocka_unit_test(twin_senders_at_any_rate_lose_nothing),
         cmocka_unit_test(one_nodes_repeats_are_never_even_delayed),
     };
