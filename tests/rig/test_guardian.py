@@ -81,7 +81,7 @@ def test_the_shadow_blames_nobody_and_keeps_a_flood_out(net, start_pair):
     x, y, z = net.nodes("x", "y", "z")
     pair = start_pair('{ interface = "x"; guardian = { ids = ["100-101"]; }; }',
                       '{ interface = "y"; guardian = { ids = []; }; }',
-                      f'{{ interface = "z"; {LIMITED} }}',
+                      '{ interface = "z"; guardian = { max_load = 1; burst = 20; }; }',
                       top=PATIENT + "containment = { quiet_ms = 2000; };")
     traffic = Traffic(net, x, [y], per_second=400)
     traffic.wait_for_more()
@@ -89,7 +89,8 @@ def test_the_shadow_blames_nobody_and_keeps_a_flood_out(net, start_pair):
     for hub in pair.hubs.values():
         assert [port["guardian"]["offences"] for port in hub.status()["ports"]] == [[], [], []]
 
-    flooder = net.spawn("cangen", "z", "-I", "000", "-L", "0", "-g", "1")
+    # The limit is 37 of these a second. A busy guest stretches the gap to 3 ms and more.
+    flooder = net.spawn("cangen", "z", "-I", "000", "-L", "8", "-D", "00" * 8, "-g", "1")
     for hub in pair.hubs.values():
         hub.wait_port("z", state="disabled", cause="babbling")
     server = pair.server()

@@ -3,7 +3,7 @@ import pytest
 
 from harness.can import Frame, at_rate, numbered
 from harness.network import ip
-from harness.pair import Pair, pair_topology
+from harness.pair import PATIENT, Pair, pair_topology
 from harness.programs import topology, wait_for
 from rig.test_replication import ON_A, ON_B, SHARED
 
@@ -37,7 +37,9 @@ LONG_QUIET = "containment = { quiet_ms = 60000; };"
 def test_one_hub_disables_one_of_them(net, start_hub):
     a, b = net.nodes("a", "b")
     wire_together(net, "p", "q")
-    check_loop_is_broken([start_hub(topology("a", "b", "p", "q", top=LONG_QUIET))], a, b)
+    # A stall of the guest must not let the frame expire, which would end the circling.
+    hub = start_hub(topology("a", "b", "p", "q", top=LONG_QUIET + "max_age_ms = 1000;"))
+    check_loop_is_broken([hub], a, b)
 
 
 @pytest.mark.parametrize("ports, ends", [
@@ -48,8 +50,7 @@ def test_two_hubs_disable_one_of_them(net, start_hub, ports, ends):
     x, y = net.nodes("x", "y")
     net.vcans("il0", "il1")
     wire_together(net, *ends)
-    top = LONG_QUIET + "replication = { heartbeat_ms = 20; timeout_ms = 100; };"
-    pair = Pair(start_hub, pair_topology(*SHARED[:2], *ports, top=top))
+    pair = Pair(start_hub, pair_topology(*SHARED[:2], *ports, top=LONG_QUIET + PATIENT))
     check_loop_is_broken(pair.hubs.values(), x, y)
 
 
