@@ -122,5 +122,14 @@ executable(
   link_with: libcancentrate,
 )
 
+# It stands for a node, and under the sanitizers would only take time from the hubs.
+executable(
+  'sender',
+  'harness/sender.c',
+  '../lib/linux/clock.c',
+  include_directories: include_directories('../lib'),
+  override_options: 'b_sanitize=none',
+)
+
 subdir('bench')
 subdir('fuzz')

@@ -84,12 +84,14 @@ class Node:
             self.frames.append(Frame.unpack(raw))
             self.times.append(seconds + nanoseconds / 1e9)
 
-    def receive_until(self, condition):
+    def receive_until(self, condition, rest_s=0):
         deadline = time.monotonic() + PATIENCE_S
         while not condition(self.drain()):
             left = deadline - time.monotonic()
             assert left > 0, f"gave up after {len(self.frames)} frames: {self.frames[-3:]}"
             select.select([self.socket], [], [], left)
+            if rest_s:
+                time.sleep(rest_s)
         return self.frames
 
     def receive(self, count):

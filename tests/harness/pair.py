@@ -2,7 +2,7 @@
 import subprocess
 import time
 
-from harness.programs import CLIENT, wait_for
+from harness.programs import CLIENT, prefer, wait_for
 
 # An emulated guest stalls its processes for longer than the default timeout.
 PATIENT = "max_age_ms = 1000; replication = { heartbeat_ms = 20; timeout_ms = 100; };"
@@ -23,6 +23,7 @@ def dual_node(net):
     bridge = net.spawn(CLIENT, "node", "--links", "da,db", "--as", "d", "--timeout-ms", 100,
                        stderr=subprocess.PIPE)
     assert b"da is sending, db is standing by" in bridge.stderr.readline()
+    prefer(bridge)
     return node
 
 
@@ -36,6 +37,7 @@ class Pair:
 
     def start(self, name):
         self.hubs[name] = self.start_hub(self.text, name=name)
+        prefer(self.hubs[name].process)
 
     def wait_until_whole(self):
         for hub in self.hubs.values():

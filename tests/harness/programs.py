@@ -1,4 +1,5 @@
 """The daemon and the client under test."""
+import contextlib
 import json
 import os
 import pathlib
@@ -34,6 +35,12 @@ def run(*command, timeout=PATIENCE_S, **options):
 
 def assert_no_sanitizer_report(text):
     assert "Sanitizer" not in text and "runtime error" not in text, text
+
+
+def prefer(process):
+    """Puts it before the test, which can read its frames later. A user namespace forbids that."""
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, process.pid, -15)
 
 
 def topology(*ports, top=""):

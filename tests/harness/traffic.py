@@ -1,9 +1,11 @@
 """Steady traffic, and the check that all of it arrived."""
-import threading
+import subprocess
 
-from harness.can import Frame, at_rate, numbered
+from harness.can import Frame
+from harness.programs import BUILD, PATIENCE_S, prefer
 
-IDENTICAL = Frame(0x333, b"same")
+# In the guest, waking for each frame starves the hubs.
+REST_S = 0.02
 
 
 class Traffic:
@@ -11,38 +13,37 @@ class Traffic:
 
     def __init__(self, net, sender, receivers, can_id=0x100, per_second=1000):
         self.sender, self.receivers, self.can_id = sender, receivers, can_id
-        self.identical = IDENTICAL._replace(id=can_id + 1)
-        self.count, self.running = 0, True
-        self.thread = threading.Thread(target=self.send, args=[per_second / 2])
-        self.thread.start()
-        net.closers.append(self.stop)
+        self.identical = Frame(can_id + 1, b"same")
+        self.count = None
+        descriptor = sender.socket.fileno()
+        self.process = net.spawn(BUILD / "tests" / "sender", descriptor, can_id, per_second // 2,
+                                 pass_fds=[descriptor], bufsize=0,
+                                 stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        prefer(self.process)
 
-    def send(self, per_second):
-        for number in at_rate(range(10 ** 9), per_second):
-            if not self.running:
-                return
-            self.sender.send(Frame(self.can_id, number.to_bytes(8, "big")), self.identical)
-            self.count += 1
+    def sent_so_far(self):
+        self.process.stdin.write(b"?")
+        return int(self.process.stdout.readline())
 
     def stop(self):
-        self.running = False
-        self.thread.join()
+        self.count = int(self.process.communicate(timeout=PATIENCE_S)[0])
+
+    def newest(self, heard):
+        return next((frame.number for frame in reversed(heard) if frame.id == self.can_id), -1)
 
     def wait_for_more(self, frames=50):
         """Until every receiver has a frame that is sent after this call."""
-        wanted = self.count + frames
+        wanted = self.sent_so_far() + frames
         for node in self.receivers:
-            node.receive_until(lambda heard: any(
-                frame.id == self.can_id and frame.number >= wanted for frame in heard[-200:]))
+            node.receive_until(lambda heard: self.newest(heard) >= wanted, REST_S)
 
     def check(self, faults):
         """Each fault may put the count of the identical frame off by four."""
         self.wait_for_more()
         self.stop()
         leeway = 4 * faults + 1
-        sent = numbered(self.can_id, self.count)
         for node in self.receivers:
-            node.receive_until(lambda heard: sent[-1] in heard[-200:])
+            node.receive_until(lambda heard: self.newest(heard) == self.count - 1, REST_S)
             numbers = [frame.number for frame in node.heard(self.can_id)]
             jumps = [pair for pair in zip([-1] + numbers, numbers) if pair[1] != pair[0] + 1]
             assert not jumps and len(numbers) == self.count, f"of {self.count}: {jumps}"

@@ -1,12 +1,13 @@
 import datetime
 import json
+import shutil
 import subprocess
 import time
 
 import pytest
 
 from harness.can import NO_ACK, STUFF_ERROR, Frame, numbered
-from harness.programs import CLIENT, losses, run, topology, wait_for
+from harness.programs import CLIENT, DAEMON, losses, run, topology, wait_for
 
 LONG_QUIET = "containment = { quiet_ms = 60000; };"
 
@@ -129,10 +130,13 @@ def test_rude_clients_cost_no_frame(net, start_hub):
 @pytest.mark.guest
 def test_each_user_finds_a_hub_by_its_name(net, folder):
     net.vcans("a")
+    # The checkout may be closed to other users.
+    (folder / "bin").mkdir()
+    daemon, client = (shutil.copy(program, folder / "bin") for program in (DAEMON, CLIENT))
     as_nobody = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups",
                  "env", f"XDG_RUNTIME_DIR={folder}"]
     for user, name in ([], "roots"), (as_nobody, "own"):
-        net.spawn(*user, CLIENT + "d", "--hub", name, "a")
-        answer = wait_for(lambda: run(*user, CLIENT, "status", "--json", "--hub", name).stdout)
+        net.spawn(*user, daemon, "--hub", name, "a")
+        answer = wait_for(lambda: run(*user, client, "status", "--json", "--hub", name).stdout)
         assert json.loads(answer)["hub"] == name
-    assert "no permission" in run(*as_nobody, CLIENT, "status", "--hub", "roots").stderr
+    assert "no permission" in run(*as_nobody, client, "status", "--hub", "roots").stderr

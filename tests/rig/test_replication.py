@@ -59,6 +59,7 @@ def hand_over_and_stop(pair, traffic):
     assert pair.hubs[other].status()["peer"]["state"] == "stopped"
 
 
+@pytest.mark.demanding
 @pytest.mark.parametrize("fault", [kill_each_hub_twice, cut_interlinks, freeze_each_hub,
                                    hand_over_and_stop])
 def test_shared_ports_lose_nothing(net, start_pair, fault):
@@ -70,6 +71,7 @@ def test_shared_ports_lose_nothing(net, start_pair, fault):
     traffic.check(faults=4)
 
 
+@pytest.mark.demanding
 @pytest.mark.parametrize("fault", [kill_each_hub_twice, cut_interlinks, freeze_each_hub])
 def test_a_dual_node_loses_nothing_either_way(net, start_pair, fault):
     x, y = net.nodes("x", "y")
@@ -83,6 +85,7 @@ def test_a_dual_node_loses_nothing_either_way(net, start_pair, fault):
         traffic.check(faults=4)
 
 
+@pytest.mark.demanding
 def test_a_single_node_loses_nothing_while_its_own_hub_runs(net, start_pair):
     x, y, single = net.nodes("x", "y", "sb")
     pair = start_pair(*SHARED[:2], ON_B)
@@ -141,6 +144,7 @@ def test_when_one_hubs_link_fails_the_other_takes_that_segment_alone(net, start_
     from_y.check(faults=2)
 
 
+@pytest.mark.demanding
 def test_the_pause_with_the_default_settings(net, start_pair):
     """Counts no frames: at this timeout a guest's stalls are further faults, on top of the kill."""
     x, y, z = net.nodes("x", "y", "z")
