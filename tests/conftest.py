@@ -7,7 +7,7 @@ import pytest
 
 from harness.network import Network
 from harness.pair import Pair, pair_topology
-from harness.programs import ROOT, Hub
+from harness.programs import ROOT, Hub, prefer
 
 os.environ["UBSAN_OPTIONS"] = "halt_on_error=1:print_stacktrace=1"
 os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/leaks.supp:print_suppressions=0"
@@ -55,5 +55,10 @@ def start_hub(folder, monkeypatch):
 
 @pytest.fixture
 def start_pair(net, start_hub):
+    def start_preferred(text, name):
+        hub = start_hub(text, name=name)
+        prefer(hub.process)
+        return hub
+
     net.vcans("il0", "il1", mtu=16)
-    return lambda *ports, **options: Pair(start_hub, pair_topology(*ports, **options))
+    return lambda *ports, **options: Pair(start_preferred, pair_topology(*ports, **options))

@@ -37,7 +37,6 @@ class Pair:
 
     def start(self, name):
         self.hubs[name] = self.start_hub(self.text, name=name)
-        prefer(self.hubs[name].process)
 
     def wait_until_whole(self):
         for hub in self.hubs.values():

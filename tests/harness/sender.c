@@ -10,6 +10,7 @@
 #include <inttypes.h>
 #include <linux/can.h>
 #include <poll.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +25,16 @@ static void send_frame(int socket_fd, canid_t can_id, const void *data, uint8_t 
     memcpy(frame.data, data, length);
     if (send(socket_fd, &frame, sizeof frame, 0) < 0)
         err(1, "sending %X", can_id);
+}
+
+/* A vcan's frames wait in a queue for each CPU, so a writer that moves can overtake itself. */
+static void stay_on_this_cpu(void)
+{
+    cpu_set_t cpus;
+    CPU_ZERO(&cpus);
+    CPU_SET((size_t)sched_getcpu(), &cpus);
+    if (sched_setaffinity(0, sizeof cpus, &cpus) < 0)
+        err(1, "staying on one CPU");
 }
 
 static bool has_input_before(int64_t due_ns)
@@ -41,6 +52,7 @@ int main(int argc, char **argv)
     int socket_fd = (int)strtol(argv[1], NULL, 0);
     canid_t can_id = (canid_t)strtoul(argv[2], NULL, 0);
 
+    stay_on_this_cpu();
     int64_t start_ns = clock_now_ns();
     for (int64_t pairs = 0;; pairs++) {
         while (has_input_before(start_ns + pairs * NS_PER_S / per_second)) {
