@@ -103,6 +103,7 @@ def test_a_single_node_loses_nothing_while_its_own_hub_runs(net, start_pair):
     inwards.check(faults=6)
 
 
+@pytest.mark.demanding
 def test_a_dual_node_survives_the_loss_of_each_link(net, start_pair):
     x, y = net.nodes("x", "y")
     dual = dual_node(net)
