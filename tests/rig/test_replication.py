@@ -121,6 +121,7 @@ def test_a_dual_node_survives_the_loss_of_each_link(net, start_pair):
 
 
 @pytest.mark.guest
+@pytest.mark.demanding
 def test_when_one_hubs_link_fails_the_other_takes_that_segment_alone(net, start_pair):
     """can-gw joins a stub for each hub to the node's wire."""
     x, y, z = net.nodes("x", "y", "z")
