@@ -9,6 +9,9 @@ from bench.subjects import PROGRAMS, SUBJECTS, Bare, OneHub
 from harness.programs import run
 
 PROBES, RATE_MS = 100, 150
+TARGET_PORTS = 8
+# Over the table's rounds alone, chance moves a ratio as far as its target is away.
+TARGET_ROUNDS_FACTOR = 5
 
 
 def meter(*arguments):
@@ -47,18 +50,27 @@ def interfaces_of(make, ports):
     return [f"s{SUBJECTS.index(make)}p{number}" for number in range(ports)]
 
 
-def take_turns(ports, kind, rounds):
+def take_turns(makers, ports, kind, rounds):
     readings = collections.defaultdict(Readings)
     with contextlib.ExitStack() as stack:
         # A window of frames can outlast the default max_age_ms at 64 ports.
         top = "max_age_ms = 1000;"
         subjects = [stack.enter_context(make(interfaces_of(make, ports), kind, top))
-                    for make in SUBJECTS]
+                    for make in makers]
         for subject in subjects * rounds:
             first, *_, last = interfaces_of(type(subject), ports)
             with subject.turn():
                 readings[type(subject)].take(subject, kind, (first, last))
     return readings
+
+
+def compare_with_bare(kind, rounds):
+    readings = take_turns((Bare, OneHub), TARGET_PORTS, kind, TARGET_ROUNDS_FACTOR * rounds)
+    hub, bare = readings[OneHub], readings[Bare]
+    case = f"at {TARGET_PORTS} ports, {kind}, over the bare forwarder's"
+    return [Target(f"Rate {case}", median_ratio(hub.rates, bare.rates), least=0.9),
+            Target(f"Median delay {case}", median_ratio(hub.medians_us, bare.medians_us),
+                   most=1.25)]
 
 
 def measure(net, options):
@@ -67,15 +79,10 @@ def measure(net, options):
     rows, targets = [], []
     for ports in options.ports:
         for kind in "classic", "fd":
-            readings = take_turns(ports, kind, options.rounds)
+            readings = take_turns(SUBJECTS, ports, kind, options.rounds)
             rows += [[ports, kind, make.NAME, *readings[make].row()] for make in SUBJECTS]
-            hub, bare = readings[OneHub], readings[Bare]
-            if ports == 8:
-                targets += [
-                    Target(f"Rate at 8 ports, {kind}, over the bare forwarder's",
-                           median_ratio(hub.rates, bare.rates), least=0.9),
-                    Target(f"Median delay at 8 ports, {kind}, over the bare forwarder's",
-                           median_ratio(hub.medians_us, bare.medians_us), most=1.25)]
+            if ports == TARGET_PORTS:
+                targets += compare_with_bare(kind, options.rounds)
     table(["Ports", "Frames", "Subject", "Median delay, us", "99th percentile", "Worst",
            "Frames/s", "CPU, us a frame", "Lost"], rows)
     return targets
