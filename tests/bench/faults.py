@@ -5,8 +5,9 @@ import select
 import statistics
 import subprocess
 import time
+from typing import NamedTuple
 
-from bench.report import Target, table
+from bench.report import Target, cell, table
 from bench.subjects import PROGRAMS, SUBJECTS, OneHub
 from harness.can import STUFF_ERROR, Frame, at_rate, numbered
 from harness.network import Network, ip, shape
@@ -18,16 +19,18 @@ BABBLE_PER_SECOND, STORM_PER_SECOND = 1500, 16000
 ISOLATIONS = 20
 # Longer than any subject keeps a frame.
 LINGER_S = 1.2
+LEAST_FLOOD_PERCENT = 98
 
 
-@contextlib.contextmanager
-def flood(kind, per_second):
-    with subprocess.Popen([PROGRAMS / "meter", "flood", kind, str(per_second), "faulty"],
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        yield
-        figures = json.loads(process.communicate()[0])
-    reached = figures["sent"] * 1e9 / figures["elapsed_ns"]
-    assert reached > 0.98 * per_second, f"this machine floods at only {reached:.0f} frames/s"
+class Outcome(NamedTuple):
+    delivered_percent: float
+    # Of the rate that was asked for, which a slow machine may not reach.
+    flood_percent: float = 100
+
+    def text(self):
+        if self.flood_percent >= LEAST_FLOOD_PERCENT:
+            return cell(self.delivered_percent)
+        return f"{cell(self.delivered_percent)}, under {self.flood_percent:.0f} % of the flood"
 
 
 def percent_delivered(sender, receiver):
@@ -39,18 +42,26 @@ def percent_delivered(sender, receiver):
     return 100 * len(set(receiver.frames).intersection(HEALTHY)) / len(HEALTHY)
 
 
+def under_flood(kind, per_second, sender, receiver):
+    with subprocess.Popen([PROGRAMS / "meter", "flood", kind, str(per_second), "faulty"],
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        delivered = percent_delivered(sender, receiver)
+        figures = json.loads(process.communicate()[0])
+    return Outcome(delivered, 100 * figures["sent"] * 1e9 / figures["elapsed_ns"] / per_second)
+
+
 def babbler(net, make):
     """The receiver's wire carries 500 frames a second, and the babbler offers three times that."""
     receiver = net.cable("out", "far")
     shape("out", "rate 64kbit burst 64 limit 160")
-    with make(PORTS), flood("classic", BABBLE_PER_SECOND):
-        return percent_delivered(net.node("healthy"), receiver)
+    with make(PORTS):
+        return under_flood("classic", BABBLE_PER_SECOND, net.node("healthy"), receiver)
 
 
 def error_storm(net, make):
     receiver, = net.nodes("out")
-    with make(PORTS), flood("errors", STORM_PER_SECOND):
-        return percent_delivered(net.node("healthy"), receiver)
+    with make(PORTS):
+        return under_flood("errors", STORM_PER_SECOND, net.node("healthy"), receiver)
 
 
 def stall(net, make):
@@ -59,7 +70,7 @@ def stall(net, make):
     net.cable("faulty", "far")
     shape("faulty", "rate 8bit burst 16 limit 160")
     with make(PORTS):
-        return percent_delivered(net.node("healthy"), receiver)
+        return Outcome(percent_delivered(net.node("healthy"), receiver))
 
 
 def replug(net, make):
@@ -68,7 +79,7 @@ def replug(net, make):
     with make(PORTS):
         ip("link delete out")
         receiver, = net.nodes("out")
-        return percent_delivered(net.node("healthy"), receiver)
+        return Outcome(percent_delivered(net.node("healthy"), receiver))
 
 
 def play(fault, make):
@@ -103,12 +114,15 @@ def time_isolations(net):
 
 def measure(net, options):
     faults = babbler, error_storm, stall, replug
-    percents = {(fault, make): play(fault, make) for fault in faults for make in SUBJECTS}
+    outcomes = {(fault, make): play(fault, make) for fault in faults for make in SUBJECTS}
     table(["Healthy frames delivered, %", *(make.NAME for make in SUBJECTS)],
-          [[fault.__name__.replace("_", " "), *(percents[fault, make] for make in SUBJECTS)]
+          [[fault.__name__.replace("_", " "), *(outcomes[fault, make].text() for make in SUBJECTS)]
            for fault in faults])
     delays_us, crossed = time_isolations(net)
     table(["Isolations", "Median time to the event, us", "Worst", "Later frames that crossed"],
           [[len(delays_us), statistics.median(delays_us), max(delays_us), crossed]])
+    storm = outcomes[error_storm, OneHub]
     return [Target(f"Healthy frames delivered under {STORM_PER_SECOND:,} errors/s, %",
-                   percents[error_storm, OneHub], least=100)]
+                   storm.delivered_percent, least=100),
+            Target("How much of that storm this machine sent, %", storm.flood_percent,
+                   least=LEAST_FLOOD_PERCENT)]
