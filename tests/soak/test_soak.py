@@ -1,5 +1,6 @@
 """Two hubs under one random fault after another. scripts/soak runs this."""
 import collections
+import contextlib
 import os
 import random
 import time
@@ -148,19 +149,18 @@ def test_every_frame_is_delivered_or_counted_and_nothing_leaks(net, start_pair, 
     nodes = dict(zip(["x", "y", "rough"], net.nodes("x", "y", "rough")), d=dual_node(net))
     net.vcans("spare")
     pair = start_pair(*PORTS)
-    books = Books(nodes, IDS)
-    net.closers.append(books.close)
-    soak = Soak(net, pair, books)
     played, lost, footprints = collections.Counter(), collections.Counter(), []
 
-    end = time.monotonic() + SECONDS
-    while time.monotonic() < end:
-        for fault in soak.random.sample(Soak.FAULTS, len(Soak.FAULTS)):
-            played[fault.__name__] += 1
-            lost[fault.__name__] += soak.play(fault)
-        if soak.ports != PORTS:
-            soak.play(Soak.reload_ports)
-        footprints.append(footprint(pair.hubs["a"].process.pid))
+    with contextlib.closing(Books(nodes, IDS)) as books:
+        soak = Soak(net, pair, books)
+        end = time.monotonic() + SECONDS
+        while time.monotonic() < end:
+            for fault in soak.random.sample(Soak.FAULTS, len(Soak.FAULTS)):
+                played[fault.__name__] += 1
+                lost[fault.__name__] += soak.play(fault)
+            if soak.ports != PORTS:
+                soak.play(Soak.reload_ports)
+            footprints.append(footprint(pair.hubs["a"].process.pid))
 
     with capsys.disabled():
         print(f"seed {SEED}: {played.total()} faults, {books.sent.total()} frames sent, "
