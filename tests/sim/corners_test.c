@@ -271,6 +271,54 @@ static void an_interlink_that_cannot_keep_up_degrades_the_network(void **state)
     world_destroy(world);
 }
 
+static void freeze(struct world *world, unsigned hub, int64_t duration_ns)
+{
+    world->hubs[hub].state = FROZEN;
+    world_run(world, duration_ns);
+    sim_hub_thaw(&world->hubs[hub]);
+}
+
+/* It has read a second of a repeating frame before its feed starts. Short stalls then make the
+ * server's writes lag, as on a busy machine. */
+static void a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame(void **state)
+{
+    const struct node_plan nodes[] = {
+        {SHARED, .period_ns = MS(2), .burst = 2, .identical_percent = 50},
+        {.place = SHARED},
+        {.place = SHARED}};
+    for (uint64_t seed = 0; seed < 60; seed++) {
+        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        schedule.plan.bitrate = schedule.plan.interlink_bitrate = 1000000;
+        schedule.plan.settings =
+            "max_age_ms = 1000; replication = { heartbeat_ms = 20; timeout_ms = 100; };";
+        struct world *world = schedule_start(&schedule);
+        world->nodes_send = false;
+        world_run(world, MS(500));
+        world->nodes_send = true;
+        world_run(world, MS(100));
+        unsigned first = world_server(world);
+        freeze(world, first, MS(1200));
+        for (int64_t lag_ns = MS(1000); lag_ns >= 0; lag_ns -= MS(20)) {
+            world->hubs[first].lag_ns = lag_ns;
+            world_run(world, MS(1));
+        }
+        for (int i = 0; i < 100 && (is_degraded(world, 0) || is_degraded(world, 1)); i++) {
+            freeze(world, random_below(&world->seed, MAX_HUBS),
+                   MS(1 + random_below(&world->seed, 60)));
+            world_run(world, MS(2 + random_below(&world->seed, 30)));
+        }
+        assert_false(is_degraded(world, 0) || is_degraded(world, 1));
+
+        freeze(world, !first, MS(300));
+        world->nodes_send = false;
+        world_run(world, MS(500));
+        size_t sent = world->nodes[0].sent.count;
+        for (unsigned node = 1; node < COUNT_OF(nodes); node++)
+            assert_in_range(world->nodes[node].received.count, sent - 1, sent + 1);
+        world_destroy(world);
+    }
+}
+
 /* Races at a join, at the start of a cut, and after one. */
 static void schedules_that_once_failed_pass(void **state)
 {
@@ -298,6 +346,7 @@ int main(void)
         cmocka_unit_test(a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel),
         cmocka_unit_test(a_feed_that_is_withdrawn_at_once_is_closed),
         cmocka_unit_test(an_interlink_that_cannot_keep_up_degrades_the_network),
+        cmocka_unit_test(a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame),
         cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

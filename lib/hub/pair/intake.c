@@ -252,8 +252,8 @@ void intake_pass_acknowledged(struct pair *pair)
 /* A frame that the peer had not released when it sent it may still have been overtaken by its copy,
  * for as long as the interlink has been backed up. Its content must then be beyond doubt, or the
  * interlink in trouble. */
-static int find_sighting(const struct pair *pair, uint64_t fingerprint, bool released,
-                         int64_t received_ns)
+static int find_sighting(const struct pair *pair, port_set segments, uint64_t fingerprint,
+                         bool released, int64_t received_ns)
 {
     int64_t cutoff_ns = received_ns - pair->timeout_ns - pair->max_age_ns;
     if (!released)
@@ -261,8 +261,11 @@ static int find_sighting(const struct pair *pair, uint64_t fingerprint, bool rel
             max_i64(cutoff_ns, min_i64(received_ns - pair->timeout_ns, pair->peer.drained_ns));
     int found = NO_MARK;
     for (unsigned i = pair->sightings.count;
-         i-- && ledger_at(&pair->sightings, i)->time_ns >= cutoff_ns;)
-        found = ledger_at(&pair->sightings, i)->fingerprint == fingerprint ? (int)i : found;
+         i-- && ledger_at(&pair->sightings, i)->time_ns >= cutoff_ns;) {
+        const struct mark *sighting = ledger_at(&pair->sightings, i);
+        if (sighting->fingerprint == fingerprint && segments & port_bit(sighting->source))
+            found = (int)i;
+    }
     bool troubled = received_ns - pair->peer.heartbeat_ns > 2 * pair->heartbeat_ns ||
                     received_ns - pair->peer.apart_ns < pair->timeout_ns;
     if (found == NO_MARK || released || troubled ||
@@ -276,11 +279,12 @@ static int find_sighting(const struct pair *pair, uint64_t fingerprint, bool rel
 }
 
 /* The frame passed for one of the segment where it was first seen, and has been delivered as that.
- */
+ * If its own segment's was held, what was delivered from there is an earlier repeat. */
 static bool was_sighted(struct pair *pair, const struct message *message, uint64_t fingerprint,
-                        int64_t received_ns)
+                        bool was_held, int64_t received_ns)
 {
-    int position = find_sighting(pair, fingerprint, message->released, received_ns);
+    port_set segments = pair->shared & ~(was_held ? port_bit(message->port) : 0);
+    int position = find_sighting(pair, segments, fingerprint, message->released, received_ns);
     if (position == NO_MARK)
         return false;
     struct ring_entry *sighted = pair_entry(pair, ledger_at(&pair->sightings, (unsigned)position));
@@ -320,7 +324,8 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         return true;
     bool may_be_known = way == NO_WAY && !is_ballot(pair, index, &frame);
     bool copied = may_be_known && watch_saw_copy(pair, fingerprint, received_ns);
-    bool sighted = may_be_known && !copied && was_sighted(pair, message, fingerprint, received_ns);
+    bool sighted =
+        may_be_known && !copied && was_sighted(pair, message, fingerprint, was_held, received_ns);
     struct ring_entry *entry = hub_store(pair->hub, index, &frame, fingerprint, received_ns);
     if (is_dual && way == NO_WAY && !was_held) {
         ledger_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
