@@ -234,7 +234,8 @@ def test_hubs_that_disagree_say_so_and_cause_no_loop(net, start_hub, ports, name
 
 @pytest.mark.parametrize("frames", [
     numbered(0x123, 200),
-    [Frame(EXTENDED | 0x10000000 | i << 19 | 1 << 18, bytes(8)) for i in range(256)] * 12,
+    # One old piece of hub b's. With rising numbers they would be new, and so no flood.
+    [Frame(EXTENDED | 0x10000000 | 1 << 18, bytes(8))] * 3000,
 ], ids=["rubbish", "flood"])
 def test_a_babbling_interlink_is_cut_off(net, start_pair, frames):
     x, y, _ = net.nodes("x", "y", "z")

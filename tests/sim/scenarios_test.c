@@ -201,17 +201,19 @@ static void a_peer_of_another_version_is_named_and_left_to_serve(void **state)
     world_destroy(world);
 }
 
-static void rubbish_on_one_interlink_costs_nothing(void **state)
+/* Hub b bears with `borne` frames from an intruder, and has cut the link off after `enough`. */
+static void babble_on_one_interlink(struct frame (*draw)(uint64_t *seed), unsigned borne,
+                                    unsigned enough)
 {
     for (uint64_t seed = 0; seed < 100; seed++) {
         struct schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         struct adapter *intruder = bus_attach(world->hubs[0].adapters[6]->bus, "intruder", 1);
         world_run(world, MS(100));
-        for (int i = 0; i < 200; i++) {
-            struct frame frame =
-                numbered_frame(CAN_EFF_FLAG | random_below(&world->seed, CAN_EFF_MASK),
-                               random_below(&world->seed, INT32_MAX));
+        for (unsigned i = 0; i < enough; i++) {
+            if (i == borne)
+                assert_int_equal(hub_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_NONE);
+            struct frame frame = draw(&world->seed);
             adapter_write(intruder, &frame, world->now_ns);
             world_run(world, 400 * NS_PER_US);
         }
@@ -222,6 +224,28 @@ static void rubbish_on_one_interlink_costs_nothing(void **state)
         assert_false(pair_status(hub_pair(world->hubs[1].hub)).degraded);
         world_destroy(world);
     }
+}
+
+static struct frame draw_rubbish(uint64_t *seed)
+{
+    canid_t id = CAN_EFF_FLAG | random_below(seed, CAN_EFF_MASK);
+    return numbered_frame(id, random_below(seed, INT32_MAX));
+}
+
+static void rubbish_on_one_interlink_costs_nothing(void **state)
+{
+    babble_on_one_interlink(draw_rubbish, 40, 200);
+}
+
+static struct frame draw_old_piece(uint64_t *seed)
+{
+    struct piece piece = {.content = CONTENT_SHORT_FRAME};
+    return wire_encode(&(struct datagram){.kind = WIRE_PIECE, .piece = piece});
+}
+
+static void a_flood_of_old_pieces_on_one_interlink_costs_nothing(void **state)
+{
+    babble_on_one_interlink(draw_old_piece, 512, 1500);
 }
 
 /* The interlinks barely carry the busy segment's feed, which so outlasts the silent ones'. */
@@ -259,6 +283,7 @@ int main(void)
         cmocka_unit_test(a_wrong_takeover_is_undone),
         cmocka_unit_test(a_peer_of_another_version_is_named_and_left_to_serve),
         cmocka_unit_test(rubbish_on_one_interlink_costs_nothing),
+        cmocka_unit_test(a_flood_of_old_pieces_on_one_interlink_costs_nothing),
         cmocka_unit_test(a_hub_that_joins_through_slow_interlinks_takes_no_copy_for_new),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
