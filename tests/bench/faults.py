@@ -121,8 +121,8 @@ def measure(net, options):
     delays_us, crossed = time_isolations(net)
     table(["Isolations", "Median time to the event, us", "Worst", "Later frames that crossed"],
           [[len(delays_us), statistics.median(delays_us), max(delays_us), crossed]])
-    storm = outcomes[error_storm, OneHub]
     return [Target(f"Healthy frames delivered under {STORM_PER_SECOND:,} errors/s, %",
-                   storm.delivered_percent, least=100),
-            Target("How much of that storm this machine sent, %", storm.flood_percent,
+                   outcomes[error_storm, OneHub].delivered_percent, least=100),
+            Target("The least of any flood that this machine sent, %",
+                   min(outcome.flood_percent for outcome in outcomes.values()),
                    least=LEAST_FLOOD_PERCENT)]
