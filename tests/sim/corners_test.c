@@ -271,6 +271,7 @@ static void an_interlink_that_cannot_keep_up_degrades_the_network(void **state)
     world_destroy(world);
 }
 
+/* Between two steps. HUB_FREEZE may stop a hub just before a write, which then comes twice. */
 static void freeze(struct world *world, unsigned hub, int64_t duration_ns)
 {
     world->hubs[hub].state = FROZEN;
@@ -303,9 +304,9 @@ static void a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame(v
             world_run(world, MS(1));
         }
         for (int i = 0; i < 100 && (is_degraded(world, 0) || is_degraded(world, 1)); i++) {
-            freeze(world, random_below(&world->seed, MAX_HUBS),
-                   MS(1 + random_below(&world->seed, 60)));
-            world_run(world, MS(2 + random_below(&world->seed, 30)));
+            unsigned stalled = random_below(&world->seed, MAX_HUBS);
+            freeze(world, stalled, random_ms(&world->seed, 1, 60));
+            world_run(world, random_ms(&world->seed, 2, 32));
         }
         assert_false(is_degraded(world, 0) || is_degraded(world, 1));
 

@@ -3,7 +3,7 @@
 /* The faults are single: each comes once the network has had this long to get over the last. */
 #define SETTLING_NS (200 * NS_PER_MS)
 
-static int64_t random_ms(uint64_t *seed, unsigned least, unsigned most)
+int64_t random_ms(uint64_t *seed, unsigned least, unsigned most)
 {
     return least * NS_PER_MS + random_below(seed, (most - least) * 1000) * NS_PER_US;
 }

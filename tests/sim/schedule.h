@@ -14,6 +14,9 @@ struct schedule {
     struct fault faults[MOST_FAULTS];
 };
 
+/* In nanoseconds, from `least` up to `most` milliseconds. */
+int64_t random_ms(uint64_t *seed, unsigned least, unsigned most);
+
 struct schedule schedule_draw(uint64_t seed);
 
 /* Starts both hubs, and lets them settle. Then the nodes begin. */
