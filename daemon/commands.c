@@ -4,10 +4,10 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "events/recorder.h"
 #include "linux/clock.h"
-#include "recorder.h"
 #include "reload.h"
-#include "report.h"
+#include "report/status.h"
 
 json_t *commands_refusal(const char *format, ...)
 {

@@ -6,9 +6,9 @@
 
 #include "config/topology_file.h"
 #include "config/wiring.h"
-#include "control_path.h"
+#include "report/control_path.h"
+#include "report/usage.h"
 #include "service.h"
-#include "usage.h"
 
 static const char help[] =
     "Usage: cancentrated [OPTION]... IFACE...\n"

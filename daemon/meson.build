@@ -1,76 +1,104 @@
-jansson = dependency('jansson', version: '>= 2.13')
+daemon_includes = include_directories('.')
 libev = cc.find_library('ev', has_headers: 'ev.h') # Debian ships no .pc file
-shared_sources = files('control_path.c', 'event.c', 'report.c', 'report_cycle.c', 'report_event.c', 'usage.c', 'warnings.c')
 libsystemd = dependency('libsystemd', version: '>= 246', required: get_option('systemd'))
+daemon_dependencies = [internal, libev, libsystemd, dependency('threads')]
+cli_dependencies = [internal, dependency('ncursesw')]
+
+# Each folder is one static library. docs/architecture.md says which may include which.
+daemon_folders = {
+  'os': [
+    'fd_store.c',
+    'log.c',
+    'realtime.c',
+    'state_folder.c',
+    libsystemd.found() ? 'systemd.c' : 'systemd_absent.c',
+    'worker.c',
+  ],
+  'events': ['event_queue.c', 'hook.c', 'recorder.c', 'recording.c'],
+  'ports': ['forwarder.c', 'ingress.c', 'link_manager.c'],
+  'control': ['listener.c', 'server.c'],
+  'cli/common': [
+    'answer.c',
+    'capture.c',
+    'client.c',
+    'command.c',
+    'lines.c',
+    'plot.c',
+    'plot_axis.c',
+    'status_view.c',
+    'table.c',
+  ],
+  'cli/analyze': [
+    'ftt.c',
+    'ftt_text.c',
+    'reliability.c',
+    'reliability_data.c',
+    'reliability_plot.c',
+    'reliability_text.c',
+    'timing.c',
+    'window.c',
+  ],
+  'cli/node': ['ftt_slave.c', 'multicast.c', 'node.c'],
+  'cli/operate': [
+    'events.c',
+    'handover.c',
+    'inject.c',
+    'isolate.c',
+    'metrics.c',
+    'record.c',
+    'reload.c',
+    'status.c',
+    'top.c',
+    'top_view.c',
+  ],
+  'cli/setup': [
+    'check.c',
+    'learn.c',
+    'learn_captures.c',
+    'learn_dbc.c',
+    'learn_print.c',
+    'replay.c',
+    'timetable.c',
+  ],
+}
+
+daemon_archives = []
+cli_archives = []
+foreach folder, names : daemon_folders
+  sources = []
+  foreach name : names
+    sources += folder / name
+  endforeach
+  is_cli = folder.startswith('cli/')
+  archive = static_library(
+    folder.underscorify(),
+    sources,
+    dependencies: is_cli ? cli_dependencies : daemon_dependencies,
+  )
+  if is_cli
+    cli_archives += archive
+  else
+    daemon_archives += archive
+  endif
+endforeach
 
 daemon = executable(
   'cancentrated',
-  shared_sources,
   'commands.c',
-  'control_listener.c',
-  'control_server.c',
-  'estate.c',
-  'events.c',
-  'forwarder.c',
-  'hook.c',
-  'ingress.c',
-  'keeper.c',
-  'log.c',
   'main.c',
-  'realtime.c',
-  'recorder.c',
-  'recording.c',
   'reload.c',
   'service.c',
-  'state_folder.c',
   'supervision.c',
-  libsystemd.found() ? 'systemd.c' : 'systemd_absent.c',
-  'worker.c',
-  dependencies: [internal, jansson, libev, libsystemd, dependency('threads')],
+  link_with: daemon_archives,
+  dependencies: daemon_dependencies,
   install: true,
 )
 
 client = executable(
   'cancentrate',
-  shared_sources,
-  'cli/answer.c',
-  'cli/capture.c',
-  'cli/check.c',
-  'cli/client.c',
-  'cli/events.c',
-  'cli/ftt_analysis.c',
-  'cli/ftt_analysis_text.c',
-  'cli/ftt_slave.c',
-  'cli/handover.c',
-  'cli/inject.c',
-  'cli/isolate.c',
-  'cli/learn.c',
-  'cli/learn_captures.c',
-  'cli/learn_dbc.c',
-  'cli/learn_print.c',
-  'cli/lines.c',
   'cli/main.c',
-  'cli/metrics.c',
-  'cli/multicast.c',
-  'cli/node.c',
-  'cli/plot.c',
-  'cli/plot_axis.c',
-  'cli/record.c',
-  'cli/reliability.c',
-  'cli/reliability_data.c',
-  'cli/reliability_plot.c',
-  'cli/reliability_text.c',
-  'cli/reload.c',
-  'cli/replay.c',
-  'cli/status.c',
-  'cli/status_view.c',
-  'cli/table.c',
-  'cli/timetable.c',
-  'cli/timing.c',
-  'cli/top.c',
-  'cli/top_view.c',
-  'cli/window.c',
-  dependencies: [internal, jansson, dependency('ncursesw')],
+  link_with: cli_archives,
+  dependencies: cli_dependencies,
   install: true,
 )
 

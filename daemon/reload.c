@@ -5,11 +5,11 @@
 #include "commands.h"
 #include "config/topology_file.h"
 #include "config/wiring.h"
-#include "control_server.h"
-#include "hub/timekeeper.h"
-#include "recorder.h"
-#include "report.h"
-#include "worker.h"
+#include "control/server.h"
+#include "events/recorder.h"
+#include "os/worker.h"
+#include "report/status.h"
+#include "schedule/schedule.h"
 
 struct reload {
     struct service *service;

@@ -7,14 +7,14 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-#include "control_listener.h"
-#include "control_server.h"
-#include "hook.h"
+#include "control/listener.h"
+#include "control/server.h"
+#include "events/hook.h"
+#include "events/recorder.h"
 #include "linux/clock.h"
-#include "recorder.h"
+#include "os/systemd.h"
 #include "reload.h"
 #include "supervision.h"
-#include "systemd.h"
 
 #define LEAVING_NS (500 * NS_PER_MS)
 

@@ -3,10 +3,10 @@
 
 #include <sys/un.h>
 
-#include "estate.h"
-#include "events.h"
-#include "forwarder.h"
-#include "realtime.h"
+#include "events/event_queue.h"
+#include "os/fd_store.h"
+#include "os/realtime.h"
+#include "ports/forwarder.h"
 
 /* Stands for an answer that takes a while. One with no issuer stands for none. */
 struct ticket {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "systemd.h"
-#include "worker.h"
+#include "os/systemd.h"
+#include "os/worker.h"
 
 /* A port that flaps changes the status line no more often than this. */
 #define STATUS_DELAY_S 0.1

@@ -83,8 +83,8 @@ foreach path, link_args : cmocka_tests
   program = executable(
     name + '_test',
     path + '_test.c',
-    objects: name == 'ingress' ? daemon.extract_objects('ingress.c') : [],
-    link_with: support,
+    include_directories: daemon_includes,
+    link_with: [support, daemon_archives],
     c_args: paper_example,
     link_args: link_args,
     dependencies: [internal, cmocka],

@@ -1,13 +1,12 @@
 /* cancentrate: finds the subcommand and parses its options. */
 #include <err.h>
 #include <getopt.h>
-#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "base/units.h"
-#include "command.h"
+#include "cli/common/command.h"
 
 static const struct command *const commands[] = {
     &status_command,      &top_command,       &events_command,         &isolate_command,
@@ -71,18 +70,6 @@ static const char hub_options_help[] =
     "\nTo choose among running hubs:\n"
     "  --hub NAME     the hub that was started with --hub NAME\n"
     "  --socket PATH  the hub that was started with --socket PATH\n";
-
-bool command_parse_amount(const char *text, double most, double *amount)
-{
-    char *end = NULL;
-    *amount = strtod(text, &end);
-    return !*end && *amount > 0 && *amount <= most;
-}
-
-bool command_parse_count(const char *text, double most, double *count)
-{
-    return command_parse_amount(text, most, count) && *count <= floor(*count);
-}
 
 /* What follows `word` in the command's name: "" or a second word. NULL if it starts otherwise. */
 static const char *name_after(const struct command *command, const char *word)

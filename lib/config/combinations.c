@@ -1,8 +1,8 @@
 #include "config/combinations.h"
 
-#include "can/ftt_trigger.h"
-#include "hub/protocol.h"
-#include "hub/tdma/timetable.h"
+#include "protocol/ftt_trigger.h"
+#include "protocol/multicast_frames.h"
+#include "topology/timetable.h"
 
 /* NULL under a lone hub too. */
 static const struct port_settings *find_unshared(const struct topology *topology)

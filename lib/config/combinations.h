@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Before the cycle is read. */
 bool combinations_check_cycle(const struct topology *topology, const config_setting_t *root,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Call after the ports and the messages have been read. Whether they fit is for ftt_admit. */
 bool ftt_file_read(struct topology *topology, const config_setting_t *root,

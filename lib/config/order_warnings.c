@@ -1,6 +1,6 @@
 #include "config/order_warnings.h"
 
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 struct review {
     const struct topology *topology;

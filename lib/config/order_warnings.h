@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Prints `ORIGIN:LINE: warning: ...` for each. */
 void order_warnings_print(const struct topology *topology, const char *origin, FILE *out);

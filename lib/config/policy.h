@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Reads the `guardian` of a port, or of the file, if it has one. */
 bool policy_read_guardian(const config_setting_t *parent, struct port_settings *port,

@@ -1,8 +1,8 @@
 #include "config/schema.h"
 
-#include "can/ftt_trigger.h"
-#include "hub/tdma/timetable.h"
-#include "hub/topology.h"
+#include "protocol/ftt_trigger.h"
+#include "topology/timetable.h"
+#include "topology/topology.h"
 
 /* The top of the file is read into a port that the real ones start from. */
 #define AT(field) offsetof(struct port_settings, field)

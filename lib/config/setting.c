@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 static void store_number(const struct setting *setting, double number, void *field)
 {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/utf16.h"
+#include "base/utf16.h"
 
 /* libconfig takes time in the square of a group's size. No real file comes near these. */
 enum {

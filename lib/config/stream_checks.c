@@ -1,5 +1,5 @@
 #include "config/streams.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 static bool check_identifiers(const struct topology *topology, const struct message_spec *spec,
                               struct problem *problem)

@@ -7,7 +7,7 @@
 
 #include "base/units.h"
 #include "config/schema.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 enum {
     LATEST_READY_MS = 60000

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* The messages must have been read. */
 bool streams_read(struct topology *topology, const config_setting_t *root, struct problem *problem);

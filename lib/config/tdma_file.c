@@ -7,7 +7,7 @@
 #include "analysis/window/slot_size.h"
 #include "base/units.h"
 #include "config/schema.h"
-#include "hub/tdma/timetable.h"
+#include "topology/timetable.h"
 
 static bool read_reference(struct topology *topology, const config_setting_t *group,
                            struct problem *problem)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Gives the topology its timetable, if the file has `tdma`. The messages must have been read. */
 bool tdma_file_read(struct topology *topology, const config_setting_t *root,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/problem.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 bool topology_load(struct topology *topology, const char *path, struct problem *problem);
 bool topology_parse(struct topology *topology, const char *text, size_t size,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/setting.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* A hub's name is part of a path. */
 bool wiring_check_hub_name(const char *name, unsigned line, struct problem *problem);

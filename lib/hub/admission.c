@@ -3,7 +3,7 @@
  */
 #include "can/fingerprint.h"
 #include "hub/hub_state.h"
-#include "hub/pair/pair.h"
+#include "pair/pair.h"
 
 static enum loss loss_of(enum rule rule)
 {

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "hub/ring.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 struct lane {
     struct ring_entry *oldest;

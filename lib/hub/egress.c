@@ -4,7 +4,7 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
-#include "hub/timekeeper.h"
+#include "schedule/schedule.h"
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)

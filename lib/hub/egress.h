@@ -14,10 +14,10 @@
 
 #include "base/units.h"
 #include "hub/backlog.h"
-#include "hub/express.h"
 #include "hub/loop_guard.h"
 #include "hub/loss.h"
-#include "hub/port_io.h"
+#include "hub/port_driver.h"
+#include "hub/timed_queue.h"
 
 enum {
     EGRESS_BATCH = 64

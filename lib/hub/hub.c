@@ -2,7 +2,7 @@
 
 #include "base/units.h"
 #include "hub/hub_state.h"
-#include "hub/pair/pair.h"
+#include "pair/pair.h"
 
 enum {
     SHORTEST_FRAME_BITS = 47,

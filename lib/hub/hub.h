@@ -5,14 +5,14 @@
  */
 #pragma once
 
+#include "can/containment.h"
+#include "can/controller_watch.h"
 #include "can/error_frame.h"
-#include "hub/containment.h"
-#include "hub/controller_watch.h"
-#include "hub/guardian.h"
-#include "hub/history.h"
+#include "guardian/guardian.h"
 #include "hub/loss.h"
-#include "hub/port_io.h"
-#include "hub/voter.h"
+#include "hub/port_driver.h"
+#include "instance/history.h"
+#include "voting/voter.h"
 
 struct hub;
 struct pair;

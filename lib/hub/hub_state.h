@@ -1,11 +1,11 @@
 /* The inside of a hub, for the files that make it up. */
 #pragma once
 
-#include "hub/duplicate_filter.h"
 #include "hub/egress.h"
 #include "hub/hub.h"
 #include "hub/loop_guard.h"
-#include "hub/timekeeper.h"
+#include "schedule/schedule.h"
+#include "voting/duplicate_filter.h"
 
 struct port {
     unsigned index;

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "hub/ring.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 enum {
     LOOP_TRACES = 1024

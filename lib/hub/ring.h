@@ -2,7 +2,7 @@
 #pragma once
 
 #include "can/frame.h"
-#include "hub/port_set.h"
+#include "topology/port_set.h"
 
 /* Where a frame's content first came from, and how often it has come back since. */
 struct lineage {

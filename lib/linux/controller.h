@@ -1,7 +1,7 @@
 /* Real CAN controllers, through libsocketcan. Every call can block for seconds. */
 #pragma once
 
-#include "hub/controller_watch.h"
+#include "can/controller_watch.h"
 #include "linux/link.h"
 
 enum controller_outcome {

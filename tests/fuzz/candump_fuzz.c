@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/units.h"
-#include "cli/capture.h"
-#include "cli/learn.h"
+#include "cli/common/capture.h"
+#include "cli/setup/learn.h"
 #include "console.h"
 #include "fuzz.h"
 

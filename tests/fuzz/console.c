@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "cli/learn.h"
+#include "cli/setup/learn.h"
 #include "fuzz.h"
 
 /* glibc lets a program assign to its standard streams. */

@@ -9,11 +9,11 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "commands.h"
+#include "events/recorder.h"
 #include "fuzz.h"
 #include "network.h"
-#include "recorder.h"
 #include "reload.h"
-#include "report.h"
+#include "report/status.h"
 
 static const char file[] =
     "hubs = [\"a\", \"b\"]; interlinks = ({interface = \"il0\";});"

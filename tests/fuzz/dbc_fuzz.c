@@ -1,6 +1,6 @@
 /* A DBC file is refused with a line, or else what `learn --dbc` prints is a valid topology. */
 #include "base/units.h"
-#include "cli/learn.h"
+#include "cli/setup/learn.h"
 #include "console.h"
 #include "fuzz.h"
 

@@ -2,8 +2,8 @@
  * sends only what is its own, and the master only triggers that a slave can read. */
 #include "base/units.h"
 #include "fuzz.h"
-#include "hub/ftt/master.h"
-#include "node/ftt_slave.h"
+#include "node/ftt/slave.h"
+#include "schedule/ftt/master.h"
 #include "steps.h"
 
 #define NETWORK(settings)                                                                          \

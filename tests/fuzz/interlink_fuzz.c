@@ -5,9 +5,9 @@
 
 #include "base/units.h"
 #include "fuzz.h"
-#include "hub/pair/pair.h"
-#include "hub/pair/wire.h"
 #include "network.h"
+#include "pair/pair.h"
+#include "pair/wire.h"
 #include "steps.h"
 
 #define PAIR(ports)                                                                                \

@@ -1,23 +1,12 @@
-daemon_includes = include_directories('../../daemon')
-fuzz_dependencies = [internal, jansson, libev]
+fuzz_dependencies = [internal, libev]
 
 fuzz_support = static_library(
   'fuzz-support',
   'console.c',
   'network.c',
   'steps.c',
-  objects: [
-    daemon.extract_objects(shared_sources, 'commands.c'),
-    client.extract_objects(
-      'cli/capture.c',
-      'cli/learn_captures.c',
-      'cli/learn_dbc.c',
-      'cli/learn_print.c',
-      'cli/lines.c',
-      'cli/table.c',
-      'cli/timetable.c',
-    ),
-  ],
+  objects: daemon.extract_objects('commands.c'),
+  link_with: cli_archives,
   include_directories: daemon_includes,
   dependencies: fuzz_dependencies,
 )

@@ -4,8 +4,8 @@
 
 #include "base/units.h"
 #include "fuzz.h"
-#include "hub/pair/pair.h"
-#include "report.h"
+#include "pair/pair.h"
+#include "report/status.h"
 
 #define FLIGHT_NS (100 * NS_PER_US)
 

@@ -1,7 +1,7 @@
 /* A topology file is refused with a line and a reason, or else it can be printed and run. */
 #include "base/text.h"
 #include "base/units.h"
-#include "cli/timetable.h"
+#include "cli/setup/timetable.h"
 #include "config/order_warnings.h"
 #include "console.h"
 #include "fuzz.h"

@@ -1,5 +1,5 @@
 /* Failovers that random schedules reach only once in many thousands. */
-#include "hub/pair/wire.h"
+#include "pair/wire.h"
 #include "schedule.h"
 
 static struct schedule network_of(uint64_t seed, unsigned interlinks, unsigned count,

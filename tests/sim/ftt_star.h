@@ -5,9 +5,9 @@
 #pragma once
 
 #include "bus.h"
-#include "hub/succession.h"
-#include "hub/timekeeper.h"
-#include "node/ftt_slave.h"
+#include "instance/reload.h"
+#include "node/ftt/slave.h"
+#include "schedule/schedule.h"
 
 enum {
     STAR_NODES = 6,

@@ -1,6 +1,6 @@
 /* Shows that the checker has teeth: with one safeguard taken out of the real hub, schedules fail.
  * The linker's --wrap puts these functions in place of the hub's own. */
-#include "hub/pair/pair_state.h"
+#include "pair/pair_state.h"
 #include "schedule.h"
 
 static enum {

@@ -1,5 +1,5 @@
 /* Stories on the simulator, for what random schedules do not measure. */
-#include "hub/pair/wire.h"
+#include "pair/wire.h"
 #include "schedule.h"
 
 static struct node_plan sender_at(enum place place, double period_ms)

@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "hub/succession.h"
+#include "instance/reload.h"
 #include "world.h"
 
 #define LONGEST_NEWS_NS (2 * NS_PER_MS) /* from a change of link to the keeper's message */

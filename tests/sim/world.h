@@ -3,8 +3,8 @@
 
 #include "../unit/support.h"
 #include "bus.h"
-#include "hub/pair/pair.h"
-#include "node/dual_node.h"
+#include "node/dual/dual_node.h"
+#include "pair/pair.h"
 
 enum {
     SIM_NODES = 8,

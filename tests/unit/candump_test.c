@@ -1,5 +1,5 @@
-#include "can/candump.h"
-#include "can/stamp.h"
+#include "formats/candump.h"
+#include "formats/stamp.h"
 #include "support.h"
 
 static enum candump_kind parse(const char *text, struct candump_record *record)

@@ -1,7 +1,7 @@
 /* The containment table, row by row, from kernel error frames to the port's verdict. */
 #include <linux/can/error.h>
 
-#include "hub/throttle.h"
+#include "base/throttle.h"
 #include "test_hub.h"
 
 #define BUS_ERROR (CAN_ERR_PROT | CAN_ERR_BUSERROR)

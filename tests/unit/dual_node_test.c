@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "can/error_frame.h"
-#include "node/dual_node.h"
+#include "node/dual/dual_node.h"
 #include "support.h"
 
 struct bench {

@@ -1,5 +1,5 @@
 /* The master's answers, one call at a time. tests/sim runs it against slaves. */
-#include "hub/ftt/master.h"
+#include "schedule/ftt/master.h"
 #include "test_ftt.h"
 
 #define FAST "{id = \"100\"; from = \"a\"; length = 2; period_ms = 40; ftt = {trigger_bit = 5};}"

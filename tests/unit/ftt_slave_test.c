@@ -2,9 +2,9 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "can/ftt_trigger.h"
 #include "cancentrate/ftt.h"
 #include "linux/clock.h"
+#include "protocol/ftt_trigger.h"
 #include "support.h"
 #include "test_socket.h"
 

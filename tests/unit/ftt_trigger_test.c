@@ -1,5 +1,5 @@
 /* The trigger's wire format, and following a master by it. */
-#include "can/ftt_tracker.h"
+#include "protocol/ftt_tracker.h"
 #include "support.h"
 
 #define ID 0x010

@@ -3,7 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "../../daemon/ingress.h"
+#include "ports/ingress.h"
 #include "test_hub.h"
 
 enum {

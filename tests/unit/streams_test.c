@@ -1,8 +1,8 @@
 /* A stream's identifiers, its part in the digest, the hub's echo and the duplicate filter. */
-#include "hub/duplicate_filter.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 #include "test_hub.h"
 #include "test_table.h"
+#include "voting/duplicate_filter.h"
 
 static struct topology topology;
 

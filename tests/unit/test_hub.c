@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "config/topology_file.h"
-#include "hub/succession.h"
+#include "instance/reload.h"
 
 static void record(struct test_hub *test, struct test_port *port, const struct frame *frame)
 {

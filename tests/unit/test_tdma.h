@@ -1,7 +1,7 @@
 /* A keeper on three ports at 1 Mbit/s, with a cycle of 10 ms. Port "a" sends every slot. */
 #pragma once
 
-#include "hub/tdma/tdma.h"
+#include "schedule/tdma/tdma.h"
 #include "support.h"
 
 #define US(count) ((count)*NS_PER_US)

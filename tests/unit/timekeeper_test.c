@@ -1,5 +1,5 @@
 /* A cycle in the whole hub: who gets blamed, and what event traffic waits for. */
-#include "hub/timekeeper.h"
+#include "schedule/schedule.h"
 #include "test_hub.h"
 
 #define FTT                                                                                        \

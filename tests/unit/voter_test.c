@@ -1,5 +1,5 @@
-#include "hub/voter.h"
 #include "test_table.h"
+#include "voting/voter.h"
 
 enum {
     ID = 0x100,

@@ -1,7 +1,7 @@
 /* The interlink's frames. Released hubs speak these bytes, so the expected values never change. */
 #include "can/fingerprint.h"
 #include "config/topology_file.h"
-#include "hub/pair/stream.h"
+#include "pair/stream.h"
 #include "support.h"
 
 static void assert_encodes(struct datagram datagram, const char *expected)

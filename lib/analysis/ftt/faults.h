@@ -2,7 +2,7 @@
  * Pedreiras and Almeida, "Error Recovery in the Time-Triggered Paradigm with FTT-CAN" (2018). */
 #pragma once
 
-#include "hub/ftt/settings.h"
+#include "topology/ftt_settings.h"
 
 struct ftt_faults {
     unsigned per_cycle;              /* the paper's max_1cycle */

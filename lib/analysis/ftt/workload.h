@@ -1,8 +1,8 @@
 /* A topology's time-triggered messages, in cycles and wire time. */
 #pragma once
 
-#include "can/ftt_trigger.h"
-#include "hub/topology.h"
+#include "protocol/ftt_trigger.h"
+#include "topology/topology.h"
 
 struct ftt_stream {
     const struct message_spec *spec;

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Shares may miss 1 by this much, so that 0.3333 can stand for a third. */
 #define SHARE_SLACK 1e-3

@@ -7,7 +7,7 @@
 
 #include "analysis/reliability/networks.h"
 #include "analysis/reliability/regions.h"
-#include "hub/port_set.h"
+#include "topology/port_set.h"
 
 struct side {
     uint8_t working;  /* nodes that work through this hub alone */

@@ -3,7 +3,7 @@
 
 #include "analysis/reliability/comparison.h"
 #include "analysis/reliability/parameters.h"
-#include "analysis/scale.h"
+#include "base/scale.h"
 
 enum {
     MAX_SWEEP_POINTS = 101,

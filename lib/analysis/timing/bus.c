@@ -5,7 +5,7 @@
 
 #include "analysis/timing/demand.h"
 #include "base/units.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 /* A wire that is nearly full can take any number of steps to solve. After this many terms a message
  * gets the linear bound, which is safe but higher. */

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "base/units.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 enum {
     INTERFRAME_BITS = 3,

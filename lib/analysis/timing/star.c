@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 #include "analysis/timing/demand.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 #define HEADROOM 1.002 /* over each estimate, so that the rounds come to an end */
 enum {

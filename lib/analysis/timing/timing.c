@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "analysis/timing/demand.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 /* The paper's nodes are late only with an abort or a retransmission. Others may be at any step. */
 static double stall_ns(const struct timing_settings *settings)

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 enum timing_path {
     TIMING_ON_BUS,

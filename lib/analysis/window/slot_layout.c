@@ -6,7 +6,7 @@
 
 #include "analysis/window/slot_size.h"
 #include "base/units.h"
-#include "hub/tdma/timetable.h"
+#include "topology/timetable.h"
 
 #define START_STEP_NS (10 * NS_PER_US) /* so that a start is a number that people can copy */
 

@@ -5,7 +5,7 @@
 #include "analysis/window/duplicates.h"
 #include "analysis/window/window.h"
 #include "base/units.h"
-#include "hub/tdma/timetable.h"
+#include "topology/timetable.h"
 
 /* One link, in one direction. */
 struct link {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/problem.h"
-#include "hub/topology.h"
+#include "topology/topology.h"
 
 /* Works out both hops, the failure and the slot's length from what the file asks of it. The slot
  * has its message, sender and receivers already. */

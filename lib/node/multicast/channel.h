@@ -3,7 +3,7 @@
 
 #include "base/units.h"
 #include "cancentrate/multicast.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 enum {
     MULTICAST_COUNTERS = CANCENTRATE_MULTICAST_TOO_LATE + 1

@@ -5,7 +5,7 @@
 
 #include "../../unit/support.h"
 #include "config/topology_file.h"
-#include "hub/protocol.h"
+#include "protocol/multicast_frames.h"
 
 enum {
     PAPER_EVERY = 16, /* schedules */

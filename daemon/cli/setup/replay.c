@@ -1,0 +1,168 @@
+#include <err.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "cli/common/capture.h"
+#include "cli/common/command.h"
+#include "cli/common/json_output.h"
+#include "cli/common/status_view.h"
+#include "config/topology_file.h"
+#include "config/wiring.h"
+#include "instance/playback.h"
+#include "report/control_path.h"
+#include "report/status.h"
+
+struct replay {
+    struct topology topology;
+    struct playback playback;
+    bool prints_events;
+    port_set troubled; /* ports whose latest change was printed */
+    unsigned line;
+    int64_t stamp_offset_ns; /* from the hub's time to the capture's */
+    uint64_t played, left_out;
+};
+
+static void print_event(const struct replay *replay, struct event event, int64_t time_ns)
+{
+    if (!replay->prints_events)
+        return;
+    char text[EVENT_TEXT_SIZE];
+    event_describe(&replay->topology, &event, text);
+    int64_t stamp_us = max_i64(time_ns + replay->stamp_offset_ns, 0) / NS_PER_US;
+    printf("(%" PRId64 ".%06" PRId64 ") line %u: %s\n", stamp_us / 1000000, stamp_us % 1000000,
+           replay->line, text);
+}
+
+/* That a healthy port turns active is no news. */
+static void on_port_changed(void *context, const struct port_event *event)
+{
+    struct replay *replay = context;
+    port_set port = port_bit(event->port);
+    if (event->verdict.cause != CAUSE_NONE || replay->troubled & port)
+        print_event(replay, (struct event){EVENT_PORT, .change = *event}, event->time_ns);
+    replay->troubled = (replay->troubled & ~port) | (event->verdict.cause ? port : 0);
+}
+
+static void on_guardian_report(void *context, const struct guardian_event *event)
+{
+    print_event(context, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
+}
+
+static void on_replica_changed(void *context, const struct voter_event *event)
+{
+    print_event(context, (struct event){EVENT_REPLICA, .replica = *event}, event->time_ns);
+}
+
+/* The chosen hub's interfaces come first, then the other hub's, then the ports' names. */
+static unsigned find_port(const struct topology *topology, const char *interface)
+{
+    for (unsigned way = 0; way <= MAX_HUBS; way++) {
+        for (unsigned i = 0; i < topology->port_count; i++) {
+            const struct port_settings *port = &topology->ports[i];
+            const char *name = way < MAX_HUBS ? port->interfaces[topology->self ^ way] : port->name;
+            if (strcmp(name, interface) == 0)
+                return i;
+        }
+    }
+    return MAX_PORTS;
+}
+
+static bool play(struct replay *replay, struct capture *capture)
+{
+    struct capture_frame read;
+    enum capture_result result = CAPTURE_END;
+    while ((result = capture_next(capture, &read)) == CAPTURE_FRAME) {
+        unsigned port = find_port(&replay->topology, read.interface);
+        replay->line = read.line;
+        if (port < MAX_PORTS) {
+            replay->stamp_offset_ns = read.stamp_ns - read.time_ns;
+            playback_feed(&replay->playback, port, &read.frame, read.time_ns);
+            replay->played++;
+        } else if (!replay->left_out++) {
+            fprintf(stderr, "%s:%u: no port is on %s; the frames of such interfaces are left out\n",
+                    capture_name(capture), read.line, read.interface);
+        }
+    }
+    if (result == CAPTURE_END && !replay->played)
+        fprintf(stderr, "%s: no frame is of a port's interface\n", capture_name(capture));
+    playback_drain(&replay->playback, &replay->topology);
+    return result == CAPTURE_END && replay->played;
+}
+
+static void print_outcome(const struct replay *replay, const char *name)
+{
+    json_t *status = report_status(
+        &(struct report_subject){name, &replay->topology, .hub = replay->playback.hub});
+    json_object_set_new(status, "left_out", json_integer((json_int_t)replay->left_out));
+    if (replay->prints_events) {
+        printf("Played %" PRIu64 " frames over %.3f s", replay->played,
+               (double)replay->playback.now_ns / (double)NS_PER_S);
+        if (replay->left_out)
+            printf(", and left out %" PRIu64, replay->left_out);
+        puts(".");
+        status_view_print(status);
+    } else {
+        json_output(status, LAYOUT_ROUNDED);
+    }
+    json_decref(status);
+}
+
+static int replay_capture(struct replay *replay, const struct invocation *invocation)
+{
+    const char *name = invocation->options[OPTION_HUB];
+    struct problem problem;
+    if (name && (!wiring_check_hub_name(name, 0, &problem) ||
+                 !wiring_select_hub(&replay->topology, name, &problem)))
+        return usage_error("%s", problem.text);
+    topology_merge_hubs(&replay->topology);
+    replay->topology.recorder.frames = 0;
+    if (topology_cycle_ns(&replay->topology))
+        warnx("a replay keeps no cycle, so it does not judge whether frames are timely");
+    replay->topology.ignores_cycle = true;
+
+    struct capture *capture =
+        capture_open(invocation->operands[0], invocation->options[OPTION_RECEIVED_ONLY]);
+    if (!capture)
+        return EXIT_FAILURE;
+    struct hub_listener listener = {replay, on_port_changed, NULL, on_guardian_report,
+                                    on_replica_changed};
+    bool good = playback_start(&replay->playback, &replay->topology, listener);
+    if (!good)
+        warnx("out of memory");
+    good = good && play(replay, capture);
+    capture_close(capture);
+    if (good)
+        print_outcome(replay, name ? name : DEFAULT_HUB_NAME);
+    hub_destroy(replay->playback.hub);
+    return good ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int run(const struct invocation *invocation)
+{
+    const char *path = invocation->options[OPTION_CONFIG];
+    if (!path)
+        return usage_error("give the topology file with -c FILE");
+    struct replay replay = {.prints_events = !invocation->options[OPTION_JSON]};
+    struct problem problem;
+    if (!topology_load(&replay.topology, path, &problem)) {
+        problem_print(&problem, path, stderr);
+        return EXIT_FAILURE;
+    }
+    int status = replay_capture(&replay, invocation);
+    topology_free(&replay.topology);
+    return status;
+}
+
+const struct command replay_command = {
+    .name = "replay",
+    .synopsis = "-c FILE LOG [--json]",
+    .summary = "Show what a hub would make of a candump capture",
+    .details = "\nLOG may be - for standard input. No CAN interface is used.\n"
+               "  -c, --config FILE  the topology; two hubs are played as one\n"
+               "  --json             print only the final status, as JSON\n"
+               "  --received-only    leave out the frames that are marked as transmitted\n"
+               "  --hub NAME         which of two hubs the capture's interfaces belong to\n",
+    .options = OPTION(CONFIG) | OPTION(JSON) | OPTION(RECEIVED_ONLY) | OPTION(HUB),
+    .operand_count = 1,
+    .run = run,
+};

@@ -1,8 +1,0 @@
-/* Limits from a message database: only those that it gives grounds for. */
-#pragma once
-
-#include "analysis/proposal.h"
-#include "can/dbc.h"
-
-/* NULL if memory runs out. */
-struct proposal *dbc_propose(const struct dbc *dbc, const struct learning_options *options);

@@ -1,0 +1,113 @@
+/* Judges one port: its three counters, its isolation and its return. The rules follow Barranco's
+ * thesis (2010), sections 6.2-6.7 and 8.5; docs/containment.md has them as a table. */
+#pragma once
+
+#include "base/units.h"
+#include "topology/topology.h"
+
+/* Hubs exchange the numbers of states and causes, so new ones go last. */
+enum port_state {
+    PORT_IDLE,
+    PORT_ACTIVE,
+    PORT_DISABLED,
+    PORT_ABSENT,
+};
+
+enum cause {
+    CAUSE_NONE,
+    CAUSE_BIT_FLIPPING,
+    CAUSE_STUCK_DOMINANT,
+    CAUSE_STUCK_RECESSIVE,
+    CAUSE_ERROR_PASSIVE,
+    CAUSE_BUS_OFF,
+    CAUSE_OPERATOR,
+    CAUSE_LOOP,
+    CAUSE_BABBLING,
+    CAUSE_MASQUERADING,
+    CAUSE_UNTIMELY,
+    CAUSE_COUNT,
+};
+
+struct verdict {
+    enum port_state state;
+    enum cause cause;
+};
+
+struct fault_counters {
+    uint32_t bfc, dbc, nackc;
+};
+
+/* The state is derived from these facts, so that none of them hides another: a port that is
+ * unplugged while isolated is still isolated when it is plugged in again. */
+struct containment {
+    const struct containment_settings *settings;
+    struct fault_counters counters;
+    bool present;
+    bool node_heard;
+    bool unanswered;     /* nobody acknowledges what we send */
+    bool controller_off; /* bus-off: its silence proves nothing, so the port cannot return */
+    bool held;           /* by an operator */
+    bool mirrored;       /* the other hub serves the port, and says when it returns */
+    enum cause fault;    /* why it is isolated, or CAUSE_NONE */
+    int64_t wait_ns;     /* the quiet that the latest isolation asks for */
+    int64_t last_evidence_ns;
+    int64_t readmitted_ns;
+    uint64_t isolations;
+};
+
+const char *port_state_name(enum port_state state);
+const char *cause_name(enum cause cause); /* NULL for CAUSE_NONE */
+
+void containment_init(struct containment *port, const struct containment_settings *settings);
+
+struct verdict containment_verdict(const struct containment *port);
+
+static inline bool containment_is_isolated(const struct containment *port)
+{
+    return port->held || port->fault != CAUSE_NONE;
+}
+
+/* Weighs one report, a mask of SIGN(...). */
+void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns);
+
+/* Isolates the port on evidence of another kind, or prolongs its isolation. */
+void containment_convict(struct containment *port, enum cause cause, int64_t now_ns);
+
+/* Charges it as for one error, and convicts it past the threshold. */
+void containment_charge(struct containment *port, enum cause cause, int64_t now_ns);
+
+/* Takes on the isolation that the port's server has imposed. */
+void containment_mirror(struct containment *port, enum cause cause, int64_t wait_ns);
+
+/* Ends that: at once if the server has `readmitted` the port, else after a quiet time from now. */
+void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns);
+
+/* Takes back a verdict that was wrong, and the back-off that it brought. */
+void containment_acquit(struct containment *port, int64_t now_ns);
+
+/* Credits a good frame from the port, and says whether it may be forwarded. */
+bool containment_admit(struct containment *port, int64_t received_ns);
+
+void containment_credit_sent(struct containment *port, unsigned frames);
+
+/* A stalled transmission went out, so something acknowledges again. */
+void containment_stall_ended(struct containment *port);
+
+void containment_set_present(struct containment *port, bool present);
+void containment_set_controller_off(struct containment *port, bool off, int64_t now_ns);
+
+void containment_hold(struct containment *port);
+
+/* Ends any isolation and forgets the back-off. A controller that is bus-off keeps the port out. */
+void containment_release(struct containment *port, int64_t now_ns);
+
+/* When the quiet time is over, or NEVER. */
+static inline int64_t containment_deadline(const struct containment *port)
+{
+    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored)
+        return NEVER;
+    return port->last_evidence_ns + port->wait_ns;
+}
+
+/* Readmits the port if that deadline has passed, and says whether it did. */
+bool containment_advance(struct containment *port, int64_t now_ns);

@@ -1,0 +1,46 @@
+/* Tells which of the guardian's rules a frame breaks. What follows from that is guardian.h's. */
+#pragma once
+
+#include "can/allowance.h"
+#include "protocol/multicast_frames.h"
+
+enum rule {
+    RULE_NONE,
+    RULE_IDS,
+    RULE_OWNER,
+    RULE_PERIOD,
+    RULE_LOAD,
+    RULE_CYCLE, /* which the timekeeper judges */
+};
+
+struct rules {
+    const struct topology *topology;
+    struct load_bucket buckets[MAX_PORTS];
+    uint32_t *first_cadence;  /* of each message */
+    struct cadence *cadences; /* one for each of its identifiers and senders */
+};
+
+const char *rule_name(enum rule rule);
+
+static inline bool rule_is_of_identity(enum rule rule)
+{
+    return rule == RULE_IDS || rule == RULE_OWNER;
+}
+
+bool rules_init(struct rules *rules, const struct topology *topology);
+void rules_free(struct rules *rules);
+
+/* Takes over the load that a port has used, if its limits are the same. */
+void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
+                        unsigned former);
+
+/* The rules that depend on the frame alone. */
+enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
+                               const struct protocol_permit *permit);
+
+/* The rules of period and load. A frame that keeps both uses up its part of each. */
+enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *frame,
+                      const struct protocol_permit *permit, int64_t received_ns);
+
+/* How far a periodic message may stray from its times. */
+int64_t rules_jitter_ns(const struct topology *topology, const struct message_spec *spec);

@@ -1,0 +1,74 @@
+/* What a pair keeps across a reload. Where the ports have changed, the hubs must meet anew, but
+ * each still knows what it serves and which copies are yet to come. */
+#include "pair/pair_state.h"
+
+void pair_rehouse(struct pair *pair, struct hub *hub)
+{
+    pair->hub = hub;
+    pair->digest = topology_digest(hub->topology);
+    pair->tunnel.rings = hub->rings;
+    for (unsigned i = 0; i < pair->link_count; i++)
+        pair->links[i].port = pair_port(pair, topology_node_ports(hub->topology) + i);
+}
+
+void pair_wind_up(struct pair *pair)
+{
+    pair_check_clock(pair);
+    FOR_EACH_PORT (index, pair->all_nodes)
+        tunnel_open_gate(pair, index, pair->hub->rings[index].next_serial);
+}
+
+static void inherit_marks(struct ledger *ledger, const struct ledger *old,
+                          const struct port_map *map)
+{
+    for (unsigned i = 0; i < old->count; i++) {
+        struct mark mark = *ledger_at(old, i);
+        mark.source = map->next[mark.source];
+        if (mark.source != NO_PORT)
+            ledger_push(ledger, mark);
+    }
+}
+
+static void inherit_seat(struct seat *seat, const struct seat *old, const struct port_map *map)
+{
+    inherit_marks(&seat->debts, &old->debts, map);
+    inherit_marks(&seat->by_link, &old->by_link, map);
+    inherit_marks(&seat->by_tunnel, &old->by_tunnel, map);
+    seat->feed = old->feed;
+    seat->hold_version = old->hold_version;
+    seat->presumed = old->presumed;
+    seat->resent_ns = old->resent_ns;
+    seat->follow_until_ns = old->follow_until_ns;
+}
+
+/* The hub that serves takes the new shared ports too. */
+static port_set inherit_seats(struct pair *pair, const struct pair *old, const struct port_map *map)
+{
+    port_set served = roles_served(old);
+    port_set known = 0;
+    FOR_EACH_PORT (index, pair->all_nodes) {
+        unsigned former = map->former[index];
+        if (former != NO_PORT &&
+            pair_port(old, former)->settings->kind == pair_port(pair, index)->settings->kind) {
+            inherit_seat(&pair->seats[index], &old->seats[former], map);
+            known |= port_bit(index);
+        }
+    }
+    inherit_marks(&pair->sightings, &old->sightings, map);
+    pair->heir = old->heir;
+    pair->trigger.heard_ns = old->trigger.heard_ns;
+    return port_map_set(map, served) | (served ? ~known : 0);
+}
+
+void pair_carry_on(struct pair *pair, const struct pair *old, const struct port_map *map)
+{
+    pair_start_clocks(pair);
+    port_set to_serve = old ? inherit_seats(pair, old, map) : pair->shared;
+    FOR_EACH_PORT (index, pair->all_nodes) {
+        struct containment *containment = &pair_port(pair, index)->containment;
+        containment_stop_mirroring(containment, false, pair_now(pair));
+        if (containment->held && !pair->seats[index].hold_version)
+            pair_follow_operator(pair, index);
+    }
+    roles_serve(pair, to_serve & pair->shared);
+}

@@ -1,0 +1,133 @@
+/* The network that a hub is to run: what the topology file says, with the defaults filled in. */
+#pragma once
+
+#include "can/id_set.h"
+#include "can/wire_time.h"
+#include "topology/message_table.h"
+
+enum {
+    PATH_SIZE = 256,
+    INTERFACE_NAME_SIZE = 16,
+    MAX_COMMAND_WORDS = 16,
+    MAX_HUBS = 2,
+    MAX_INTERLINKS = 4,
+};
+
+struct containment_settings {
+    uint32_t bft, dbt, nackt;
+    int64_t quiet_ns, max_quiet_ns;
+};
+
+enum guardian_mode {
+    GUARDIAN_ENFORCE,
+    GUARDIAN_OBSERVE,
+};
+
+struct guardian_settings {
+    enum guardian_mode mode;
+    double max_load; /* percent */
+    uint32_t burst;
+    struct id_set *ids; /* NULL allows everything */
+};
+
+/* Hubs exchange these numbers. */
+enum port_kind {
+    KIND_SINGLE, /* a link to one hub, as every port of a lone hub has */
+    KIND_SHARED,
+    KIND_DUAL,
+    KIND_INTERLINK,
+};
+
+struct port_settings {
+    char name[NAME_SIZE];
+    enum port_kind kind;
+    char interfaces[MAX_HUBS][INTERFACE_NAME_SIZE]; /* "" at a hub that has no link to it */
+    char interface[INTERFACE_NAME_SIZE];            /* the one at this hub */
+    struct bit_rates rates;
+    int64_t max_age_ns;   /* of the frames that go out on this port */
+    int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
+    bool manage;
+    bool pace;
+    bool echo;              /* it gets its own frames back */
+    struct id_set *deliver; /* NULL delivers everything */
+    struct containment_settings containment;
+    struct guardian_settings guardian;
+};
+
+struct replication_settings {
+    int64_t heartbeat_ns, timeout_ns;
+};
+
+/* What the timing analysis, and so the multicast protocols, may assume. */
+struct timing_settings {
+    bool given;       /* the file has the group */
+    bool bus;         /* the ports are nodes on one wire, with no hub */
+    bool synchronous; /* nodes stamp a frame alike, and queue a message's frames in one step */
+    uint32_t errors;  /* on one wire, in any error_interval_ns */
+    uint32_t duplicates;
+    uint32_t control_bits; /* of a confirmation or an abort; 0 for the worst case */
+    int64_t error_interval_ns, node_delay_ns, clock_deviation_ns;
+};
+
+struct recorder_settings {
+    uint32_t frames, keep;
+    char directory[PATH_SIZE]; /* "" for the default place */
+};
+
+struct command_line {
+    unsigned count;
+    char words[MAX_COMMAND_WORDS][PATH_SIZE];
+};
+
+/* The interlinks come last among the ports. A topology with none is that of a lone hub. */
+struct topology {
+    unsigned port_count;
+    unsigned interlink_count;
+    char hubs[MAX_HUBS][NAME_SIZE];
+    bool ignores_cycle; /* as in a replay, where the nodes answered another hub's triggers */
+    unsigned self;      /* which of them this is */
+    struct replication_settings replication;
+    struct recorder_settings recorder;
+    struct command_line on_event;
+    struct message_table messages;
+    struct ftt_settings ftt;
+    const struct message_spec **streams; /* the messages that have a protocol, by identifier */
+    uint32_t stream_count;
+    struct timing_settings timing;
+    struct port_settings ports[MAX_PORTS];
+    struct tdma_timetable *tdma; /* NULL with no TDMA cycle */
+};
+
+static inline unsigned topology_node_ports(const struct topology *topology)
+{
+    return topology->port_count - topology->interlink_count;
+}
+
+static inline bool guardian_limits_load(const struct guardian_settings *settings)
+{
+    return settings->max_load < 100;
+}
+
+const char *port_kind_name(enum port_kind kind);
+const char *guardian_mode_name(enum guardian_mode mode);
+
+/* The number of the port or interlink with this name, or port_count. */
+unsigned topology_find_port(const struct topology *topology, const char *name);
+
+/* 0 where the hub keeps no cycle. */
+int64_t topology_cycle_ns(const struct topology *topology);
+
+/* Whether any rule applies to the port. */
+bool topology_guards(const struct topology *topology, unsigned port);
+
+/* Makes it the topology as one hub sees it. */
+void topology_select_hub(struct topology *topology, unsigned hub);
+
+/* Makes it that of a lone hub which has every port. */
+void topology_merge_hubs(struct topology *topology);
+
+int64_t topology_longest_max_age_ns(const struct topology *topology);
+
+/* Covers all that two hubs must agree on. It goes over the interlinks, so a file must give the same
+ * digest in every release: a new setting may enter it only where the file has that setting. */
+uint32_t topology_digest(const struct topology *topology);

@@ -1,0 +1,115 @@
+#include "voting/duplicate_filter.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "analysis/timing/timing.h"
+#include "base/units.h"
+#include "can/fingerprint.h"
+#include "protocol/multicast_frames.h"
+
+struct latest_frame {
+    uint64_t fingerprint;
+    int64_t passed_ns, copy_ns;
+};
+
+struct watched_stream {
+    int64_t gap_ns;              /* the longest between two copies */
+    int64_t span_ns;             /* from the first to the last; so a stream is never shut out */
+    struct latest_frame *latest; /* one for each port, or NULL for another protocol */
+};
+
+struct duplicate_filter {
+    const struct topology *topology;
+    struct watched_stream streams[];
+};
+
+bool duplicate_filter_is_needed(const struct topology *topology)
+{
+    for (uint32_t i = 0; i < topology->stream_count; i++)
+        if (topology->streams[i]->stream.protocol == PROTOCOL_IMD)
+            return true;
+    return false;
+}
+
+static bool watch(struct watched_stream *stream, const struct topology *topology,
+                  const struct message_spec *spec, double repeat_ns)
+{
+    /* Where wait_ms is not the replicas', it is the filter's. */
+    if (spec->stream.wait_ns && !spec->stream.vote && !spec->stream.leader) {
+        stream->gap_ns = stream->span_ns = spec->stream.wait_ns;
+    } else {
+        stream->gap_ns = (int64_t)fmin(repeat_ns + (double)topology->timing.node_delay_ns,
+                                       (double)topology_longest_max_age_ns(topology));
+        stream->span_ns = stream->gap_ns * max_i64(topology->timing.duplicates, 1);
+        if (spec->period_ns)
+            stream->span_ns = min_i64(stream->span_ns, spec->period_ns / 2);
+    }
+    stream->latest = calloc(topology->port_count + 1, sizeof *stream->latest);
+    for (unsigned port = 0; stream->latest && port < topology->port_count; port++)
+        stream->latest[port].passed_ns = stream->latest[port].copy_ns = LONG_AGO;
+    return stream->latest;
+}
+
+struct duplicate_filter *duplicate_filter_create(const struct topology *topology)
+{
+    struct timing timing;
+    if (!timing_analyse(&timing, topology, TIMING_THROUGH_HUB))
+        return NULL;
+    struct duplicate_filter *filter =
+        calloc(1, sizeof *filter + topology->stream_count * sizeof *filter->streams);
+    bool complete = filter;
+    if (filter)
+        filter->topology = topology;
+    for (uint32_t i = 0; complete && i < topology->stream_count; i++) {
+        const struct message_spec *spec = topology->streams[i];
+        if (spec->stream.protocol == PROTOCOL_IMD)
+            complete = watch(&filter->streams[i], topology, spec,
+                             timing.messages[spec - topology->messages.specs].repeat_ns);
+    }
+    timing_free(&timing);
+    if (complete)
+        return filter;
+    duplicate_filter_destroy(filter);
+    return NULL;
+}
+
+void duplicate_filter_destroy(struct duplicate_filter *filter)
+{
+    for (uint32_t i = 0; filter && i < filter->topology->stream_count; i++)
+        free(filter->streams[i].latest);
+    free(filter);
+}
+
+void duplicate_filter_inherit(struct duplicate_filter *filter, const struct duplicate_filter *old,
+                              const uint8_t *former)
+{
+    for (uint32_t i = 0; i < filter->topology->stream_count; i++) {
+        uint32_t before = protocol_find_stream(old->topology, filter->topology->streams[i]->id);
+        if (!filter->streams[i].latest || before == old->topology->stream_count ||
+            !old->streams[before].latest)
+            continue;
+        for (unsigned port = 0; port < filter->topology->port_count; port++)
+            if (former[port] < old->topology->port_count)
+                filter->streams[i].latest[port] = old->streams[before].latest[former[port]];
+    }
+}
+
+bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,
+                           const struct frame *frame, int64_t received_ns)
+{
+    uint32_t index = protocol_find_stream(filter->topology, frame->id);
+    if (index == filter->topology->stream_count || !filter->streams[index].latest ||
+        frame->id & CAN_RTR_FLAG)
+        return true;
+    const struct watched_stream *stream = &filter->streams[index];
+    struct latest_frame *latest = &stream->latest[port];
+    uint64_t fingerprint = frame_fingerprint(frame);
+    if (fingerprint != latest->fingerprint || received_ns - latest->copy_ns > stream->gap_ns ||
+        received_ns - latest->passed_ns > stream->span_ns) {
+        *latest = (struct latest_frame){fingerprint, received_ns, received_ns};
+        return true;
+    }
+    latest->copy_ns = received_ns;
+    return false;
+}
