@@ -41,7 +41,7 @@ static void on_guardian_report(void *context, const struct guardian_event *event
 {
     struct service *service = context;
     events_add(service->events, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
-    if (event->news == GUARDIAN_WOULD_DISABLE)
+    if (event->kind == GUARDIAN_WOULD_DISABLE)
         recorder_note_isolation(service->recorder, event->port, "observed");
 }
 

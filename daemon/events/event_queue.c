@@ -55,8 +55,8 @@ static bool is_bad_news(const struct event *event)
         return event->view.peer == PEER_SILENT || event->view.peer == PEER_MISMATCH;
     if (event->kind == EVENT_REPLICA)
         return event->replica.health != REPLICA_AGREES;
-    return event->guardian.news != GUARDIAN_WOULD_READMIT &&
-           event->guardian.news != GUARDIAN_MESSAGE_BACK;
+    return event->guardian.kind != GUARDIAN_WOULD_READMIT &&
+           event->guardian.kind != GUARDIAN_MESSAGE_BACK;
 }
 
 static void publish(struct events *events, const struct event *event)
@@ -148,7 +148,7 @@ static unsigned subject_of(const struct event *event)
         return THE_PAIR;
     if (event->kind == EVENT_REPLICA)
         return FIRST_REPLICA + event->replica.port;
-    return (event->guardian.news == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_REHEARSAL) +
+    return (event->guardian.kind == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_REHEARSAL) +
            event->guardian.port;
 }
 
@@ -159,7 +159,7 @@ static bool add_of_message(struct events *events, const struct event *event)
     if (!events->messages)
         return false;
     events->messages[message].wall_ns = event->wall_ns;
-    events->messages[message].missing = event->guardian.news == GUARDIAN_MESSAGE_MISSING;
+    events->messages[message].missing = event->guardian.kind == GUARDIAN_MESSAGE_MISSING;
     return publish_message_if_allowed(events, message);
 }
 

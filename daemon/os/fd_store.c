@@ -91,7 +91,7 @@ bool estate_save(const struct estate *estate, const struct topology *topology,
         return true;
     json_t *names = json_array();
     for (unsigned i = 0; i < topology->port_count; i++)
-        if (hub_port_status(hub, i).held)
+        if (hub_port_status(hub, i).admin_down)
             json_array_append_new(names, json_string(topology->ports[i].name));
     json_t *state = json_pack("{s:o}", "isolated", names);
     char *text = json_dumps(state, JSON_COMPACT);

@@ -57,7 +57,7 @@ struct verdict containment_verdict(const struct containment *port)
 {
     if (!port->present)
         return (struct verdict){PORT_ABSENT, CAUSE_NONE};
-    if (port->held)
+    if (port->admin_down)
         return (struct verdict){PORT_DISABLED, CAUSE_OPERATOR};
     if (port->fault != CAUSE_NONE)
         return (struct verdict){PORT_DISABLED, port->fault};
@@ -74,7 +74,7 @@ static void isolate(struct containment *port, enum cause cause, int64_t now_ns)
 
     port->wait_ns =
         relapse ? min_i64(2 * port->wait_ns, settings->max_quiet_ns) : settings->quiet_ns;
-    port->isolations += !port->held;
+    port->isolations += !port->admin_down;
     port->fault = cause;
 }
 
@@ -140,19 +140,19 @@ void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns)
         isolate(port, fault, now_ns);
 }
 
-void containment_convict(struct containment *port, enum cause cause, int64_t now_ns)
+void containment_isolate(struct containment *port, enum cause cause, int64_t now_ns)
 {
     port->last_evidence_ns = max_i64(port->last_evidence_ns, now_ns);
     if (port->fault == CAUSE_NONE)
         isolate(port, cause, now_ns);
 }
 
-void containment_charge(struct containment *port, enum cause cause, int64_t now_ns)
+void containment_count_error(struct containment *port, enum cause cause, int64_t now_ns)
 {
     if (port->fault == CAUSE_NONE)
         port->counters.bfc += ERROR_PENALTY;
     if (port->fault != CAUSE_NONE || port->counters.bfc > port->settings->bft)
-        containment_convict(port, cause, now_ns);
+        containment_isolate(port, cause, now_ns);
 }
 
 void containment_mirror(struct containment *port, enum cause cause, int64_t wait_ns)
@@ -175,7 +175,7 @@ void containment_stop_mirroring(struct containment *port, bool readmitted, int64
         port->last_evidence_ns = now_ns;
 }
 
-void containment_acquit(struct containment *port, int64_t now_ns)
+void containment_readmit(struct containment *port, int64_t now_ns)
 {
     port->wait_ns = port->settings->quiet_ns;
     port->mirrored = false;
@@ -234,17 +234,17 @@ void containment_set_controller_off(struct containment *port, bool off, int64_t 
     port->controller_off = off;
 }
 
-void containment_hold(struct containment *port)
+void containment_admin_down(struct containment *port)
 {
     port->isolations += !containment_is_isolated(port);
-    port->held = true;
+    port->admin_down = true;
 }
 
 void containment_release(struct containment *port, int64_t now_ns)
 {
     if (!containment_is_isolated(port))
         return;
-    port->held = false;
+    port->admin_down = false;
     if (port->controller_off) {
         port->wait_ns = port->settings->quiet_ns;
         return;

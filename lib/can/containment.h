@@ -46,7 +46,7 @@ struct containment {
     bool node_heard;
     bool unanswered;     /* nobody acknowledges what we send */
     bool controller_off; /* bus-off: its silence proves nothing, so the port cannot return */
-    bool held;           /* by an operator */
+    bool admin_down;     /* by an operator */
     bool mirrored;       /* the other hub serves the port, and says when it returns */
     enum cause fault;    /* why it is isolated, or CAUSE_NONE */
     int64_t wait_ns;     /* the quiet that the latest isolation asks for */
@@ -64,17 +64,17 @@ struct verdict containment_verdict(const struct containment *port);
 
 static inline bool containment_is_isolated(const struct containment *port)
 {
-    return port->held || port->fault != CAUSE_NONE;
+    return port->admin_down || port->fault != CAUSE_NONE;
 }
 
 /* Weighs one report, a mask of SIGN(...). */
 void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns);
 
 /* Isolates the port on evidence of another kind, or prolongs its isolation. */
-void containment_convict(struct containment *port, enum cause cause, int64_t now_ns);
+void containment_isolate(struct containment *port, enum cause cause, int64_t now_ns);
 
 /* Charges it as for one error, and convicts it past the threshold. */
-void containment_charge(struct containment *port, enum cause cause, int64_t now_ns);
+void containment_count_error(struct containment *port, enum cause cause, int64_t now_ns);
 
 /* Takes on the isolation that the port's server has imposed. */
 void containment_mirror(struct containment *port, enum cause cause, int64_t wait_ns);
@@ -83,7 +83,7 @@ void containment_mirror(struct containment *port, enum cause cause, int64_t wait
 void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns);
 
 /* Takes back a verdict that was wrong, and the back-off that it brought. */
-void containment_acquit(struct containment *port, int64_t now_ns);
+void containment_readmit(struct containment *port, int64_t now_ns);
 
 /* Credits a good frame from the port, and says whether it may be forwarded. */
 bool containment_admit(struct containment *port, int64_t received_ns);
@@ -96,7 +96,7 @@ void containment_stall_ended(struct containment *port);
 void containment_set_present(struct containment *port, bool present);
 void containment_set_controller_off(struct containment *port, bool off, int64_t now_ns);
 
-void containment_hold(struct containment *port);
+void containment_admin_down(struct containment *port);
 
 /* Ends any isolation and forgets the back-off. A controller that is bus-off keeps the port out. */
 void containment_release(struct containment *port, int64_t now_ns);

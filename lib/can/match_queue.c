@@ -2,63 +2,63 @@
 
 #include <stdlib.h>
 
-bool ledger_init(struct ledger *ledger, unsigned capacity)
+bool match_queue_init(struct match_queue *queue, unsigned capacity)
 {
-    *ledger =
-        (struct ledger){.marks = malloc(capacity * sizeof(struct mark)), .capacity = capacity};
-    return ledger->marks;
+    *queue = (struct match_queue){.entries = malloc(capacity * sizeof(struct match_entry)),
+                                  .capacity = capacity};
+    return queue->entries;
 }
 
-void ledger_free(struct ledger *ledger)
+void match_queue_free(struct match_queue *queue)
 {
-    free(ledger->marks);
-    *ledger = (struct ledger){0};
+    free(queue->entries);
+    *queue = (struct match_queue){0};
 }
 
-void ledger_push(struct ledger *ledger, struct mark mark)
+void match_queue_push(struct match_queue *queue, struct match_entry entry)
 {
-    if (ledger_is_full(ledger))
-        ledger_remove_first(ledger, 1);
-    *ledger_at(ledger, ledger->count++) = mark;
+    if (match_queue_is_full(queue))
+        match_queue_remove_first(queue, 1);
+    *match_queue_at(queue, queue->count++) = entry;
 }
 
-void ledger_remove_first(struct ledger *ledger, unsigned count)
+void match_queue_remove_first(struct match_queue *queue, unsigned count)
 {
-    ledger->count -= count;
-    /* Starting over keeps a ledger that is mostly empty in a few pages of memory. */
-    ledger->first = ledger->count ? ledger->first + count : 0;
+    queue->count -= count;
+    /* Starting over keeps a queue that is mostly empty in a few pages of memory. */
+    queue->first = queue->count ? queue->first + count : 0;
 }
 
-void ledger_remove(struct ledger *ledger, unsigned position)
+void match_queue_remove(struct match_queue *queue, unsigned position)
 {
-    if (position > ledger->count / 2) {
-        for (ledger->count--; position < ledger->count; position++)
-            *ledger_at(ledger, position) = *ledger_at(ledger, position + 1);
+    if (position > queue->count / 2) {
+        for (queue->count--; position < queue->count; position++)
+            *match_queue_at(queue, position) = *match_queue_at(queue, position + 1);
         return;
     }
     for (; position; position--)
-        *ledger_at(ledger, position) = *ledger_at(ledger, position - 1);
-    ledger_remove_first(ledger, 1);
+        *match_queue_at(queue, position) = *match_queue_at(queue, position - 1);
+    match_queue_remove_first(queue, 1);
 }
 
-void ledger_expire(struct ledger *ledger, int64_t cutoff_ns)
+void match_queue_expire(struct match_queue *queue, int64_t cutoff_ns)
 {
-    while (ledger->count && ledger_at(ledger, 0)->time_ns < cutoff_ns)
-        ledger_remove_first(ledger, 1);
+    while (queue->count && match_queue_at(queue, 0)->time_ns < cutoff_ns)
+        match_queue_remove_first(queue, 1);
 }
 
-int ledger_find(const struct ledger *ledger, uint64_t fingerprint)
+int match_queue_find(const struct match_queue *queue, uint64_t fingerprint)
 {
-    for (unsigned i = 0; i < ledger->count; i++)
-        if (ledger_at(ledger, i)->fingerprint == fingerprint)
+    for (unsigned i = 0; i < queue->count; i++)
+        if (match_queue_at(queue, i)->fingerprint == fingerprint)
             return (int)i;
-    return NO_MARK;
+    return NO_MATCH;
 }
 
-int ledger_find_newest(const struct ledger *ledger, uint64_t fingerprint)
+int match_queue_find_newest(const struct match_queue *queue, uint64_t fingerprint)
 {
-    for (unsigned i = ledger->count; i--;)
-        if (ledger_at(ledger, i)->fingerprint == fingerprint)
+    for (unsigned i = queue->count; i--;)
+        if (match_queue_at(queue, i)->fingerprint == fingerprint)
             return (int)i;
-    return NO_MARK;
+    return NO_MATCH;
 }

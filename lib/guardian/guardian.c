@@ -19,8 +19,8 @@ struct guardian *guardian_create(const struct topology *topology, void *context,
     guardian->context = context;
     guardian->report = report;
     for (unsigned i = 0; i < topology->port_count; i++)
-        containment_init(&guardian->ports[i].rehearsal, &topology->ports[i].containment);
-    if (rules_init(&guardian->rules, topology) && roll_call_init(&guardian->roll, topology))
+        containment_init(&guardian->ports[i].dry_run, &topology->ports[i].containment);
+    if (rules_init(&guardian->rules, topology) && rx_timeouts_init(&guardian->timeouts, topology))
         return guardian;
     guardian_destroy(guardian);
     return NULL;
@@ -31,7 +31,7 @@ void guardian_destroy(struct guardian *guardian)
     if (!guardian)
         return;
     rules_free(&guardian->rules);
-    roll_call_free(&guardian->roll);
+    rx_timeouts_free(&guardian->timeouts);
     free(guardian);
 }
 
@@ -48,9 +48,9 @@ void guardian_inherit_port(struct guardian *guardian, unsigned index, const stru
         return;
     }
     *port = old->ports[former];
-    port->rehearsal.settings = &settings->containment;
-    if (old->rehearsing & port_bit(former))
-        guardian->rehearsing |= port_bit(index);
+    port->dry_run.settings = &settings->containment;
+    if (old->dry_isolated & port_bit(former))
+        guardian->dry_isolated |= port_bit(index);
 }
 
 void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old)
@@ -60,7 +60,8 @@ void guardian_inherit_messages(struct guardian *guardian, const struct guardian 
     for (uint32_t i = 0; i < table->count; i++) {
         const struct message_spec *former = message_table_find(before, table->specs[i].id);
         if (former)
-            roll_call_inherit(&guardian->roll, i, &old->roll.messages[former - before->specs]);
+            rx_timeouts_adopt(&guardian->timeouts, i,
+                              &old->timeouts.messages[former - before->specs]);
     }
 }
 
@@ -73,23 +74,23 @@ static void note_arrival(struct guardian *guardian, const struct frame *frame,
                          const struct message_spec *spec, int64_t received_ns)
 {
     if (spec && !(frame->id & CAN_RTR_FLAG) &&
-        roll_call_note(&guardian->roll, (uint32_t)(spec - guardian->topology->messages.specs),
-                       received_ns))
+        rx_timeouts_note(&guardian->timeouts, (uint32_t)(spec - guardian->topology->messages.specs),
+                         received_ns))
         report(guardian,
                (struct guardian_event){GUARDIAN_MESSAGE_BACK, received_ns, .id = spec->id});
 }
 
-static void end_rehearsal_if_due(struct guardian *guardian, unsigned index, int64_t time_ns)
+static void end_dry_run_if_due(struct guardian *guardian, unsigned index, int64_t time_ns)
 {
     struct guarded_port *port = &guardian->ports[index];
-    if (!containment_advance(&port->rehearsal, time_ns))
+    if (!containment_advance(&port->dry_run, time_ns))
         return;
-    guardian->rehearsing &= ~port_bit(index);
+    guardian->dry_isolated &= ~port_bit(index);
     port->record.score = 0;
     if (port->record.would_be_disabled == CAUSE_NONE)
         return;
     port->record.would_be_disabled = CAUSE_NONE;
-    report(guardian, (struct guardian_event){GUARDIAN_WOULD_READMIT, port->rehearsal.readmitted_ns,
+    report(guardian, (struct guardian_event){GUARDIAN_WOULD_READMIT, port->dry_run.readmitted_ns,
                                              .port = index});
 }
 
@@ -102,8 +103,8 @@ static void set_shadowed(struct guardian *guardian, unsigned index, bool is_shad
     port->is_shadowed = is_shadowed;
     port->record.score = 0;
     port->record.would_be_disabled = CAUSE_NONE;
-    guardian->rehearsing &= ~port_bit(index);
-    containment_init(&port->rehearsal, port->rehearsal.settings);
+    guardian->dry_isolated &= ~port_bit(index);
+    containment_init(&port->dry_run, port->dry_run.settings);
 }
 
 /* Returns whether the offence is news. */
@@ -142,18 +143,18 @@ static void keep_score(struct port_record *record, struct containment *containme
     else if (!is_out && record->score)
         record->score--;
     if (rule && (is_out || record->score > GUARDIAN_THRESHOLD))
-        containment_convict(containment, cause_of_rule(rule), time_ns);
+        containment_isolate(containment, cause_of_rule(rule), time_ns);
 }
 
-static void tell_rehearsal(struct guardian *guardian, struct guardian_event event)
+static void tell_dry_run(struct guardian *guardian, struct guardian_event event)
 {
     struct guarded_port *port = &guardian->ports[event.port];
-    port->record.would_drop += event.rule || port->rehearsal.fault != CAUSE_NONE;
-    if (port->record.would_be_disabled == port->rehearsal.fault)
+    port->record.would_drop += event.rule || port->dry_run.fault != CAUSE_NONE;
+    if (port->record.would_be_disabled == port->dry_run.fault)
         return;
-    port->record.would_be_disabled = port->rehearsal.fault;
+    port->record.would_be_disabled = port->dry_run.fault;
     port->record.would_isolate++;
-    event.news = GUARDIAN_WOULD_DISABLE;
+    event.kind = GUARDIAN_WOULD_DISABLE;
     report(guardian, event);
 }
 
@@ -174,17 +175,17 @@ enum rule guardian_judge(struct guardian *guardian, unsigned index, struct conta
     struct guarded_port *port = &guardian->ports[index];
     bool observes = guardian->topology->ports[index].guardian.mode == GUARDIAN_OBSERVE;
     set_shadowed(guardian, index, !containment);
-    end_rehearsal_if_due(guardian, index, received_ns);
-    struct containment *dock = containment && !observes ? containment : &port->rehearsal;
+    end_dry_run_if_due(guardian, index, received_ns);
+    struct containment *target = containment && !observes ? containment : &port->dry_run;
     struct guardian_event event = {GUARDIAN_OFFENCE, received_ns, index, rule, frame->id};
     if (rule && containment && file_offence(&port->record, rule, frame->id, received_ns) &&
-        dock->fault == CAUSE_NONE)
+        target->fault == CAUSE_NONE)
         report(guardian, event);
-    keep_score(&port->record, dock, rule, received_ns);
-    if (port->rehearsal.fault != CAUSE_NONE)
-        guardian->rehearsing |= port_bit(index);
+    keep_score(&port->record, target, rule, received_ns);
+    if (port->dry_run.fault != CAUSE_NONE)
+        guardian->dry_isolated |= port_bit(index);
     if (containment && observes)
-        tell_rehearsal(guardian, event);
+        tell_dry_run(guardian, event);
     return observes ? RULE_NONE : rule;
 }
 
@@ -209,13 +210,13 @@ port_set guardian_possible_senders(const struct guardian *guardian, port_set por
 port_set guardian_expected_isolations(const struct guardian *guardian)
 {
     port_set ports = 0;
-    FOR_EACH_PORT (index, guardian->rehearsing)
+    FOR_EACH_PORT (index, guardian->dry_isolated)
         if (guardian->topology->ports[index].guardian.mode == GUARDIAN_ENFORCE)
             ports |= port_bit(index);
     return ports;
 }
 
-void guardian_pardon(struct guardian *guardian, unsigned port)
+void guardian_reset_score(struct guardian *guardian, unsigned port)
 {
     guardian->ports[port].record.score = 0;
 }
@@ -229,15 +230,16 @@ struct port_record guardian_record(const struct guardian *guardian, unsigned por
 
 int64_t guardian_run(struct guardian *guardian, int64_t read_until_ns)
 {
-    for (uint32_t message = 0; roll_call_find_missing(&guardian->roll, read_until_ns, &message);)
+    for (uint32_t message = 0;
+         rx_timeouts_find_missing(&guardian->timeouts, read_until_ns, &message);)
         report(guardian,
                (struct guardian_event){GUARDIAN_MESSAGE_MISSING, read_until_ns,
                                        .id = guardian->topology->messages.specs[message].id});
 
-    int64_t deadline_ns = guardian->roll.due_ns;
-    FOR_EACH_PORT (index, guardian->rehearsing) {
-        end_rehearsal_if_due(guardian, index, read_until_ns);
-        deadline_ns = min_i64(deadline_ns, containment_deadline(&guardian->ports[index].rehearsal));
+    int64_t deadline_ns = guardian->timeouts.due_ns;
+    FOR_EACH_PORT (index, guardian->dry_isolated) {
+        end_dry_run_if_due(guardian, index, read_until_ns);
+        deadline_ns = min_i64(deadline_ns, containment_deadline(&guardian->ports[index].dry_run));
     }
     return deadline_ns;
 }

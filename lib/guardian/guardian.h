@@ -19,13 +19,13 @@ struct offence {
 };
 
 struct guardian_event {
-    enum guardian_news {
+    enum guardian_event_kind {
         GUARDIAN_OFFENCE,
         GUARDIAN_WOULD_DISABLE,
         GUARDIAN_WOULD_READMIT,
         GUARDIAN_MESSAGE_MISSING,
         GUARDIAN_MESSAGE_BACK,
-    } news;
+    } kind;
     int64_t time_ns;
     unsigned port; /* not with a message */
     enum rule rule;
@@ -44,7 +44,7 @@ struct port_record {
 struct guarded_port {
     struct port_record record;
     /* Takes the isolations that this hub may not impose: it only observes, or does not serve. */
-    struct containment rehearsal;
+    struct containment dry_run;
     bool is_shadowed;
 };
 
@@ -53,8 +53,8 @@ struct guardian {
     void *context;
     void (*report)(void *context, const struct guardian_event *event);
     struct rules rules;
-    struct roll_call roll;
-    port_set rehearsing; /* those whose rehearsal is isolated */
+    struct rx_timeouts timeouts;
+    port_set dry_isolated; /* those whose dry_run is isolated */
     struct guarded_port ports[];
 };
 
@@ -96,7 +96,7 @@ port_set guardian_possible_senders(const struct guardian *guardian, port_set por
 port_set guardian_expected_isolations(const struct guardian *guardian);
 
 /* A port that returns starts with a clean score. */
-void guardian_pardon(struct guardian *guardian, unsigned port);
+void guardian_reset_score(struct guardian *guardian, unsigned port);
 
 struct port_record guardian_record(const struct guardian *guardian, unsigned port);
 

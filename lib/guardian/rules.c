@@ -24,22 +24,22 @@ bool rules_init(struct rules *rules, const struct topology *topology)
     for (unsigned i = 0; i < MAX_PORTS; i++)
         rules->buckets[i].updated_ns = LONG_AGO;
 
-    rules->first_cadence = calloc(table->count + 1, sizeof *rules->first_cadence);
+    rules->first_limit = calloc(table->count + 1, sizeof *rules->first_limit);
     uint32_t count = 0;
-    for (uint32_t i = 0; rules->first_cadence && i < table->count; i++) {
-        rules->first_cadence[i] = count;
+    for (uint32_t i = 0; rules->first_limit && i < table->count; i++) {
+        rules->first_limit[i] = count;
         count += protocol_parts(&table->specs[i]) * port_set_count(users_of(&table->specs[i]));
     }
-    rules->cadences = calloc(count + 1, sizeof *rules->cadences);
-    for (uint32_t i = 0; rules->cadences && i < count; i++)
-        rules->cadences[i].due_ns = LONG_AGO;
-    return rules->first_cadence && rules->cadences;
+    rules->limits = calloc(count + 1, sizeof *rules->limits);
+    for (uint32_t i = 0; rules->limits && i < count; i++)
+        rules->limits[i].due_ns = LONG_AGO;
+    return rules->first_limit && rules->limits;
 }
 
 void rules_free(struct rules *rules)
 {
-    free(rules->first_cadence);
-    free(rules->cadences);
+    free(rules->first_limit);
+    free(rules->limits);
 }
 
 void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
@@ -72,17 +72,17 @@ int64_t rules_jitter_ns(const struct topology *topology, const struct message_sp
     return jitter_ns;
 }
 
-static struct cadence *find_cadence(const struct rules *rules, unsigned port, canid_t id,
-                                    const struct protocol_permit *permit)
+static struct period_limit *find_period_limit(const struct rules *rules, unsigned port, canid_t id,
+                                              const struct protocol_permit *permit)
 {
     const struct message_spec *spec = permit->spec;
     if (!permit->senders || !spec->period_ns || spec->event_driven || message_is_timed(spec) ||
         id & CAN_RTR_FLAG)
         return NULL;
     port_set users = users_of(spec);
-    return &rules->cadences[rules->first_cadence[spec - rules->topology->messages.specs] +
-                            permit->part * port_set_count(users) +
-                            port_set_count(users & (port_bit(port) - 1))];
+    return &rules->limits[rules->first_limit[spec - rules->topology->messages.specs] +
+                          permit->part * port_set_count(users) +
+                          port_set_count(users & (port_bit(port) - 1))];
 }
 
 enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *frame,
@@ -90,20 +90,21 @@ enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *fr
 {
     const struct port_settings *settings = &rules->topology->ports[port];
     const struct message_spec *spec = permit->spec;
-    struct cadence *cadence = find_cadence(rules, port, frame->id, permit);
-    if (cadence &&
-        cadence_earliness_ns(cadence, received_ns) >
+    struct period_limit *limit = find_period_limit(rules, port, frame->id, permit);
+    if (limit &&
+        period_limit_earliness_ns(limit, received_ns) >
             rules_jitter_ns(rules->topology, spec) + (permit->spare_frames ? spec->period_ns : 0))
         return RULE_PERIOD;
 
     if (guardian_limits_load(&settings->guardian)) {
-        struct load_bucket *bucket = &rules->buckets[port];
-        load_bucket_advance(bucket, received_ns);
-        if (!load_bucket_has_room(bucket, settings->guardian.burst))
+        struct token_bucket *bucket = &rules->buckets[port];
+        token_bucket_advance(bucket, received_ns);
+        if (!token_bucket_has_token(bucket, settings->guardian.burst))
             return RULE_LOAD;
-        load_bucket_add(bucket, wire_time_ns(frame, settings->rates), settings->guardian.max_load);
+        token_bucket_take(bucket, wire_time_ns(frame, settings->rates),
+                          settings->guardian.max_load);
     }
-    if (cadence)
-        cadence_add(cadence, spec->period_ns / (1 + permit->spare_frames), received_ns);
+    if (limit)
+        period_limit_add(limit, spec->period_ns / (1 + permit->spare_frames), received_ns);
     return RULE_NONE;
 }

@@ -1,7 +1,8 @@
 /* Tells which of the guardian's rules a frame breaks. What follows from that is guardian.h's. */
 #pragma once
 
-#include "can/allowance.h"
+#include "can/period_limit.h"
+#include "can/token_bucket.h"
 #include "protocol/multicast_frames.h"
 
 enum rule {
@@ -15,9 +16,9 @@ enum rule {
 
 struct rules {
     const struct topology *topology;
-    struct load_bucket buckets[MAX_PORTS];
-    uint32_t *first_cadence;  /* of each message */
-    struct cadence *cadences; /* one for each of its identifiers and senders */
+    struct token_bucket buckets[MAX_PORTS];
+    uint32_t *first_limit;       /* of each message */
+    struct period_limit *limits; /* one for each of its identifiers and senders */
 };
 
 const char *rule_name(enum rule rule);

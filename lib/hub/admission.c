@@ -47,7 +47,7 @@ static void break_loop(struct hub *hub, struct port *port)
 {
     if (hub->pair && pair_suspect_rival(hub->pair, port->index))
         return;
-    containment_convict(&port->containment, CAUSE_LOOP, hub->now_ns);
+    containment_isolate(&port->containment, CAUSE_LOOP, hub->now_ns);
     egress_clear(&port->egress, LOSS_LOOP);
     port_report_change(hub, port, hub->now_ns);
 }
@@ -74,7 +74,7 @@ struct ring_entry *hub_admit(struct hub *hub, struct port *port, const struct fr
     struct lineage lineage = loop_guard_trace(&hub->loops, port->index, fingerprint, received_ns);
     if (!hub_credit(hub, port, frame, received_ns)) {
         if (port->containment.fault == CAUSE_LOOP && lineage.origin != port->index)
-            containment_convict(&port->containment, CAUSE_LOOP, received_ns);
+            containment_isolate(&port->containment, CAUSE_LOOP, received_ns);
         return NULL;
     }
 

@@ -226,7 +226,7 @@ static void follow_operator(struct hub *hub, unsigned index)
 void hub_isolate(struct hub *hub, unsigned index, int64_t now_ns)
 {
     set_time(hub, now_ns);
-    containment_hold(&hub->ports[index].containment);
+    containment_admin_down(&hub->ports[index].containment);
     follow_operator(hub, index);
 }
 
@@ -289,7 +289,7 @@ struct port_status hub_port_status(const struct hub *hub, unsigned index)
 
 bool hub_misses_message(const struct hub *hub, uint32_t message)
 {
-    return hub->guardian->roll.messages[message].missing;
+    return hub->guardian->timeouts.messages[message].missing;
 }
 
 const struct history *hub_history(const struct hub *hub)

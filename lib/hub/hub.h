@@ -56,7 +56,7 @@ struct port_status {
     struct verdict verdict;
     struct fault_counters counters;
     int64_t wait_ns;
-    bool held; /* by an operator, even while absent */
+    bool admin_down; /* by an operator, even while absent */
     uint64_t isolations;
     uint64_t sent;
     unsigned queued;

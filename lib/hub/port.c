@@ -3,7 +3,7 @@
 
 static int64_t quiet_needed_ns(const struct containment *containment)
 {
-    return containment->fault != CAUSE_NONE && !containment->held ? containment->wait_ns : 0;
+    return containment->fault != CAUSE_NONE && !containment->admin_down ? containment->wait_ns : 0;
 }
 
 void port_report_change(struct hub *hub, struct port *port, int64_t time_ns)
@@ -12,7 +12,7 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns)
     if (verdict.state == port->reported.state && verdict.cause == port->reported.cause)
         return;
     if (hub->guardian && port->reported.state == PORT_DISABLED && verdict.state != PORT_DISABLED)
-        guardian_pardon(hub->guardian, port->index);
+        guardian_reset_score(hub->guardian, port->index);
     port->reported = verdict;
     struct port_event event = {time_ns, port->index, verdict, port->containment.counters,
                                quiet_needed_ns(&port->containment)};
@@ -154,7 +154,7 @@ struct port_status port_status_of(const struct port *port)
         .verdict = containment_verdict(&port->containment),
         .counters = port->containment.counters,
         .wait_ns = quiet_needed_ns(&port->containment),
-        .held = port->containment.held,
+        .admin_down = port->containment.admin_down,
         .isolations = port->containment.isolations,
         .sent = port->egress.sent,
         .queued = egress_length(&port->egress),

@@ -82,13 +82,13 @@ static port_set move_holds(struct hub *heir, const struct hub *old, const struct
     for (unsigned i = 0; i < heir->topology->port_count; i++) {
         struct containment *containment = &heir->ports[i].containment;
         const struct port *namesake = find_by_name(old, heir->ports[i].settings->name);
-        bool held = namesake ? namesake->containment.held
-                             : containment->held &&
+        bool held = namesake ? namesake->containment.admin_down
+                             : containment->admin_down &&
                                    !find_by_name(heir, old->ports[map->former[i]].settings->name);
-        changed |= held != containment->held ? port_bit(i) : 0;
+        changed |= held != containment->admin_down ? port_bit(i) : 0;
         if (held)
-            containment_hold(containment);
-        containment->held = held;
+            containment_admin_down(containment);
+        containment->admin_down = held;
     }
     return changed;
 }

@@ -26,12 +26,12 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
                  : held_strike_early_copy(pair, index, entry))
         return;
 
-    struct mark debt = mark_of(entry, entry->received_ns);
+    struct match_entry debt = mark_of(entry, entry->received_ns);
     debt.value =
         (uint64_t)(entry->received_ns + (entry->flags & ENTRY_FROM_PEER ? pair_gate_ns(pair) : 0));
     debt.state = released ? EXCUSED : OWED;
-    ledger_expire(&seat->debts, entry->received_ns - pair->memory_ns);
-    ledger_push(&seat->debts, debt);
+    match_queue_expire(&seat->debts, entry->received_ns - pair->memory_ns);
+    match_queue_push(&seat->debts, debt);
 }
 
 static port_set shadowed(const struct pair *pair)
@@ -56,9 +56,9 @@ static bool restart_clocks(struct pair *pair, struct ring_entry *entry)
     entry->flags |= ENTRY_PEER_HAS;
     bool owed = false;
     FOR_EACH_PORT (index, shadowed(pair)) {
-        const struct ledger *debts = &pair->seats[index].debts;
+        const struct match_queue *debts = &pair->seats[index].debts;
         for (unsigned i = 0; i < debts->count; i++) {
-            struct mark *debt = ledger_at(debts, i);
+            struct match_entry *debt = match_queue_at(debts, i);
             if (debt->source == entry->source && debt->serial == entry->serial) {
                 debt->value = debt->value == NO_EVIDENCE ? NO_EVIDENCE : (uint64_t)pair_now(pair);
                 owed = true;
@@ -69,16 +69,16 @@ static bool restart_clocks(struct pair *pair, struct ring_entry *entry)
 }
 
 /* A repeating frame settles what is owed before what is excused, or it would stay one behind. */
-static int find_debt(const struct ledger *debts, uint64_t fingerprint, int64_t excused_from_ns,
+static int find_debt(const struct match_queue *debts, uint64_t fingerprint, int64_t excused_from_ns,
                      bool *is_oldest)
 {
-    int excused = NO_MARK;
+    int excused = NO_MATCH;
     *is_oldest = true;
     for (unsigned i = 0; i < debts->count; i++) {
-        const struct mark *debt = ledger_at(debts, i);
+        const struct match_entry *debt = match_queue_at(debts, i);
         if (debt->fingerprint == fingerprint && debt->state == OWED)
             return (int)i;
-        if (debt->fingerprint == fingerprint && excused == NO_MARK &&
+        if (debt->fingerprint == fingerprint && excused == NO_MATCH &&
             (debt->state == DOUBTED || debt->time_ns >= excused_from_ns))
             excused = (int)i;
         *is_oldest &= debt->state != OWED;
@@ -111,10 +111,10 @@ static void note_sign_of_server(struct pair *pair, struct seat *seat, uint64_t f
  * repeating frame has left over, so those are no evidence of its death. */
 static void pass_over(const struct seat *seat, unsigned position)
 {
-    const struct mark *settled = ledger_at(&seat->debts, position);
+    const struct match_entry *settled = match_queue_at(&seat->debts, position);
     bool varied = settled->fingerprint != seat->last_copy;
     for (unsigned i = 0; i < seat->debts.count; i++) {
-        struct mark *debt = ledger_at(&seat->debts, i);
+        struct match_entry *debt = match_queue_at(&seat->debts, i);
         if (debt->fingerprint == settled->fingerprint ||
             (varied && i < position && debt->source == settled->source))
             debt->value = NO_EVIDENCE;
@@ -122,7 +122,8 @@ static void pass_over(const struct seat *seat, unsigned position)
 }
 
 /* A live server has left out what it did not pay while it went on with others. */
-static bool is_awaited(const struct pair *pair, const struct seat *seat, const struct mark *debt)
+static bool is_awaited(const struct pair *pair, const struct seat *seat,
+                       const struct match_entry *debt)
 {
     return debt->state == OWED && debt->value != NO_EVIDENCE &&
            (int64_t)debt->value > max_i64(pair->copy_ns, seat->paid_ns) - pair->timeout_ns;
@@ -132,10 +133,10 @@ static bool is_awaited(const struct pair *pair, const struct seat *seat, const s
  * repeating frame, and the originals of those would then seem unpaid. */
 bool debts_are_ambiguous(const struct pair *pair, unsigned index, uint64_t fingerprint)
 {
-    const struct ledger *debts = &pair->seats[index].debts;
+    const struct match_queue *debts = &pair->seats[index].debts;
     unsigned excused = 0;
     for (unsigned i = 0; pair->seats[index].feed != FEED_NONE && i < debts->count; i++) {
-        const struct mark *debt = ledger_at(debts, i);
+        const struct match_entry *debt = match_queue_at(debts, i);
         if (debt->fingerprint != fingerprint)
             continue;
         if (debt->state != EXCUSED || pair->seats[debt->source].feed == FEED_NONE)
@@ -148,19 +149,19 @@ bool debts_are_ambiguous(const struct pair *pair, unsigned index, uint64_t finge
 bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64_t received_ns)
 {
     struct seat *seat = &pair->seats[index];
-    ledger_expire(&seat->debts, received_ns - pair->memory_ns);
+    match_queue_expire(&seat->debts, received_ns - pair->memory_ns);
     bool is_oldest = false;
     int position = find_debt(&seat->debts, fingerprint,
                              received_ns - pair->max_age_ns - pair->timeout_ns, &is_oldest);
-    if (position == NO_MARK)
+    if (position == NO_MATCH)
         return false;
 
-    struct ring_entry *entry = pair_entry(pair, ledger_at(&seat->debts, (unsigned)position));
+    struct ring_entry *entry = pair_entry(pair, match_queue_at(&seat->debts, (unsigned)position));
     if (entry && !(entry->flags & ENTRY_PEER_HAS))
         restart_clocks(pair, entry);
-    seat->copied_ns[ledger_at(&seat->debts, (unsigned)position)->source] = received_ns;
+    seat->copied_ns[match_queue_at(&seat->debts, (unsigned)position)->source] = received_ns;
     pass_over(seat, (unsigned)position);
-    ledger_remove(&seat->debts, (unsigned)position);
+    match_queue_remove(&seat->debts, (unsigned)position);
     if (!seat->serving)
         note_sign_of_server(pair, seat, fingerprint, is_oldest, received_ns);
     return true;
@@ -168,10 +169,11 @@ bool debts_settle(struct pair *pair, unsigned index, uint64_t fingerprint, int64
 
 /* A hub that misses an original takes its first copy for one, and owes it to where it came from. If
  * the frame repeats, the next original would settle that debt, and so on for ever. */
-static bool is_owed_to_its_sender(const struct pair *pair, unsigned index, const struct mark *debt)
+static bool is_owed_to_its_sender(const struct pair *pair, unsigned index,
+                                  const struct match_entry *debt)
 {
     for (unsigned i = 0; i < pair->sightings.count; i++) {
-        const struct mark *sighting = ledger_at(&pair->sightings, i);
+        const struct match_entry *sighting = match_queue_at(&pair->sightings, i);
         if (sighting->source == index && sighting->fingerprint == debt->fingerprint)
             return true;
     }
@@ -180,14 +182,14 @@ static bool is_owed_to_its_sender(const struct pair *pair, unsigned index, const
 
 /* The same mistake, where no original ever shows: the frame has been coming from a segment that the
  * server writes to, and on which it hears nobody. */
-static bool is_the_servers_own(const struct pair *pair, const struct mark *debt)
+static bool is_the_servers_own(const struct pair *pair, const struct match_entry *debt)
 {
     const struct seat *source = &pair->seats[debt->source];
     int64_t reported_ns = pair->peer.reported_ns;
     int64_t from_ns = max_i64(max_i64(source->peer_heard_ns, pair->peer.apart_ns),
                               reported_ns - pair->timeout_ns);
     for (unsigned i = pair->sightings.count; source->paid_ns > reported_ns && i--;) {
-        const struct mark *sighting = ledger_at(&pair->sightings, i);
+        const struct match_entry *sighting = match_queue_at(&pair->sightings, i);
         if (sighting->time_ns <= from_ns)
             break;
         if (sighting->time_ns < min_i64(reported_ns, debt->time_ns) &&
@@ -203,9 +205,9 @@ void debts_write_off(struct pair *pair, int64_t idle_ns)
     FOR_EACH_PORT (index, pair->shared) {
         struct seat *seat = &pair->seats[index];
         for (unsigned i = 0; seat->theirs.serving && i < seat->debts.count; i++) {
-            struct mark *debt = ledger_at(&seat->debts, i);
+            struct match_entry *debt = match_queue_at(&seat->debts, i);
             if (is_the_servers_own(pair, debt)) {
-                ledger_remove(&seat->debts, i--);
+                match_queue_remove(&seat->debts, i--);
                 continue;
             }
             const struct ring_entry *entry = debt->state == EXCUSED ? NULL : pair_entry(pair, debt);
@@ -214,13 +216,13 @@ void debts_write_off(struct pair *pair, int64_t idle_ns)
                 continue;
             debt->state = debt->time_ns < idle_ns - pair->timeout_ns ? EXCUSED : DOUBTED;
             if (is_owed_to_its_sender(pair, index, debt))
-                ledger_remove(&seat->debts, i--);
+                match_queue_remove(&seat->debts, i--);
         }
     }
 }
 
 /* NULL unless this hub would write the frame if it served. */
-static struct ring_entry *payable(const struct pair *pair, const struct mark *debt)
+static struct ring_entry *payable(const struct pair *pair, const struct match_entry *debt)
 {
     if (debt->state == EXCUSED ||
         containment_is_isolated(&pair_port(pair, debt->source)->containment))
@@ -230,10 +232,10 @@ static struct ring_entry *payable(const struct pair *pair, const struct mark *de
 
 void debts_pay(struct pair *pair, unsigned index)
 {
-    const struct ledger *debts = &pair->seats[index].debts;
+    const struct match_queue *debts = &pair->seats[index].debts;
     port_set gated = 0;
     for (unsigned i = 0; i < debts->count; i++) {
-        struct mark *debt = ledger_at(debts, i);
+        struct match_entry *debt = match_queue_at(debts, i);
         struct ring_entry *entry = payable(pair, debt);
         debt->state = EXCUSED;
         if (!entry)
@@ -251,10 +253,10 @@ int64_t debts_oldest_ns(const struct pair *pair)
 {
     int64_t oldest_ns = NEVER;
     FOR_EACH_PORT (index, shadowed(pair)) {
-        const struct ledger *debts = &pair->seats[index].debts;
+        const struct match_queue *debts = &pair->seats[index].debts;
         for (unsigned i = 0; i < debts->count; i++)
-            if (ledger_at(debts, i)->state == OWED)
-                oldest_ns = min_i64(oldest_ns, ledger_at(debts, i)->time_ns);
+            if (match_queue_at(debts, i)->state == OWED)
+                oldest_ns = min_i64(oldest_ns, match_queue_at(debts, i)->time_ns);
     }
     return oldest_ns;
 }
@@ -268,7 +270,7 @@ int64_t debts_unpaid_since(const struct pair *pair)
     FOR_EACH_PORT (index, shadowed(pair)) {
         const struct seat *seat = &pair->seats[index];
         for (unsigned i = 0; i < seat->debts.count; i++) {
-            const struct mark *debt = ledger_at(&seat->debts, i);
+            const struct match_entry *debt = match_queue_at(&seat->debts, i);
             const struct ring_entry *entry = payable(pair, debt);
             if (entry && entry->flags & ENTRY_PEER_HAS && is_awaited(pair, seat, debt) &&
                 !(cut_off & port_bit(debt->source)))
@@ -334,13 +336,15 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
     port_set entering_elsewhere = 0; /* their later frames must not hold that one up */
     int64_t deadline_ns = NEVER;
     for (unsigned i = 0; i < seat->debts.count; i++) {
-        struct ring_entry *entry = payable(pair, ledger_at(&seat->debts, i));
+        struct ring_entry *entry = payable(pair, match_queue_at(&seat->debts, i));
         if (!entry || (waiting | entering_elsewhere) & port_bit(entry->source))
             continue;
-        if (entry->flags & ENTRY_PEER_HAS || ledger_at(&seat->debts, i)->value == NO_EVIDENCE ||
+        if (entry->flags & ENTRY_PEER_HAS ||
+            match_queue_at(&seat->debts, i)->value == NO_EVIDENCE ||
             (*waiting_elsewhere & port_bit(entry->source) && !is_partly_injected(entry))) {
-            waiting |=
-                is_awaited(pair, seat, ledger_at(&seat->debts, i)) ? port_bit(entry->source) : 0;
+            waiting |= is_awaited(pair, seat, match_queue_at(&seat->debts, i))
+                           ? port_bit(entry->source)
+                           : 0;
             continue;
         }
         /* It went out on a segment that this hub serves, which does as well. */
@@ -359,7 +363,7 @@ static int64_t inject_into(struct pair *pair, unsigned index, port_set *waiting_
             entering_elsewhere |= port_bit(entry->source);
             continue;
         }
-        ledger_remove(&seat->debts, i--);
+        match_queue_remove(&seat->debts, i--);
         inject(pair, index, entry, entrances);
     }
     *waiting_elsewhere |= waiting;

@@ -4,43 +4,43 @@
 
 static void unhold(struct pair *pair, unsigned position)
 {
-    pair->seats[ledger_at(&pair->held, position)->source].held_count--;
-    ledger_remove(&pair->held, position);
+    pair->seats[match_queue_at(&pair->held, position)->source].held_count--;
+    match_queue_remove(&pair->held, position);
 }
 
 void held_add(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,
               int64_t received_ns)
 {
-    if (ledger_is_full(&pair->held))
+    if (match_queue_is_full(&pair->held))
         unhold(pair, 0);
     const struct ring_entry *entry =
         ring_store(&pair->held_frames, index, frame, fingerprint, received_ns);
-    ledger_push(&pair->held, mark_of(entry, received_ns));
+    match_queue_push(&pair->held, mark_of(entry, received_ns));
     pair->seats[index].held_count++;
 }
 
 void held_drop(struct pair *pair, unsigned index, unsigned before)
 {
     while (pair->seats[index].held_count && before--)
-        if (ledger_at(&pair->held, before)->source == index)
+        if (match_queue_at(&pair->held, before)->source == index)
             unhold(pair, before);
 }
 
 static int find_held(const struct pair *pair, unsigned index, uint64_t fingerprint, int64_t from_ns)
 {
     for (unsigned i = 0; pair->seats[index].held_count && i < pair->held.count; i++) {
-        const struct mark *mark = ledger_at(&pair->held, i);
+        const struct match_entry *mark = match_queue_at(&pair->held, i);
         if (mark->source == index && mark->fingerprint == fingerprint && mark->time_ns >= from_ns)
             return (int)i;
     }
-    return NO_MARK;
+    return NO_MATCH;
 }
 
 static bool is_first_of_its_link(const struct pair *pair, unsigned position)
 {
-    unsigned index = ledger_at(&pair->held, position)->source;
+    unsigned index = match_queue_at(&pair->held, position)->source;
     while (position--)
-        if (ledger_at(&pair->held, position)->source == index)
+        if (match_queue_at(&pair->held, position)->source == index)
             return false;
     return true;
 }
@@ -55,8 +55,8 @@ bool held_strike_original(struct pair *pair, unsigned index, uint64_t fingerprin
     const struct ring *ring = &pair->hub->rings[index];
     bool repeats = ring_find_twin(ring, ring->next_serial, fingerprint);
     if (seat->feed != FEED_NONE && !repeats)
-        seat->feed_lags = position == NO_MARK;
-    if (position == NO_MARK || (seat->feed != FEED_NONE && seat->feed_lags))
+        seat->feed_lags = position == NO_MATCH;
+    if (position == NO_MATCH || (seat->feed != FEED_NONE && seat->feed_lags))
         return false;
     if (repeats && pair->dual & port_bit(index) && !is_first_of_its_link(pair, (unsigned)position))
         return false;
@@ -69,10 +69,10 @@ static bool strike_copy(struct pair *pair, unsigned index, const struct ring_ent
                         int64_t from_ns)
 {
     int position = find_held(pair, index, entry->fingerprint, from_ns);
-    if (position == NO_MARK)
+    if (position == NO_MATCH)
         return false;
     pair->seats[index].copied_ns[entry->source] =
-        ledger_at(&pair->held, (unsigned)position)->time_ns;
+        match_queue_at(&pair->held, (unsigned)position)->time_ns;
     unhold(pair, (unsigned)position);
     return true;
 }
@@ -102,7 +102,7 @@ void held_release(struct pair *pair, port_set ports, int64_t from_ns)
     FOR_EACH_PORT (index, ports)
         pair->seats[index].follow_until_ns = LONG_AGO;
     for (unsigned i = 0; i < pair->held.count;) {
-        struct mark mark = *ledger_at(&pair->held, i);
+        struct match_entry mark = *match_queue_at(&pair->held, i);
         if (!(ports & port_bit(mark.source))) {
             i++;
             continue;
@@ -116,7 +116,7 @@ void held_release(struct pair *pair, port_set ports, int64_t from_ns)
 
 /* What a link brings in its first moments has waited in the node's controller, maybe for long. If
  * it were fresh, the node would have sent it to the peer by now. */
-static bool was_stranded(const struct pair *pair, const struct mark *held)
+static bool was_stranded(const struct pair *pair, const struct match_entry *held)
 {
     const struct seat *seat = &pair->seats[held->source];
     int64_t link_up_ns = seat->follow_until_ns - 2 * pair->timeout_ns;
@@ -129,7 +129,7 @@ static bool was_stranded(const struct pair *pair, const struct mark *held)
 static void drop_held_copies(struct pair *pair)
 {
     for (unsigned i = pair->held.count; i--;) {
-        const struct mark *mark = ledger_at(&pair->held, i);
+        const struct match_entry *mark = match_queue_at(&pair->held, i);
         const struct seat *seat = &pair->seats[mark->source];
         bool is_fed = seat->feed == FEED_WANTED ||
                       (seat->feed == FEED_ENDING && mark->time_ns < seat->feed_step_ns);
@@ -144,12 +144,12 @@ static void drop_held_copies(struct pair *pair)
 int64_t held_run(struct pair *pair)
 {
     while (pair->held.count &&
-           ledger_at(&pair->held, 0)->time_ns < pair->read_until_ns - pair->memory_ns)
+           match_queue_at(&pair->held, 0)->time_ns < pair->read_until_ns - pair->memory_ns)
         unhold(pair, 0);
     drop_held_copies(pair);
 
     for (unsigned i = 0; i < pair->held.count; i++) {
-        const struct mark *mark = ledger_at(&pair->held, i);
+        const struct match_entry *mark = match_queue_at(&pair->held, i);
         bool peer_has_more = pair->peer.drained_ns < mark->time_ns + pair->timeout_ns;
         int64_t limit_ns = mark->time_ns + (peer_has_more ? 4 : 2) * pair->timeout_ns;
         if (!(pair->dual & port_bit(mark->source)))

@@ -18,14 +18,14 @@ void pair_wind_up(struct pair *pair)
         tunnel_open_gate(pair, index, pair->hub->rings[index].next_serial);
 }
 
-static void inherit_marks(struct ledger *ledger, const struct ledger *old,
+static void inherit_marks(struct match_queue *ledger, const struct match_queue *old,
                           const struct port_map *map)
 {
     for (unsigned i = 0; i < old->count; i++) {
-        struct mark mark = *ledger_at(old, i);
+        struct match_entry mark = *match_queue_at(old, i);
         mark.source = map->next[mark.source];
         if (mark.source != NO_PORT)
-            ledger_push(ledger, mark);
+            match_queue_push(ledger, mark);
     }
 }
 
@@ -67,7 +67,7 @@ void pair_carry_on(struct pair *pair, const struct pair *old, const struct port_
     FOR_EACH_PORT (index, pair->all_nodes) {
         struct containment *containment = &pair_port(pair, index)->containment;
         containment_stop_mirroring(containment, false, pair_now(pair));
-        if (containment->held && !pair->seats[index].hold_version)
+        if (containment->admin_down && !pair->seats[index].hold_version)
             pair_follow_operator(pair, index);
     }
     roles_serve(pair, to_serve & pair->shared);

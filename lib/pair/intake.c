@@ -18,13 +18,13 @@ enum earlier_way {
 /* Finds the frame that a dual node is sending again. It does so in order, and only until it sees
  * the frame come back. So an older mark matches only if it is next in a run, or its content is
  * unique. */
-static int find_resent(const struct pair *pair, const struct ledger *ledger, uint64_t fingerprint,
-                       bool in_run, int64_t received_ns)
+static int find_resent(const struct pair *pair, const struct match_queue *ledger,
+                       uint64_t fingerprint, bool in_run, int64_t received_ns)
 {
-    int found = NO_MARK;
+    int found = NO_MATCH;
     unsigned count = 0;
     for (unsigned i = 0; i < ledger->count; i++) {
-        const struct mark *mark = ledger_at(ledger, i);
+        const struct match_entry *mark = match_queue_at(ledger, i);
         bool is_next = in_run && mark->state != PASSED;
         in_run &= !is_next;
         if (mark->fingerprint != fingerprint)
@@ -32,25 +32,25 @@ static int find_resent(const struct pair *pair, const struct ledger *ledger, uin
         int64_t age_ns = received_ns - mark->time_ns;
         if (is_next || (age_ns < pair->timeout_ns / 2 && mark->state != PASSED))
             return (int)i;
-        found = age_ns < pair->memory_ns / 4 ? (int)i : NO_MARK;
+        found = age_ns < pair->memory_ns / 4 ? (int)i : NO_MATCH;
         count++;
     }
-    return count == 1 ? found : NO_MARK;
+    return count == 1 ? found : NO_MATCH;
 }
 
-static void pass(const struct ledger *ledger, unsigned count)
+static void pass(const struct match_queue *ledger, unsigned count)
 {
-    for (unsigned i = count; i-- && ledger_at(ledger, i)->state != PASSED;)
-        ledger_at(ledger, i)->state = PASSED;
+    for (unsigned i = count; i-- && match_queue_at(ledger, i)->state != PASSED;)
+        match_queue_at(ledger, i)->state = PASSED;
 }
 
 /* Both ways keep the node's order. So once both have brought a frame that does not repeat, whatever
  * only one of them brought before it will not come by the other. */
-static void pass_if_unique(const struct ledger *ledger, unsigned count, const struct seat *seat,
-                           uint64_t fingerprint)
+static void pass_if_unique(const struct match_queue *ledger, unsigned count,
+                           const struct seat *seat, uint64_t fingerprint)
 {
-    if (ledger_find(&seat->by_link, fingerprint) == NO_MARK &&
-        ledger_find(&seat->by_tunnel, fingerprint) == NO_MARK)
+    if (match_queue_find(&seat->by_link, fingerprint) == NO_MATCH &&
+        match_queue_find(&seat->by_tunnel, fingerprint) == NO_MATCH)
         pass(ledger, count);
 }
 
@@ -58,16 +58,16 @@ static bool came_by_tunnel(struct pair *pair, unsigned index, uint64_t fingerpri
                            int64_t received_ns)
 {
     struct seat *seat = &pair->seats[index];
-    ledger_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
+    match_queue_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
     bool in_run = received_ns - seat->resent_ns < pair->timeout_ns;
     int position = find_resent(pair, &seat->by_tunnel, fingerprint, in_run, received_ns);
-    seat->resent_ns = position == NO_MARK ? LONG_AGO : received_ns;
-    if (position == NO_MARK)
+    seat->resent_ns = position == NO_MATCH ? LONG_AGO : received_ns;
+    if (position == NO_MATCH)
         return false;
     const struct ring_entry *entry =
-        pair_entry(pair, ledger_at(&seat->by_tunnel, (unsigned)position));
+        pair_entry(pair, match_queue_at(&seat->by_tunnel, (unsigned)position));
     pass(&seat->by_tunnel, (unsigned)position);
-    ledger_remove(&seat->by_tunnel, (unsigned)position);
+    match_queue_remove(&seat->by_tunnel, (unsigned)position);
     pass_if_unique(&seat->by_link, seat->by_link.count, seat, fingerprint);
     /* The tunnel is past whatever is held from before this frame, unless it only brought its like.
      */
@@ -82,17 +82,17 @@ static bool came_by_segment(struct pair *pair, uint64_t fingerprint, int64_t rec
     if (received_ns - pair->peer.apart_ns > pair->memory_ns)
         return false;
     int position = find_resent(pair, &pair->sightings, fingerprint, false, received_ns);
-    if (position != NO_MARK)
-        ledger_remove(&pair->sightings, (unsigned)position);
-    return position != NO_MARK;
+    if (position != NO_MATCH)
+        match_queue_remove(&pair->sightings, (unsigned)position);
+    return position != NO_MATCH;
 }
 
-static void remember_by_link(struct pair *pair, struct seat *seat, struct mark mark,
+static void remember_by_link(struct pair *pair, struct seat *seat, struct match_entry mark,
                              enum earlier_way way)
 {
     mark.value = way;
-    ledger_expire(&seat->by_link, mark.time_ns - pair->max_age_ns - 2 * pair->timeout_ns);
-    ledger_push(&seat->by_link, mark);
+    match_queue_expire(&seat->by_link, mark.time_ns - pair->max_age_ns - 2 * pair->timeout_ns);
+    match_queue_push(&seat->by_link, mark);
 }
 
 /* A frame from one of the peer's own links that is first seen on a shared segment passes for that
@@ -134,7 +134,7 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
     bool is_dual = pair->dual & port_bit(index);
     if (is_dual && !containment_is_isolated(&port->containment) &&
         came_by_segment(pair, fingerprint, received_ns)) {
-        remember_by_link(pair, seat, (struct mark){fingerprint, .time_ns = received_ns},
+        remember_by_link(pair, seat, (struct match_entry){fingerprint, .time_ns = received_ns},
                          BY_SEGMENT);
         return;
     }
@@ -153,8 +153,8 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         pair->shared & port_bit(index) && !seat->serving && !is_ballot(pair, index, frame);
     bool copied = (is_dual || is_sighting) && watch_saw_copy(pair, fingerprint, received_ns);
     if (is_sighting) {
-        ledger_expire(&pair->sightings, received_ns - pair->memory_ns);
-        ledger_push(&pair->sightings, mark_of(entry, received_ns));
+        match_queue_expire(&pair->sightings, received_ns - pair->memory_ns);
+        match_queue_push(&pair->sightings, mark_of(entry, received_ns));
         if (pair->all_nodes != pair->shared && received_ns - pair->peer.apart_ns < pair->timeout_ns)
             doubt_sources(pair);
     }
@@ -203,7 +203,7 @@ void intake_take_held(struct pair *pair, const struct ring_entry *held)
 
 /* A peer that was in touch has had the frame, and pairs the node's second try by itself. Its own
  * copy, if it had one, is no longer on its way. */
-static bool is_settled_with_peer(const struct pair *pair, const struct mark *mark)
+static bool is_settled_with_peer(const struct pair *pair, const struct match_entry *mark)
 {
     return mark->state == PASSED && mark->time_ns > pair->peer.apart_ns + pair->timeout_ns &&
            pair->peer.drained_ns > mark->time_ns + pair->timeout_ns;
@@ -212,23 +212,24 @@ static bool is_settled_with_peer(const struct pair *pair, const struct mark *mar
 static enum earlier_way came_by_link(struct pair *pair, struct seat *seat, uint64_t fingerprint,
                                      int64_t received_ns)
 {
-    struct ledger *by_link = &seat->by_link;
-    ledger_expire(by_link, received_ns - pair->max_age_ns - 2 * pair->timeout_ns);
-    int position = NO_MARK;
-    for (unsigned i = 0; i < by_link->count && position == NO_MARK; i++)
-        if (ledger_at(by_link, i)->fingerprint == fingerprint &&
-            ledger_at(by_link, i)->state != PASSED)
+    struct match_queue *by_link = &seat->by_link;
+    match_queue_expire(by_link, received_ns - pair->max_age_ns - 2 * pair->timeout_ns);
+    int position = NO_MATCH;
+    for (unsigned i = 0; i < by_link->count && position == NO_MATCH; i++)
+        if (match_queue_at(by_link, i)->fingerprint == fingerprint &&
+            match_queue_at(by_link, i)->state != PASSED)
             position = (int)i;
     /* What piled up while the hubs were apart may come as late as it can live. */
-    if (position == NO_MARK && received_ns - pair->peer.apart_ns < pair->max_age_ns &&
-        ledger_find(by_link, fingerprint) == ledger_find_newest(by_link, fingerprint))
-        position = ledger_find(by_link, fingerprint);
-    if (position == NO_MARK)
+    if (position == NO_MATCH && received_ns - pair->peer.apart_ns < pair->max_age_ns &&
+        match_queue_find(by_link, fingerprint) == match_queue_find_newest(by_link, fingerprint))
+        position = match_queue_find(by_link, fingerprint);
+    if (position == NO_MATCH)
         position = find_resent(pair, by_link, fingerprint, false, received_ns);
-    if (position == NO_MARK || is_settled_with_peer(pair, ledger_at(by_link, (unsigned)position)))
+    if (position == NO_MATCH ||
+        is_settled_with_peer(pair, match_queue_at(by_link, (unsigned)position)))
         return NO_WAY;
-    enum earlier_way way = (enum earlier_way)ledger_at(by_link, (unsigned)position)->value;
-    ledger_remove(by_link, (unsigned)position);
+    enum earlier_way way = (enum earlier_way)match_queue_at(by_link, (unsigned)position)->value;
+    match_queue_remove(by_link, (unsigned)position);
     pass_if_unique(by_link, (unsigned)position, seat, fingerprint);
     pass_if_unique(&seat->by_tunnel, seat->by_tunnel.count, seat, fingerprint);
     return way;
@@ -238,10 +239,10 @@ static enum earlier_way came_by_link(struct pair *pair, struct seat *seat, uint6
 void intake_pass_acknowledged(struct pair *pair)
 {
     FOR_EACH_PORT (index, pair->dual) {
-        const struct ledger *by_link = &pair->seats[index].by_link;
+        const struct match_queue *by_link = &pair->seats[index].by_link;
         bool passed = false;
-        for (unsigned i = by_link->count; i-- && ledger_at(by_link, i)->state != PASSED;) {
-            struct mark *mark = ledger_at(by_link, i);
+        for (unsigned i = by_link->count; i-- && match_queue_at(by_link, i)->state != PASSED;) {
+            struct match_entry *mark = match_queue_at(by_link, i);
             const struct ring_entry *entry = mark->value == BY_LINK ? pair_entry(pair, mark) : NULL;
             passed |= entry && entry->flags & ENTRY_ACKNOWLEDGED;
             mark->state = passed ? PASSED : 0;
@@ -259,23 +260,23 @@ static int find_sighting(const struct pair *pair, port_set segments, uint64_t fi
     if (!released)
         cutoff_ns =
             max_i64(cutoff_ns, min_i64(received_ns - pair->timeout_ns, pair->peer.drained_ns));
-    int found = NO_MARK;
+    int found = NO_MATCH;
     for (unsigned i = pair->sightings.count;
-         i-- && ledger_at(&pair->sightings, i)->time_ns >= cutoff_ns;) {
-        const struct mark *sighting = ledger_at(&pair->sightings, i);
+         i-- && match_queue_at(&pair->sightings, i)->time_ns >= cutoff_ns;) {
+        const struct match_entry *sighting = match_queue_at(&pair->sightings, i);
         if (sighting->fingerprint == fingerprint && segments & port_bit(sighting->source))
             found = (int)i;
     }
     bool troubled = received_ns - pair->peer.heartbeat_ns > 2 * pair->heartbeat_ns ||
                     received_ns - pair->peer.apart_ns < pair->timeout_ns;
-    if (found == NO_MARK || released || troubled ||
-        received_ns - ledger_at(&pair->sightings, (unsigned)found)->time_ns <
+    if (found == NO_MATCH || released || troubled ||
+        received_ns - match_queue_at(&pair->sightings, (unsigned)found)->time_ns <
             pair_gate_ns(pair) / 2)
         return found;
-    return ledger_find(&pair->sightings, fingerprint) ==
-                   ledger_find_newest(&pair->sightings, fingerprint)
+    return match_queue_find(&pair->sightings, fingerprint) ==
+                   match_queue_find_newest(&pair->sightings, fingerprint)
                ? found
-               : NO_MARK;
+               : NO_MATCH;
 }
 
 /* The frame passed for one of the segment where it was first seen, and has been delivered as that.
@@ -285,17 +286,18 @@ static bool was_sighted(struct pair *pair, const struct message *message, uint64
 {
     port_set segments = pair->shared & ~(was_held ? port_bit(message->port) : 0);
     int position = find_sighting(pair, segments, fingerprint, message->released, received_ns);
-    if (position == NO_MARK)
+    if (position == NO_MATCH)
         return false;
-    struct ring_entry *sighted = pair_entry(pair, ledger_at(&pair->sightings, (unsigned)position));
+    struct ring_entry *sighted =
+        pair_entry(pair, match_queue_at(&pair->sightings, (unsigned)position));
     if (sighted)
         sighted->flags |= ENTRY_WITHDRAWN;
-    ledger_remove(&pair->sightings, (unsigned)position);
+    match_queue_remove(&pair->sightings, (unsigned)position);
     doubt_sources(pair);
-    struct ledger *debts = &pair->seats[message->port].debts;
-    position = ledger_find(debts, fingerprint);
-    if (position != NO_MARK)
-        ledger_remove(debts, (unsigned)position);
+    struct match_queue *debts = &pair->seats[message->port].debts;
+    position = match_queue_find(debts, fingerprint);
+    if (position != NO_MATCH)
+        match_queue_remove(debts, (unsigned)position);
     return true;
 }
 
@@ -328,8 +330,8 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
         may_be_known && !copied && was_sighted(pair, message, fingerprint, was_held, received_ns);
     struct ring_entry *entry = hub_store(pair->hub, index, &frame, fingerprint, received_ns);
     if (is_dual && way == NO_WAY && !was_held) {
-        ledger_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
-        ledger_push(&seat->by_tunnel, mark_of(entry, pair_now(pair)));
+        match_queue_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
+        match_queue_push(&seat->by_tunnel, mark_of(entry, pair_now(pair)));
     }
     if (sighted)
         return true;
@@ -353,9 +355,9 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
 /* The node may send a frame again until a moment after it has come back. */
 static void date_by_echo(struct pair *pair, unsigned index)
 {
-    const struct ledger *by_tunnel = &pair->seats[index].by_tunnel;
+    const struct match_queue *by_tunnel = &pair->seats[index].by_tunnel;
     for (unsigned i = by_tunnel->count; i--;) {
-        struct mark *mark = ledger_at(by_tunnel, i);
+        struct match_entry *mark = match_queue_at(by_tunnel, i);
         const struct ring_entry *entry = pair_entry(pair, mark);
         if (!entry || !(entry->waiting & port_bit(index)))
             return;

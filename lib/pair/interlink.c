@@ -32,7 +32,7 @@ static void charge(struct pair *pair, unsigned link, int64_t received_ns)
     pair->stream.links[link].synced = false;
     pair->links[link].rubbish_ns = received_ns;
     port->totals.dropped[LOSS_INVALID]++;
-    containment_charge(&port->containment, CAUSE_BABBLING, received_ns);
+    containment_count_error(&port->containment, CAUSE_BABBLING, received_ns);
     port_report_change(pair->hub, port, received_ns);
 }
 

@@ -27,7 +27,7 @@ static struct notice describe(const struct pair *pair, unsigned index)
         .grant = is_shared && roles_grants(pair, index),
         .wants_feed = seat->feed == FEED_WANTED,
         .feeding = is_feed_open(pair, seat),
-        .held = containment->held,
+        .held = containment->admin_down,
         .rank = (uint8_t)roles_rank(pair, index),
         .state = (uint8_t)containment_verdict(containment).state,
         .cause = (uint8_t)(containment->fault != CAUSE_NONE ? containment->fault : cause),
@@ -123,7 +123,7 @@ static void follow_operator(struct pair *pair, struct seat *seat, struct contain
         return;
     seat->hold_version = seat->theirs.hold_version;
     if (seat->theirs.held)
-        containment_hold(containment);
+        containment_admin_down(containment);
     else if (ahead)
         containment_release(containment, pair_now(pair));
 }
@@ -144,7 +144,7 @@ static void follow_server(const struct pair *pair, const struct notice *notice,
     if (notice->serving && spreads)
         containment_mirror(containment, (enum cause)notice->cause, notice->wait_ms * NS_PER_MS);
     else if (notice->serving && is_false_loop(pair, containment, received_ns))
-        containment_acquit(containment, received_ns);
+        containment_readmit(containment, received_ns);
     else
         containment_stop_mirroring(containment, notice->serving, received_ns);
 }

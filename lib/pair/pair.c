@@ -31,11 +31,11 @@ static bool init_seat(struct pair *pair, unsigned index)
     case KIND_SHARED:
         pair->shared |= port_bit(index);
         seat->feed = FEED_WANTED;
-        return ledger_init(&seat->debts, LEDGER_MARKS);
+        return match_queue_init(&seat->debts, LEDGER_MARKS);
     case KIND_DUAL:
         pair->dual |= port_bit(index);
-        return ledger_init(&seat->by_link, LEDGER_MARKS) &&
-               ledger_init(&seat->by_tunnel, LEDGER_MARKS);
+        return match_queue_init(&seat->by_link, LEDGER_MARKS) &&
+               match_queue_init(&seat->by_tunnel, LEDGER_MARKS);
     default:
         return true;
     }
@@ -92,10 +92,10 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
 
     pair->held_frames.size = HELD_FRAMES;
     pair->held_frames.entries = malloc(HELD_FRAMES * sizeof(struct ring_entry));
-    bool complete = pair->held_frames.entries && ledger_init(&pair->held, HELD_FRAMES) &&
-                    ledger_init(&pair->gate, LEDGER_MARKS) &&
-                    ledger_init(&pair->sightings, LEDGER_MARKS) &&
-                    ledger_init(&pair->strays, STRAY_MARKS);
+    bool complete = pair->held_frames.entries && match_queue_init(&pair->held, HELD_FRAMES) &&
+                    match_queue_init(&pair->gate, LEDGER_MARKS) &&
+                    match_queue_init(&pair->sightings, LEDGER_MARKS) &&
+                    match_queue_init(&pair->strays, STRAY_MARKS);
     for (unsigned i = 0; complete && i < topology_node_ports(topology); i++)
         complete = init_seat(pair, i);
     pair_start_clocks(pair);
@@ -110,14 +110,14 @@ void pair_destroy(struct pair *pair)
     if (!pair)
         return;
     FOR_EACH_PORT (index, pair->all_nodes) {
-        ledger_free(&pair->seats[index].debts);
-        ledger_free(&pair->seats[index].by_link);
-        ledger_free(&pair->seats[index].by_tunnel);
+        match_queue_free(&pair->seats[index].debts);
+        match_queue_free(&pair->seats[index].by_link);
+        match_queue_free(&pair->seats[index].by_tunnel);
     }
-    ledger_free(&pair->held);
-    ledger_free(&pair->gate);
-    ledger_free(&pair->sightings);
-    ledger_free(&pair->strays);
+    match_queue_free(&pair->held);
+    match_queue_free(&pair->gate);
+    match_queue_free(&pair->sightings);
+    match_queue_free(&pair->strays);
     free(pair->held_frames.entries);
     free(pair);
 }
@@ -142,7 +142,7 @@ void pair_follow_port(struct pair *pair, unsigned index)
         return;
     if (!pair_port(pair, index)->link.up) {
         pair->seats[index].deaf = false;
-        ledger_remove_first(&pair->seats[index].debts, pair->seats[index].debts.count);
+        match_queue_remove_first(&pair->seats[index].debts, pair->seats[index].debts.count);
         pair_note_gap(pair, index);
     }
     feed_follow(pair, index);

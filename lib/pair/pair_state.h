@@ -53,7 +53,7 @@ struct seat {
     int64_t heard_ns, peer_heard_ns;
 
     /* Shared: what the server has yet to write here. */
-    struct ledger debts;
+    struct match_queue debts;
     uint64_t copies_run, last_copy;
     int64_t copied_ns[MAX_PORTS]; /* when each source's last known copy was seen here */
     int64_t paid_ns;              /* when the oldest debt was last settled */
@@ -66,7 +66,7 @@ struct seat {
     int64_t fed_until_ns;
 
     /* Dual: frames that came one way and may yet come the other. */
-    struct ledger by_link, by_tunnel;
+    struct match_queue by_link, by_tunnel;
     int64_t resent_ns;
     int64_t follow_until_ns;
 
@@ -141,13 +141,13 @@ struct pair {
 
     struct backlog tunnel;
     struct port_settings tunnel_settings;
-    struct ledger gate;
+    struct match_queue gate;
     uint64_t tunnelled, undelivered;
 
-    struct ledger sightings; /* frames first seen on a segment that this hub does not serve */
-    struct ledger strays;    /* those of them that the guardian dropped */
+    struct match_queue sightings; /* frames first seen on a segment that this hub does not serve */
+    struct match_queue strays;    /* those of them that the guardian dropped */
     struct ring held_frames;
-    struct ledger held;
+    struct match_queue held;
 
     struct {
         uint64_t fingerprint;
@@ -192,14 +192,14 @@ static inline int64_t pair_gate_ns(const struct pair *pair)
     return pair->timeout_ns / 2;
 }
 
-static inline struct mark mark_of(const struct ring_entry *entry, int64_t time_ns)
+static inline struct match_entry mark_of(const struct ring_entry *entry, int64_t time_ns)
 {
-    return (struct mark){entry->fingerprint, time_ns, .serial = entry->serial,
-                         .source = entry->source};
+    return (struct match_entry){entry->fingerprint, time_ns, .serial = entry->serial,
+                                .source = entry->source};
 }
 
 /* NULL if the frame is no longer kept. */
-static inline struct ring_entry *pair_entry(const struct pair *pair, const struct mark *mark)
+static inline struct ring_entry *pair_entry(const struct pair *pair, const struct match_entry *mark)
 {
     return ring_find(&pair->hub->rings[mark->source], mark->serial);
 }

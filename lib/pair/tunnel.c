@@ -13,8 +13,8 @@ void tunnel_release(struct pair *pair, struct ring_entry *entry, port_set ports)
 
 static void pass_gate(struct pair *pair, unsigned position)
 {
-    struct mark mark = *ledger_at(&pair->gate, position);
-    ledger_remove(&pair->gate, position);
+    struct match_entry mark = *match_queue_at(&pair->gate, position);
+    match_queue_remove(&pair->gate, position);
     pair->seats[mark.source].gated_count--;
     struct ring_entry *entry = pair_entry(pair, &mark);
     if (entry)
@@ -25,18 +25,18 @@ static void pass_gate(struct pair *pair, unsigned position)
 
 void tunnel_gate(struct pair *pair, struct ring_entry *entry, port_set ports)
 {
-    if (ledger_is_full(&pair->gate))
+    if (match_queue_is_full(&pair->gate))
         pass_gate(pair, 0);
-    struct mark mark = mark_of(entry, pair_now(pair));
+    struct match_entry mark = mark_of(entry, pair_now(pair));
     mark.value = ports;
-    ledger_push(&pair->gate, mark);
+    match_queue_push(&pair->gate, mark);
     pair->seats[entry->source].gated_count++;
 }
 
 void tunnel_open_gate(struct pair *pair, unsigned source, uint32_t last_serial)
 {
     for (unsigned i = 0; i < pair->gate.count && pair->seats[source].gated_count;) {
-        const struct mark *mark = ledger_at(&pair->gate, i);
+        const struct match_entry *mark = match_queue_at(&pair->gate, i);
         if (mark->source == source && (int32_t)(last_serial - mark->serial) >= 0)
             pass_gate(pair, i);
         else
@@ -48,7 +48,7 @@ void tunnel_open_gate(struct pair *pair, unsigned source, uint32_t last_serial)
 void tunnel_ungate_port(struct pair *pair, unsigned index)
 {
     for (unsigned i = 0; i < pair->gate.count; i++) {
-        struct mark *mark = ledger_at(&pair->gate, i);
+        struct match_entry *mark = match_queue_at(&pair->gate, i);
         const struct ring_entry *entry = pair_entry(pair, mark);
         if (mark->value & port_bit(index) && entry)
             debts_add(pair, index, entry, false);
@@ -121,7 +121,7 @@ bool tunnel_number_next(struct pair *pair)
  * forgery. Its silence may have begun a heartbeat after this hub's. */
 static int64_t gate_opening_ns(const struct pair *pair)
 {
-    int64_t from_ns = ledger_at(&pair->gate, 0)->time_ns;
+    int64_t from_ns = match_queue_at(&pair->gate, 0)->time_ns;
     int64_t next_beat_ns = pair->peer.heartbeat_ns + pair->heartbeat_ns;
     if (pair->hub->guardian && next_beat_ns < from_ns + pair_gate_ns(pair))
         from_ns = max_i64(from_ns, next_beat_ns);

@@ -43,7 +43,7 @@ static enum passage screen_shadowed(struct pair *pair, unsigned index, const str
         return rule ? PASS_TO_OWN_PORTS : PASS_EVERYWHERE;
     /* The server's verdict stands for as long as the offences go on. */
     if (containment->fault != CAUSE_NONE)
-        containment_convict(containment, containment->fault, received_ns);
+        containment_isolate(containment, containment->fault, received_ns);
     else if (!rule_is_of_identity(rule))
         debts_excuse(pair, index, frame, fingerprint, received_ns);
     return PASS_NOWHERE;
@@ -62,9 +62,9 @@ static enum passage screen_foreign(struct pair *pair, unsigned index, const stru
         return PASS_TO_OWN_PORTS;
     }
     if (!seat->serving) {
-        ledger_expire(&pair->strays, received_ns - pair->max_age_ns);
-        ledger_push(&pair->strays,
-                    (struct mark){fingerprint, .time_ns = received_ns, .source = (uint8_t)index});
+        match_queue_expire(&pair->strays, received_ns - pair->max_age_ns);
+        match_queue_push(&pair->strays, (struct match_entry){fingerprint, .time_ns = received_ns,
+                                                             .source = (uint8_t)index});
     }
     if (out_of_touch && is_echo(pair, frame, fingerprint, received_ns))
         return PASS_NOWHERE_AS_ECHO;
@@ -103,12 +103,12 @@ enum passage watch_screen(struct pair *pair, unsigned index, const struct frame 
 bool watch_saw_copy(struct pair *pair, uint64_t fingerprint, int64_t received_ns)
 {
     port_set segments = 0;
-    ledger_expire(&pair->strays, received_ns - pair->max_age_ns);
+    match_queue_expire(&pair->strays, received_ns - pair->max_age_ns);
     for (unsigned i = 0; i < pair->strays.count; i++) {
-        const struct mark *stray = ledger_at(&pair->strays, i);
+        const struct match_entry *stray = match_queue_at(&pair->strays, i);
         if (stray->fingerprint == fingerprint && !(segments & port_bit(stray->source))) {
             segments |= port_bit(stray->source);
-            ledger_remove(&pair->strays, i--);
+            match_queue_remove(&pair->strays, i--);
         }
     }
     return segments;

@@ -73,11 +73,11 @@ static void describe_guardian(const struct topology *topology, const struct guar
 {
     const struct port_settings *port = &topology->ports[event->port];
     fprintf(out, "port %s (%s): ", port->name, port->interface);
-    if (event->news == GUARDIAN_WOULD_READMIT) {
+    if (event->kind == GUARDIAN_WOULD_READMIT) {
         fputs("would return", out);
         return;
     }
-    if (event->news == GUARDIAN_WOULD_DISABLE)
+    if (event->kind == GUARDIAN_WOULD_DISABLE)
         fputs("would be disabled, ", out);
     else
         fputs(port->guardian.mode == GUARDIAN_OBSERVE ? "would drop a frame, "
@@ -96,7 +96,7 @@ static void describe_message(const struct topology *topology, const struct guard
         fprintf(out, " (%s)", spec->name);
     if (port_set_count(spec->senders) == 1)
         fprintf(out, " from %s", topology->ports[port_set_first(spec->senders)].name);
-    if (event->news == GUARDIAN_MESSAGE_BACK)
+    if (event->kind == GUARDIAN_MESSAGE_BACK)
         fputs(": back", out);
     else
         fprintf(out, ": missing; it was due every %.15g ms", ns_to_ms(spec->period_ns));

@@ -28,7 +28,7 @@ struct event {
 
 static inline bool event_is_of_message(const struct event *event)
 {
-    return event->kind == EVENT_GUARDIAN && event->guardian.news >= GUARDIAN_MESSAGE_MISSING;
+    return event->kind == EVENT_GUARDIAN && event->guardian.kind >= GUARDIAN_MESSAGE_MISSING;
 }
 
 /* What is wrong between two hubs that do not match, and the cure. "" if they do. */

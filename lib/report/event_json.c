@@ -28,8 +28,8 @@ static json_t *guardian_event_json(const struct topology *topology,
 {
     const struct port_settings *port = &topology->ports[event->port];
     const char *action = port->guardian.mode == GUARDIAN_OBSERVE ? "would-drop" : "dropped";
-    if (event->news != GUARDIAN_OFFENCE)
-        action = event->news == GUARDIAN_WOULD_DISABLE ? "would-disable" : "would-return";
+    if (event->kind != GUARDIAN_OFFENCE)
+        action = event->kind == GUARDIAN_WOULD_DISABLE ? "would-disable" : "would-return";
     return json_pack("{s:s, s:s, s:s, s:s, s:s?, s:s?, s:o}", "kind", "guardian", "port",
                      port->name, "interface", port->interface, "action", action, "cause",
                      event->rule ? cause_name(cause_of_rule(event->rule)) : NULL, "rule",
@@ -44,7 +44,7 @@ static json_t *message_event_json(const struct topology *topology,
     return json_pack("{s:s, s:o, s:s?, s:o, s:b}", "kind", "message", "id", report_id(spec->id),
                      "name", spec->name[0] ? spec->name : NULL, "from",
                      report_port_names(topology, spec->senders), "missing",
-                     event->news == GUARDIAN_MESSAGE_MISSING);
+                     event->kind == GUARDIAN_MESSAGE_MISSING);
 }
 
 static json_t *replica_event_json(const struct topology *topology, const struct voter_event *event)

@@ -13,7 +13,7 @@ struct timekeeper *timekeeper_create(struct hub *hub)
     struct problem problem;
     *keeper = (struct timekeeper){hub, .leads = true, .excused_until_ns = NEVER};
     if (topology->tdma)
-        keeper->tdma = tdma_create(topology, TDMA_SERVER, hub->now_ns);
+        keeper->tdma = tdma_create(topology, TDMA_LEADER, hub->now_ns);
     else
         keeper->ftt = ftt_master_create(topology, hub->now_ns, &problem);
     if (!keeper->tdma && !keeper->ftt) {
@@ -63,7 +63,7 @@ void timekeeper_set_role(struct timekeeper *keeper, bool leads, port_set outlets
     keeper->leads = leads;
     keeper->excused_until_ns = NEVER;
     if (keeper->tdma)
-        tdma_set_role(keeper->tdma, leads ? TDMA_SERVER : TDMA_FOLLOWER, keeper->hub->now_ns);
+        tdma_set_role(keeper->tdma, leads ? TDMA_LEADER : TDMA_FOLLOWER, keeper->hub->now_ns);
     else if (leads)
         ftt_master_promote(keeper->ftt, keeper->hub->now_ns);
     else

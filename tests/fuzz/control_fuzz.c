@@ -61,7 +61,7 @@ static port_set held_ports(void)
 {
     port_set held = 0;
     for (unsigned i = 0; i < network->hubs[0].topology.port_count; i++)
-        held |= hub_port_status(network->hubs[0].hub, i).held ? port_bit(i) : 0;
+        held |= hub_port_status(network->hubs[0].hub, i).admin_down ? port_bit(i) : 0;
     return held;
 }
 

@@ -22,7 +22,7 @@ static void refuse_isolation(void *context, const struct port_event *event)
 
 static void note_blame(void *context, const struct guardian_event *event)
 {
-    ((struct star *)context)->tally.untimely += event->news == GUARDIAN_OFFENCE;
+    ((struct star *)context)->tally.untimely += event->kind == GUARDIAN_OFFENCE;
 }
 
 void star_hub_start(struct star *star, const struct topology *topology, bool is_reload)

@@ -64,12 +64,12 @@ static void a_release_between_the_two_reloads_stands(void **state)
     world_run(world, MS(100));
     sim_hub_reload(&world->hubs[1], &next);
     world_run(world, MS(100));
-    assert_true(hub_port_status(world->hubs[1].hub, 0).held);
+    assert_true(hub_port_status(world->hubs[1].hub, 0).admin_down);
     hub_release(world->hubs[0].hub, 0, world->now_ns);
     sim_hub_reload(&world->hubs[0], &next);
     world_run(world, MS(100));
     for (unsigned i = 0; i < MAX_HUBS; i++)
-        assert_false(hub_port_status(world->hubs[i].hub, 0).held);
+        assert_false(hub_port_status(world->hubs[i].hub, 0).admin_down);
     world_destroy(world);
 }
 

@@ -66,7 +66,7 @@ static void ignore_replica(void *context, const struct voter_event *event)
 static void note_blame(void *context, const struct guardian_event *event)
 {
     struct sim_hub *hub = context;
-    if (event->news == GUARDIAN_OFFENCE)
+    if (event->kind == GUARDIAN_OFFENCE)
         hub->world->blamed |= port_bit(event->port);
 }
 

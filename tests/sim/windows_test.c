@@ -1,4 +1,4 @@
-/* Delivery through the real keeper, beside what the timetable promises. One node sends in every
+/* Delivery through the real tdma, beside what the timetable promises. One node sends in every
  * slot, two receive, and each of the three links has errors of its own. */
 #include <math.h>
 
@@ -48,7 +48,7 @@ struct network {
     uint32_t events;
 };
 
-/* The hub: store and forward, by the keeper. */
+/* The hub: store and forward, by the tdma. */
 
 /* One draw for each deadline. A new one for each error would tend to wake the hub within bursts. */
 static void hub_wake_by(struct network *net, int64_t time_ns)
@@ -63,24 +63,24 @@ static void hub_wake_by(struct network *net, int64_t time_ns)
 static void hub_hear(struct network *net, unsigned port, const struct frame *frame_or_error)
 {
     if (frame_or_error)
-        tdma_receive(net->hub->keeper, port, frame_or_error, net->now_ns, B_AND_C);
+        tdma_receive(net->hub->tdma, port, frame_or_error, net->now_ns, B_AND_C);
     else
-        tdma_note_error(net->hub->keeper, port, net->now_ns);
-    hub_wake_by(net, tdma_deadline(net->hub->keeper));
+        tdma_note_error(net->hub->tdma, port, net->now_ns);
+    hub_wake_by(net, tdma_deadline(net->hub->tdma));
 }
 
 static void hub_act(struct network *net)
 {
-    struct tdma *keeper = net->hub->keeper;
-    for (struct tdma_attempt attempt; tdma_run(keeper, net->now_ns, &attempt);)
+    struct tdma *tdma = net->hub->tdma;
+    for (struct tdma_attempt attempt; tdma_run(tdma, net->now_ns, &attempt);)
         FOR_EACH_PORT (port, attempt.ports)
             noisy_link_write(&net->links[port], attempt.frame, net->now_ns);
     net->hub_wanted_ns = net->hub_due_ns = NEVER;
-    hub_wake_by(net, tdma_deadline(keeper));
+    hub_wake_by(net, tdma_deadline(tdma));
     if (!net->floods)
         return;
 
-    int64_t start_ns = tdma_event_start(keeper, PORT_B, US(FRAME_US), net->now_ns);
+    int64_t start_ns = tdma_event_start(tdma, PORT_B, US(FRAME_US), net->now_ns);
     if (start_ns == net->now_ns && net->links[PORT_B].frame_end_ns == NEVER) {
         struct frame frame = numbered_frame(EVENT_ID, 0);
         noisy_link_write(&net->links[PORT_B], &frame, net->now_ns);
@@ -187,7 +187,7 @@ static void compare(const char *errors, struct channel channel, uint32_t delay_u
     double delay_ms = ns_to_ms(US(delay_us));
     snprintf(text, sizeof text, table_text, delay_ms, delay_us ? 8 : 5, delay_ms, errors);
     struct network net = {
-        .hub = test_tdma_create(text, TDMA_SERVER),
+        .hub = test_tdma_create(text, TDMA_LEADER),
         .most_delay_us = delay_us,
         .floods = delay_us > 0,
         .sender = {.cycle = 1, .reference_ended_ns = US(REFERENCE_US), .retry_ns = NEVER},
@@ -209,7 +209,7 @@ static void compare(const char *errors, struct channel channel, uint32_t delay_u
         assert_true(measured <= slot->failure + margin);
         assert_true(delay_us || measured >= slot->failure - margin);
     }
-    assert_int_equal(tdma_status(net.hub->keeper).totals.untimely, 0);
+    assert_int_equal(tdma_status(net.hub->tdma).totals.untimely, 0);
     assert_true(!net.floods || net.events > cycles);
     test_tdma_destroy(net.hub);
 }

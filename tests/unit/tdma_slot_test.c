@@ -1,4 +1,4 @@
-/* The keeper within one cycle: what it takes, what it sends on, and event traffic. */
+/* The tdma within one cycle: what it takes, what it sends on, and event traffic. */
 #include "test_tdma.h"
 
 /* When the frames end if their node is on time. */
@@ -8,7 +8,7 @@
 
 static struct tdma *keeper_of(void **state)
 {
-    return ((struct test_tdma *)*state)->keeper;
+    return ((struct test_tdma *)*state)->tdma;
 }
 
 static const struct tdma_slot *slot_of(void **state, canid_t id)
@@ -58,19 +58,19 @@ static void with_no_wire_frames_take_no_time(void **state)
 
 static void only_the_port_with_the_error_gets_a_retry(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
-    assert_int_equal(offer(keeper, WINDOW_ID, WINDOW_ARRIVES), TDMA_IN_SLOT);
-    expect_attempt(keeper, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
-    tdma_note_error(keeper, PORT_C, WINDOW_ARRIVES + US(50));
-    tdma_note_error(keeper, PORT_C, WINDOW_ARRIVES + US(60));
-    assert_int_equal(tdma_deadline(keeper), WINDOW_ARRIVES + US(60 + 31));
-    expect_attempt(keeper, tdma_deadline(keeper), WINDOW_ID, port_bit(PORT_C));
+    struct tdma *tdma = keeper_of(state);
+    assert_int_equal(offer(tdma, WINDOW_ID, WINDOW_ARRIVES), TDMA_IN_SLOT);
+    expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
+    tdma_note_error(tdma, PORT_C, WINDOW_ARRIVES + US(50));
+    tdma_note_error(tdma, PORT_C, WINDOW_ARRIVES + US(60));
+    assert_int_equal(tdma_deadline(tdma), WINDOW_ARRIVES + US(60 + 31));
+    expect_attempt(tdma, tdma_deadline(tdma), WINDOW_ID, port_bit(PORT_C));
 
     /* A late report of the same failure, and an error that is too late to be this frame's. */
-    tdma_note_error(keeper, PORT_C, WINDOW_ARRIVES + US(70));
-    tdma_note_error(keeper, PORT_B, WINDOW_ARRIVES + US(FRAME_US + 100 + GUARD_US) + 1);
-    expect_reference(keeper, MS(10), 1);
-    struct tdma_totals totals = tdma_status(keeper).totals;
+    tdma_note_error(tdma, PORT_C, WINDOW_ARRIVES + US(70));
+    tdma_note_error(tdma, PORT_B, WINDOW_ARRIVES + US(FRAME_US + 100 + GUARD_US) + 1);
+    expect_reference(tdma, MS(10), 1);
+    struct tdma_totals totals = tdma_status(tdma).totals;
     assert_int_equal(totals.attempts, 3);
     assert_int_equal(totals.retries, 1);
     assert_int_equal(totals.missed[PORT_B] + totals.missed[PORT_C], 0);
@@ -78,62 +78,62 @@ static void only_the_port_with_the_error_gets_a_retry(void **state)
 
 static void no_retry_starts_too_late_for_the_window(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
+    struct tdma *tdma = keeper_of(state);
     int64_t last_ns = WINDOW_ARRIVES + US(600 - FRAME_US);
-    offer(keeper, WINDOW_ID, WINDOW_ARRIVES);
-    expect_attempt(keeper, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
-    tdma_note_error(keeper, PORT_B, last_ns - US(31));
-    tdma_note_error(keeper, PORT_C, last_ns - US(31) + 1);
-    expect_attempt(keeper, last_ns, WINDOW_ID, port_bit(PORT_B));
-    assert_int_equal(tdma_deadline(keeper), MS(10));
-    assert_int_equal(tdma_status(keeper).totals.missed[PORT_C], 1);
+    offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
+    expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
+    tdma_note_error(tdma, PORT_B, last_ns - US(31));
+    tdma_note_error(tdma, PORT_C, last_ns - US(31) + 1);
+    expect_attempt(tdma, last_ns, WINDOW_ID, port_bit(PORT_B));
+    assert_int_equal(tdma_deadline(tdma), MS(10));
+    assert_int_equal(tdma_status(tdma).totals.missed[PORT_C], 1);
 }
 
 static void a_controller_that_retries_by_itself_gets_the_frame_once(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
-    tdma_set_link(keeper, PORT_B, (struct tdma_link){.has_wire = true});
-    offer(keeper, WINDOW_ID, WINDOW_ARRIVES);
-    expect_attempt(keeper, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
-    tdma_note_error(keeper, PORT_B, WINDOW_ARRIVES + US(50));
-    assert_int_equal(tdma_deadline(keeper), MS(10));
+    struct tdma *tdma = keeper_of(state);
+    tdma_set_link(tdma, PORT_B, (struct tdma_link){.has_wire = true});
+    offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
+    expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
+    tdma_note_error(tdma, PORT_B, WINDOW_ARRIVES + US(50));
+    assert_int_equal(tdma_deadline(tdma), MS(10));
 }
 
 static void a_single_shot_is_not_retried(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
-    expect_reference(keeper, MS(10), 1);
-    offer(keeper, SINGLE_ID, SINGLE_ARRIVES);
-    expect_attempt(keeper, SINGLE_ARRIVES, SINGLE_ID, B_AND_C);
-    tdma_note_error(keeper, PORT_B, SINGLE_ARRIVES + US(1));
-    assert_int_equal(tdma_deadline(keeper), MS(20));
-    assert_int_equal(tdma_status(keeper).totals.missed[PORT_B], 1);
+    struct tdma *tdma = keeper_of(state);
+    expect_reference(tdma, MS(10), 1);
+    offer(tdma, SINGLE_ID, SINGLE_ARRIVES);
+    expect_attempt(tdma, SINGLE_ARRIVES, SINGLE_ID, B_AND_C);
+    tdma_note_error(tdma, PORT_B, SINGLE_ARRIVES + US(1));
+    assert_int_equal(tdma_deadline(tdma), MS(20));
+    assert_int_equal(tdma_status(tdma).totals.missed[PORT_B], 1);
 }
 
 static void copies_are_taken_once_and_sent_on_with_their_gap(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
-    assert_int_equal(offer(keeper, DUPLICATES_ID, DUPLICATES_ARRIVE), TDMA_IN_SLOT);
-    expect_attempt(keeper, DUPLICATES_ARRIVE, DUPLICATES_ID, B_AND_C);
-    assert_int_equal(offer(keeper, DUPLICATES_ID, DUPLICATES_ARRIVE + US(200)), TDMA_DUPLICATE);
-    assert_int_equal(tdma_deadline(keeper), DUPLICATES_ARRIVE + US(200));
-    expect_attempt(keeper, DUPLICATES_ARRIVE + US(290), DUPLICATES_ID, B_AND_C);
-    assert_int_equal(tdma_deadline(keeper), DUPLICATES_ARRIVE + US(490));
-    expect_attempt(keeper, DUPLICATES_ARRIVE + US(490), DUPLICATES_ID, B_AND_C);
-    assert_int_equal(tdma_deadline(keeper), MS(10));
+    struct tdma *tdma = keeper_of(state);
+    assert_int_equal(offer(tdma, DUPLICATES_ID, DUPLICATES_ARRIVE), TDMA_IN_SLOT);
+    expect_attempt(tdma, DUPLICATES_ARRIVE, DUPLICATES_ID, B_AND_C);
+    assert_int_equal(offer(tdma, DUPLICATES_ID, DUPLICATES_ARRIVE + US(200)), TDMA_DUPLICATE);
+    assert_int_equal(tdma_deadline(tdma), DUPLICATES_ARRIVE + US(200));
+    expect_attempt(tdma, DUPLICATES_ARRIVE + US(290), DUPLICATES_ID, B_AND_C);
+    assert_int_equal(tdma_deadline(tdma), DUPLICATES_ARRIVE + US(490));
+    expect_attempt(tdma, DUPLICATES_ARRIVE + US(490), DUPLICATES_ID, B_AND_C);
+    assert_int_equal(tdma_deadline(tdma), MS(10));
 }
 
 static void a_late_hub_sends_only_what_ends_within_the_slot(void **state)
 {
-    struct tdma *keeper = keeper_of(state);
+    struct tdma *tdma = keeper_of(state);
     int64_t room_ns = US(FRAME_US + 31);
-    offer(keeper, WINDOW_ID, WINDOW_ARRIVES);
-    expect_attempt(keeper, tdma_slot_closes_ns(slot_of(state, WINDOW_ID)) - room_ns + 1, 0, 0);
-    offer(keeper, DUPLICATES_ID, DUPLICATES_ARRIVE);
+    offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
+    expect_attempt(tdma, tdma_slot_closes_ns(slot_of(state, WINDOW_ID)) - room_ns + 1, 0, 0);
+    offer(tdma, DUPLICATES_ID, DUPLICATES_ARRIVE);
     int64_t last_ns = tdma_slot_closes_ns(slot_of(state, DUPLICATES_ID)) - room_ns;
-    expect_attempt(keeper, last_ns, DUPLICATES_ID, B_AND_C);
-    expect_attempt(keeper, tdma_deadline(keeper), 0, 0);
-    assert_int_equal(tdma_status(keeper).totals.missed[PORT_B], 1);
+    expect_attempt(tdma, last_ns, DUPLICATES_ID, B_AND_C);
+    expect_attempt(tdma, tdma_deadline(tdma), 0, 0);
+    assert_int_equal(tdma_status(tdma).totals.missed[PORT_B], 1);
 }
 
 static int64_t event_start(void **state, unsigned port, int64_t now_ns)

@@ -60,7 +60,7 @@ static void port_changed(void *context, const struct port_event *event)
 static void guardian_reported(void *context, const struct guardian_event *event)
 {
     struct test_hub *test = context;
-    test->guardian_events[event->news]++;
+    test->guardian_events[event->kind]++;
     test->last_guardian_event = *event;
 }
 

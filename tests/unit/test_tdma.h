@@ -1,4 +1,4 @@
-/* A keeper on three ports at 1 Mbit/s, with a cycle of 10 ms. Port "a" sends every slot. */
+/* A TDMA leader on three ports at 1 Mbit/s, with a cycle of 10 ms. Port "a" sends every slot. */
 #pragma once
 
 #include "schedule/tdma/tdma.h"
@@ -25,7 +25,7 @@ extern const char test_tdma_file[];
 
 struct test_tdma {
     struct topology topology;
-    struct tdma *keeper; /* its links have wires and one-shot mode */
+    struct tdma *tdma; /* its links have wires and one-shot mode */
 };
 
 /* Fails the test for a wrong file. */
@@ -38,9 +38,9 @@ void test_tdma_destroy(struct test_tdma *test);
 int test_tdma_set_up(void **state);
 int test_tdma_tear_down(void **state);
 
-/* Runs the keeper, which must give just this, or nothing if there are no ports. */
-void expect_attempt(struct tdma *keeper, int64_t now_ns, canid_t id, port_set ports);
-void expect_reference(struct tdma *keeper, int64_t now_ns, uint64_t count);
+/* Runs the cycle, which must give just this, or nothing if there are no ports. */
+void expect_attempt(struct tdma *tdma, int64_t now_ns, canid_t id, port_set ports);
+void expect_reference(struct tdma *tdma, int64_t now_ns, uint64_t count);
 
 /* An 8-byte frame from port "a", for the other two. */
-enum tdma_verdict offer(struct tdma *keeper, canid_t id, int64_t received_ns);
+enum tdma_verdict offer(struct tdma *tdma, canid_t id, int64_t received_ns);

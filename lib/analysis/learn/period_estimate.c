@@ -82,9 +82,9 @@ void rhythm_add(struct rhythm *rhythm, enum rhythm_pass pass, int64_t time_ns, i
 {
     if (pass == RHYTHM_FIT) {
         rhythm->needed_jitter_ns =
-            max_i64(rhythm->needed_jitter_ns, cadence_earliness_ns(&rhythm->cadence, time_ns));
+            max_i64(rhythm->needed_jitter_ns, period_limit_earliness_ns(&rhythm->cadence, time_ns));
         if (rhythm->needed_jitter_ns <= LONGEST_PERIOD_NS)
-            cadence_add(&rhythm->cadence, rhythm->period_ns, time_ns);
+            period_limit_add(&rhythm->cadence, rhythm->period_ns, time_ns);
         return;
     }
     int64_t gap_ns = time_ns - rhythm->last_ns;

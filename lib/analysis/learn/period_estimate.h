@@ -2,7 +2,8 @@
  * times: for their typical gap, for how well they keep to it, and for the jitter that they need. */
 #pragma once
 
-#include "can/allowance.h"
+#include "can/period_limit.h"
+#include "can/token_bucket.h"
 
 enum {
     RHYTHM_SAMPLES = 31
@@ -28,7 +29,7 @@ struct rhythm {
     double regular_ns, late_ns;
 
     int64_t period_ns; /* the caller sets it for RHYTHM_FIT */
-    struct cadence cadence;
+    struct period_limit cadence;
     int64_t needed_jitter_ns;
 };
 

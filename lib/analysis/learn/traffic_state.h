@@ -45,7 +45,7 @@ struct surveyed_port {
     int64_t first_running_ns, last_running_ns;
     int64_t latest_bin, bins_ns[LOAD_BINS], second_ns;
     double peak_load, max_load;
-    struct load_bucket bucket;
+    struct token_bucket bucket;
     double peak_burst;
 };
 

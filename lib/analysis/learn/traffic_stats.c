@@ -180,9 +180,9 @@ void survey_add(struct survey *survey, const struct sighting *sighting)
 
     struct surveyed_port *port = &survey->ports[sighting->port];
     if (survey->pass == PASS_FIT && port->max_load > 0) {
-        load_bucket_advance(&port->bucket, sighting->time_ns);
-        load_bucket_add(&port->bucket, wire_ns_of(survey, sighting), port->max_load);
-        port->peak_burst = fmax(port->peak_burst, port->bucket.frames);
+        token_bucket_advance(&port->bucket, sighting->time_ns);
+        token_bucket_take(&port->bucket, wire_ns_of(survey, sighting), port->max_load);
+        port->peak_burst = fmax(port->peak_burst, port->bucket.taken);
     }
     /* A remote frame's flag keeps it from matching a stream. */
     struct stream *stream = find_stream(survey, sighting->id, sighting->port);
@@ -227,7 +227,7 @@ static void restart(struct survey *survey)
     for (size_t i = 0; i < survey->stream_count; i++)
         rhythm_restart(&survey->streams[i].rhythm, rhythm_pass_of(survey));
     for (unsigned i = 0; i < survey->port_count; i++)
-        survey->ports[i].bucket = (struct load_bucket){.updated_ns = LONG_AGO};
+        survey->ports[i].bucket = (struct token_bucket){.updated_ns = LONG_AGO};
 }
 
 void survey_end_capture(struct survey *survey)

@@ -21,14 +21,14 @@ bool merger_init(struct merger *merger, int64_t timeout_ns, int64_t catching_up_
     merger->timeout_ns = timeout_ns;
     merger->memory_ns = memory_ns;
     merger->links[0].heard_ns = merger->links[1].heard_ns = LONG_AGO;
-    return ledger_init(&merger->links[0].delivered, DELIVERED_MARKS) &&
-           ledger_init(&merger->links[1].delivered, DELIVERED_MARKS);
+    return match_queue_init(&merger->links[0].delivered, DELIVERED_MARKS) &&
+           match_queue_init(&merger->links[1].delivered, DELIVERED_MARKS);
 }
 
 void merger_free(struct merger *merger)
 {
-    ledger_free(&merger->links[0].delivered);
-    ledger_free(&merger->links[1].delivered);
+    match_queue_free(&merger->links[0].delivered);
+    match_queue_free(&merger->links[1].delivered);
 }
 
 static bool is_full(const struct merger_link *link)
@@ -51,7 +51,7 @@ static struct waiting_frame *at(struct merger_link *link, uint32_t serial)
 static void note_progress(struct merger *merger, unsigned link, uint64_t fingerprint,
                           int64_t copy_ns)
 {
-    if (ledger_find(&merger->links[!link].delivered, fingerprint) == NO_MARK)
+    if (match_queue_find(&merger->links[!link].delivered, fingerprint) == NO_MATCH)
         merger->links[link].reached_ns =
             max_i64(merger->links[link].reached_ns, copy_ns - merger->timeout_ns / 16);
 }
@@ -59,29 +59,29 @@ static void note_progress(struct merger *merger, unsigned link, uint64_t fingerp
 static bool strike_fresh(struct merger *merger, unsigned link, uint64_t fingerprint,
                          int64_t received_ns)
 {
-    struct ledger *delivered = &merger->links[!link].delivered;
+    struct match_queue *delivered = &merger->links[!link].delivered;
     int64_t cutoff_ns = max_i64(received_ns - merger->timeout_ns, merger->links[link].reached_ns);
-    int found = NO_MARK;
+    int found = NO_MATCH;
     for (unsigned i = delivered->count; i--;) {
-        const struct mark *mark = ledger_at(delivered, i);
+        const struct match_entry *mark = match_queue_at(delivered, i);
         if (mark->state == STALE || mark->time_ns < cutoff_ns)
             break;
         found = mark->fingerprint == fingerprint ? (int)i : found;
     }
-    if (found == NO_MARK)
+    if (found == NO_MATCH)
         return false;
-    int64_t copy_ns = ledger_at(delivered, (unsigned)found)->time_ns;
-    ledger_remove(delivered, (unsigned)found);
+    int64_t copy_ns = match_queue_at(delivered, (unsigned)found)->time_ns;
+    match_queue_remove(delivered, (unsigned)found);
     note_progress(merger, link, fingerprint, copy_ns);
     return true;
 }
 
 static void note_return(struct merger *merger, unsigned link, int64_t returned_ns)
 {
-    const struct ledger *delivered = &merger->links[!link].delivered;
+    const struct match_queue *delivered = &merger->links[!link].delivered;
     int64_t cutoff_ns = merger->links[link].heard_ns - merger->catching_up_ns;
     for (unsigned i = delivered->count; i--;) {
-        struct mark *mark = ledger_at(delivered, i);
+        struct match_entry *mark = match_queue_at(delivered, i);
         if (mark->state == STALE || mark->time_ns < cutoff_ns)
             return;
         mark->state = STALE;
@@ -102,7 +102,7 @@ void merger_add(struct merger *merger, unsigned link, const struct frame *frame,
 {
     struct merger_link *own = &merger->links[link];
     struct merger_link *other = &merger->links[!link];
-    ledger_expire(&other->delivered, received_ns - merger->memory_ns);
+    match_queue_expire(&other->delivered, received_ns - merger->memory_ns);
     merger_note_life(merger, link, received_ns);
 
     if (strike_fresh(merger, link, fingerprint, received_ns)) {
@@ -170,22 +170,22 @@ static void note_lag(struct merger *merger, unsigned link, int64_t received_ns)
 static int find_late_copy(struct merger *merger, unsigned link, const struct waiting_frame *frame)
 {
     const struct merger_link *own = &merger->links[link];
-    const struct ledger *delivered = &merger->links[!link].delivered;
-    int oldest = ledger_find(delivered, frame->fingerprint);
-    if (oldest == ledger_find_newest(delivered, frame->fingerprint)) {
-        if (oldest != NO_MARK)
+    const struct match_queue *delivered = &merger->links[!link].delivered;
+    int oldest = match_queue_find(delivered, frame->fingerprint);
+    if (oldest == match_queue_find_newest(delivered, frame->fingerprint)) {
+        if (oldest != NO_MATCH)
             note_lag(merger, link, frame->received_ns);
         return oldest;
     }
     int64_t time_ns =
         frame->received_ns < own->lagging_until_ns ? own->lagging_from_ns : frame->received_ns;
     for (unsigned i = (unsigned)oldest; i < delivered->count; i++) {
-        const struct mark *mark = ledger_at(delivered, i);
+        const struct match_entry *mark = match_queue_at(delivered, i);
         int64_t since_ns = mark->state == STALE ? (int64_t)mark->value : mark->time_ns;
         if (mark->fingerprint == frame->fingerprint && time_ns - since_ns < merger->catching_up_ns)
             return (int)i;
     }
-    return NO_MARK;
+    return NO_MATCH;
 }
 
 /* Returns whether the frame, which waited in vain, is new. */
@@ -194,16 +194,17 @@ static bool settle_unpaired(struct merger *merger, unsigned link, const struct w
     struct merger_link *own = &merger->links[link];
     struct merger_link *other = &merger->links[!link];
     int position = find_late_copy(merger, link, frame);
-    if (position != NO_MARK) {
-        ledger_remove(&other->delivered, (unsigned)position);
+    if (position != NO_MATCH) {
+        match_queue_remove(&other->delivered, (unsigned)position);
         return false;
     }
     if (other->heard_ns < frame->received_ns) {
         other->out = true;
         own->out = false;
     }
-    ledger_expire(&own->delivered, frame->received_ns - merger->memory_ns);
-    ledger_push(&own->delivered, (struct mark){frame->fingerprint, .time_ns = frame->received_ns});
+    match_queue_expire(&own->delivered, frame->received_ns - merger->memory_ns);
+    match_queue_push(&own->delivered,
+                     (struct match_entry){frame->fingerprint, .time_ns = frame->received_ns});
     return true;
 }
 

@@ -28,7 +28,7 @@ struct merger_link {
     int64_t heard_ns;
     int64_t reached_ns; /* it is past what the other link brought before this */
     int64_t lagging_from_ns, lagging_until_ns; /* its latest spell of bringing late copies */
-    struct ledger delivered; /* from this link, while the other has not brought them */
+    struct match_queue delivered; /* from this link, while the other has not brought them */
     uint32_t first, next;
     struct waiting_frame waiting[MERGER_FRAMES];
 };

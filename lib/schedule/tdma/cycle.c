@@ -35,9 +35,9 @@ static void close_slots(struct tdma *tdma)
     tdma_relay_end(tdma, tdma->relaying);
     for (uint32_t i = 0; i < tdma->table->slot_count; i++) {
         tdma->totals.empty_slots +=
-            counts && !tdma->cargo[i].is_taken &&
+            counts && !tdma->frames[i].is_taken &&
             tdma_slot_is_in_cycle(&tdma->table->slots[i], tdma->cycle.count);
-        tdma->cargo[i].is_taken = false;
+        tdma->frames[i].is_taken = false;
     }
 }
 

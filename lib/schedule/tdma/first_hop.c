@@ -44,7 +44,7 @@ enum tdma_verdict tdma_classify(const struct tdma *tdma, unsigned port, const st
         return TDMA_UNTIMELY;
     if (!is_in_time(tdma, slot, received_ns))
         return out_of_time(tdma, port, received_ns);
-    return tdma->cargo[slot - tdma->table->slots].is_taken ? TDMA_DUPLICATE : TDMA_IN_SLOT;
+    return tdma->frames[slot - tdma->table->slots].is_taken ? TDMA_DUPLICATE : TDMA_IN_SLOT;
 }
 
 enum tdma_verdict tdma_receive(struct tdma *tdma, unsigned port, const struct frame *frame,
@@ -61,8 +61,8 @@ enum tdma_verdict tdma_receive(struct tdma *tdma, unsigned port, const struct fr
         return verdict;
 
     tdma->totals.taken++;
-    tdma->cargo[slot - tdma->table->slots] = (struct tdma_cargo){true, *frame};
-    if (tdma->role == TDMA_SERVER)
+    tdma->frames[slot - tdma->table->slots] = (struct tdma_slot_frame){true, *frame};
+    if (tdma->role == TDMA_LEADER)
         tdma_relay_plan(tdma, slot, destinations, received_ns);
     return verdict;
 }

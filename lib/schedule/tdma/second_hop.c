@@ -57,7 +57,7 @@ bool tdma_relay_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *atte
     *attempt = (struct tdma_attempt){.lease_ns = NEVER};
     FOR_EACH_PORT (port, tdma->relaying) {
         const struct tdma_relay *relay = &tdma->ports[port].relay;
-        const struct frame *frame = &tdma->cargo[relay->slot].frame;
+        const struct frame *frame = &tdma->frames[relay->slot].frame;
         if (relay->due_ns > now_ns || (attempt->frame && attempt->frame != frame))
             continue;
         if (now_ns > relay->last_start_ns) {

@@ -5,7 +5,7 @@
 
 struct tdma *tdma_create(const struct topology *topology, enum tdma_role role, int64_t now_ns)
 {
-    struct tdma *tdma = calloc(1, sizeof *tdma + topology->tdma->slot_count * sizeof *tdma->cargo);
+    struct tdma *tdma = calloc(1, sizeof *tdma + topology->tdma->slot_count * sizeof *tdma->frames);
     if (!tdma)
         return NULL;
     tdma->topology = topology;
@@ -37,7 +37,7 @@ void tdma_set_role(struct tdma *tdma, enum tdma_role role, int64_t now_ns)
     /* What the other hub still writes in this cycle is no node's fault. */
     tdma->cycle.excused = ~(port_set)0;
     /* The nodes have kept the phase meanwhile, so wait for it rather than begin a cycle late. */
-    if (role == TDMA_SERVER && tdma_has_begun(tdma))
+    if (role == TDMA_LEADER && tdma_has_begun(tdma))
         tdma_cycle_skip_to(tdma, now_ns - tdma->table->settings.guard_ns);
 }
 
@@ -68,7 +68,7 @@ void tdma_adopt(struct tdma *tdma, const struct tdma *older)
     for (unsigned port = 0; port < tdma->topology->port_count; port++)
         adopt_port(tdma, port, older, same_table);
     if (same_table) {
-        memcpy(tdma->cargo, older->cargo, tdma->table->slot_count * sizeof *tdma->cargo);
+        memcpy(tdma->frames, older->frames, tdma->table->slot_count * sizeof *tdma->frames);
     } else {
         tdma->cycle.is_void = true;
         tdma->cycle.excused = ~(port_set)0;
@@ -77,7 +77,7 @@ void tdma_adopt(struct tdma *tdma, const struct tdma *older)
 
 bool tdma_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *attempt)
 {
-    return tdma->role == TDMA_SERVER &&
+    return tdma->role == TDMA_LEADER &&
            (tdma_cycle_run(tdma, now_ns, attempt) || tdma_relay_run(tdma, now_ns, attempt));
 }
 

@@ -15,7 +15,7 @@
 struct tdma;
 
 enum tdma_role {
-    TDMA_SERVER,
+    TDMA_LEADER,
     TDMA_FOLLOWER,
 };
 

@@ -32,7 +32,7 @@ struct tdma_port {
     struct tdma_relay relay;
 };
 
-struct tdma_cargo {
+struct tdma_slot_frame {
     bool is_taken; /* in this cycle */
     struct frame frame;
 };
@@ -47,7 +47,7 @@ struct tdma {
     struct tdma_totals totals;
     port_set relaying; /* the ports whose `relay` is in use */
     struct tdma_port ports[MAX_PORTS];
-    struct tdma_cargo cargo[]; /* for each slot */
+    struct tdma_slot_frame frames[]; /* for each slot */
 };
 
 static inline bool tdma_has_begun(const struct tdma *tdma)

@@ -177,7 +177,7 @@ static void ignore_port(void *context, const struct port_event *event)
 
 static void refuse_blame(void *context, const struct guardian_event *event)
 {
-    if (event->news != GUARDIAN_OFFENCE)
+    if (event->kind != GUARDIAN_OFFENCE)
         return;
     fprintf(stderr, "the guardian dropped %X for %s\n", event->id, rule_name(event->rule));
     abort();
