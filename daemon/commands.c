@@ -24,7 +24,7 @@ json_t *commands_refusal(const char *format, ...)
 static int find_port(const struct topology *topology, const char *name)
 {
     int found = -1;
-    for (unsigned i = 0; i < topology->port_count; i++) {
+    FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology)) {
         if (strcmp(topology->ports[i].name, name) == 0)
             return (int)i;
         if (*name && strcmp(topology->ports[i].interface, name) == 0)
@@ -36,7 +36,7 @@ static int find_port(const struct topology *topology, const char *name)
 static json_t *refuse_port(const struct topology *topology, const char *name)
 {
     struct suggestion suggestion = {.typed = name};
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology))
         suggestion_offer(&suggestion, topology->ports[i].name);
     if (suggestion.nearest)
         return commands_refusal("there is no port \"%.70s\"; did you mean \"%s\"?", name,
@@ -85,7 +85,7 @@ static json_t *status(struct service *service)
 {
     struct report_subject subject = {service->name, service->topology,
                                      .hub = forwarder_settled_hub(service->forwarder)};
-    for (unsigned i = 0; i < service->topology->port_count; i++) {
+    FOR_EACH_PORT (i, topology_port_set(service->topology)) {
         const struct lent_link *lent = forwarder_link(service->forwarder, i);
         subject.links[i] = (struct link_facts){lent->absence, lent->info};
     }

@@ -10,6 +10,7 @@
 #include "os/worker.h"
 #include "report/status.h"
 #include "schedule/schedule.h"
+#include "topology/port_indices.h"
 
 struct reload {
     struct service *service;
@@ -37,10 +38,12 @@ static void prepare(void *context)
     bool good = topology && topology_load(topology, service->file, &reload->problem) &&
                 wiring_select_hub(topology, service->name, &reload->problem) &&
                 timekeeper_allows_reload(service->topology, topology, &reload->problem);
+    if (good)
+        topology_keep_indices(topology, service->topology);
     struct hub *hub = good ? forwarder_make_hub(service->forwarder, topology) : NULL;
     if (hub)
         reload->next = (struct changeover){
-            topology, hub, port_map_between(service->topology, topology), .links = {{0}}};
+            topology, hub, topology_common_ports(service->topology, topology), .links = {{0}}};
     else
         discard(topology, NULL);
 }
@@ -76,22 +79,14 @@ static void refuse(struct reload *reload)
     finish(reload, answer);
 }
 
-static port_set unmatched(const uint8_t *partners, unsigned count)
-{
-    port_set ports = 0;
-    for (unsigned i = 0; i < count; i++)
-        ports |= partners[i] == NO_PORT ? port_bit(i) : 0;
-    return ports;
-}
-
 static void on_keeper_ready(void *context)
 {
     struct reload *reload = context;
     struct service *service = reload->service;
     struct topology *old = service->topology;
     struct topology *new = reload->next.topology;
-    port_set added = unmatched(reload->next.map.former, new->port_count);
-    port_set removed = unmatched(reload->next.map.next, old->port_count);
+    port_set added = topology_port_set(new) & ~reload->next.kept;
+    port_set removed = topology_port_set(old) & ~reload->next.kept;
     json_t *answer = json_pack("{s:o, s:o}", "added", report_port_names(new, added), "removed",
                                report_port_names(old, removed));
 

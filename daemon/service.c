@@ -26,7 +26,7 @@ static void on_port_changed(void *context, const struct port_event *event)
     events_add(service->events, (struct event){EVENT_PORT, .change = *event, .absence = absence},
                event->time_ns);
     if (event->verdict.state == PORT_DISABLED && event->verdict.cause != CAUSE_OPERATOR &&
-        event->port < topology_node_ports(service->topology))
+        service->topology->ports[event->port].kind != KIND_INTERLINK)
         recorder_note_isolation(service->recorder, event->port, cause_name(event->verdict.cause));
 }
 
@@ -80,9 +80,9 @@ static void on_changed(struct ev_loop *loop, ev_prepare *watcher, int events)
 
 void service_report_absent(struct service *service, port_set ports)
 {
-    for (unsigned i = 0; i < service->topology->port_count; i++) {
+    FOR_EACH_PORT_IN_ORDER (i, service->topology, ports) {
         struct port_event event = {clock_now_ns(), i, .verdict = {PORT_ABSENT, CAUSE_NONE}};
-        if (ports & port_bit(i) && service->topology->ports[i].interface[0] &&
+        if (service->topology->ports[i].interface[0] &&
             !forwarder_link(service->forwarder, i)->link.up)
             on_port_changed(service, &event);
     }
@@ -140,7 +140,7 @@ static void leave(struct service *service)
     const struct topology *topology = service->topology;
     const struct pair *pair = hub_pair(forwarder_hub(service->forwarder));
     bool hands_over = pair && pair_status(pair).view.peer == PEER_UP;
-    for (unsigned i = 0; i < topology_node_ports(topology); i++)
+    FOR_EACH_PORT (i, topology_node_set(topology))
         if (!hands_over || (topology->ports[i].kind == KIND_SINGLE && systemd_is_listening()))
             forwarder_stop_reading(service->forwarder, i);
 

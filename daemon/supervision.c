@@ -25,7 +25,7 @@ static void describe(const struct service *service, FILE *out)
     fprintf(out, "%u port%s", ports, ports == 1 ? "" : "s");
     for (enum port_state state = PORT_DISABLED; state <= PORT_ABSENT; state++) {
         const char *lead = state == PORT_DISABLED ? "; isolated: " : "; absent: ";
-        for (unsigned i = 0; i < topology->port_count; i++) {
+        FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology)) {
             struct verdict verdict = hub_port_status(hub, i).verdict;
             if (verdict.state != state)
                 continue;

@@ -29,7 +29,14 @@ lib_folders = {
     'dbc_scanner.c',
     'stamp.c',
   ],
-  'topology': ['ftt_settings.c', 'message_table.c', 'timetable.c', 'topology.c'],
+  'topology': [
+    'digest.c',
+    'ftt_settings.c',
+    'message_table.c',
+    'port_indices.c',
+    'timetable.c',
+    'topology.c',
+  ],
   'protocol': ['ftt_tracker.c', 'ftt_trigger.c', 'multicast_frames.c'],
   'analysis/ftt': ['comparison.c', 'faults.c', 'plan.c', 'response.c', 'workload.c'],
   'analysis/learn': [

@@ -77,7 +77,7 @@ static bool take(struct recorder *recorder, const char *reason)
         return false;
     for (uint32_t i = 0; i < recording->count; i++)
         recording->frames[i] = *history_at(history, i);
-    for (unsigned i = 0; i < service->topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(service->topology))
         memcpy(recording->interfaces[i], service->topology->ports[i].interface,
                INTERFACE_NAME_SIZE);
     snprintf(recording->reason, sizeof recording->reason, "%s", reason);

@@ -77,7 +77,7 @@ void estate_restore(const struct estate *estate, const struct topology *topology
     for (size_t at = 0; at < json_array_size(names); at++) {
         const char *name = json_string_value(json_array_get(names, at));
         unsigned port = topology_find_port(topology, name ? name : "");
-        if (port < topology->port_count)
+        if (port != NO_PORT)
             hub_isolate(hub, port, now_ns);
     }
     json_decref(state);
@@ -90,7 +90,7 @@ bool estate_save(const struct estate *estate, const struct topology *topology,
     if (estate->state_fd < 0)
         return true;
     json_t *names = json_array();
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology))
         if (hub_port_status(hub, i).admin_down)
             json_array_append_new(names, json_string(topology->ports[i].name));
     json_t *state = json_pack("{s:o}", "isolated", names);

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "can/fingerprint.h"
+#include "instance/reload.h"
 #include "linux/can_socket.h"
 #include "ports/ingress.h"
 
@@ -43,9 +44,8 @@ struct forwarder {
     /* A socket is writable long before its queue is empty. Only an edge-triggered epoll, which
      * libev does not offer, wakes for each frame that leaves. */
     ev_io queue_moved;
-    unsigned port_count;
+    port_set in_use;
     struct hub_listener listener;
-    unsigned changeovers;
     void (*changeover_ready)(void *context);
     void *changeover_context;
     struct socket_port ports[MAX_PORTS];
@@ -100,9 +100,9 @@ static bool discard_queued(void *context, unsigned index)
     if (!can_socket_has_queued(port->lent.fd))
         return false;
     if (!port->discard_asked)
-        port->discard_asked = keeper_ask(
-            forwarder->keeper,
-            (struct keeper_request){REQUEST_DISCARD, index, .changeovers = forwarder->changeovers});
+        port->discard_asked =
+            keeper_ask(forwarder->keeper,
+                       (struct keeper_request){REQUEST_DISCARD, index, .fd = port->lent.fd});
     return true;
 }
 
@@ -110,7 +110,7 @@ static void restart_controller(void *context, unsigned index)
 {
     struct forwarder *forwarder = context;
     keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index,
-                                                          .changeovers = forwarder->changeovers});
+                                                          .fd = forwarder->ports[index].lent.fd});
 }
 
 /* A timer that is too early costs one idle turn, which is cheaper than moving it each time. */
@@ -150,7 +150,7 @@ static void finish_reading(struct socket_port *port)
     int fds[MAX_PORTS];
     for (unsigned i = 0; i < MAX_PORTS; i++) {
         struct socket_port *other = &forwarder->ports[i];
-        bool is_read = i < forwarder->port_count && other->lent.link.up && !other->is_unread;
+        bool is_read = forwarder->in_use & port_bit(i) && other->lent.link.up && !other->is_unread;
         fds[i] = is_read || other == port ? other->lent.fd : -1;
     }
     ev_io_stop(forwarder->loop, &port->readable);
@@ -170,6 +170,7 @@ static void change_link(struct socket_port *port, struct lent_link lent)
     if (replaced && port->lent.fd >= 0) {
         count_overflows(port);
         port->overflows_counted = 0;
+        port->discard_asked = false;
         if (!keeper_ask(forwarder->keeper,
                         (struct keeper_request){REQUEST_CLOSE, .fd = port->lent.fd}))
             close(port->lent.fd);
@@ -275,19 +276,13 @@ struct hub *forwarder_make_hub(struct forwarder *forwarder, const struct topolog
     return hub_create(topology, io, forwarder->listener, new_session(), clock_now_ns());
 }
 
-/* `former` is a copy of the port from before a reload, or NULL. */
-static void place_port(struct forwarder *forwarder, unsigned index,
-                       const struct socket_port *former)
+static void init_port(struct forwarder *forwarder, unsigned index)
 {
     struct socket_port *port = &forwarder->ports[index];
-    *port = former ? *former : (struct socket_port){.forwarder = forwarder, .lent.fd = -1};
-    port->index = index;
+    *port = (struct socket_port){.forwarder = forwarder, .index = index, .lent.fd = -1};
     ev_init(&port->readable, on_readable);
     ev_set_priority(&port->readable, READ_PRIORITY);
     port->readable.data = port;
-    struct epoll_event event = {.events = EPOLLOUT | EPOLLET, .data.u32 = index};
-    if (port->watching_queue)
-        epoll_ctl(forwarder->queue_moved.fd, EPOLL_CTL_MOD, port->lent.fd, &event);
 }
 
 bool forwarder_begin_changeover(struct forwarder *forwarder, struct changeover *next,
@@ -302,32 +297,24 @@ bool forwarder_begin_changeover(struct forwarder *forwarder, struct changeover *
 /* The last frames of the ports that go are still forwarded. */
 void forwarder_wind_up(struct forwarder *forwarder, const struct changeover *next)
 {
-    for (unsigned index = 0; index < forwarder->port_count; index++)
-        if (next->map.next[index] == NO_PORT)
-            change_link(&forwarder->ports[index],
-                        (struct lent_link){.fd = -1, .absence = "it is no longer in the topology"});
+    FOR_EACH_PORT (index, forwarder->in_use & ~next->kept)
+        change_link(&forwarder->ports[index],
+                    (struct lent_link){.fd = -1, .absence = "it is no longer in the topology"});
     hub_wind_up(forwarder->hub, next->topology, clock_now_ns());
 }
 
 struct hub *forwarder_change_over(struct forwarder *forwarder, const struct changeover *next)
 {
     struct hub *old = forwarder->hub;
-    struct socket_port before[MAX_PORTS];
     hub_succeed(next->hub, old);
-    for (unsigned i = 0; i < forwarder->port_count; i++) {
-        ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
-        before[i] = forwarder->ports[i];
-    }
     forwarder->hub = next->hub;
-    forwarder->port_count = next->topology->port_count;
-    forwarder->changeovers++;
-    ingress_change_over(&forwarder->ingress, next->hub, next->topology->interlink_count,
-                        &next->map);
-    for (unsigned i = 0; i < forwarder->port_count; i++)
-        place_port(forwarder, i,
-                   next->map.former[i] == NO_PORT ? NULL : &before[next->map.former[i]]);
-    for (unsigned i = 0; i < forwarder->port_count; i++)
-        change_link(&forwarder->ports[i], next->links[i]);
+    forwarder->in_use = topology_port_set(next->topology);
+    forwarder->ingress.hub = next->hub;
+    forwarder->ingress.strict = next->topology->interlink_count;
+    FOR_EACH_PORT (index, forwarder->in_use & ~next->kept)
+        init_port(forwarder, index);
+    FOR_EACH_PORT_IN_ORDER (index, next->topology, forwarder->in_use)
+        change_link(&forwarder->ports[index], next->links[index]);
     return old;
 }
 
@@ -347,9 +334,9 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
     forwarder->keeper = keeper;
     forwarder->listener = listener;
     forwarder->timer_due_ns = NEVER;
-    forwarder->port_count = topology->port_count;
-    for (unsigned i = 0; i < forwarder->port_count; i++)
-        place_port(forwarder, i, NULL);
+    forwarder->in_use = topology_port_set(topology);
+    FOR_EACH_PORT (i, forwarder->in_use)
+        init_port(forwarder, i);
 
     ev_check_init(&forwarder->merge, on_merge);
     ev_set_priority(&forwarder->merge, MERGE_PRIORITY);
@@ -385,7 +372,7 @@ void forwarder_destroy(struct forwarder *forwarder)
 {
     if (!forwarder)
         return;
-    for (unsigned i = 0; i < forwarder->port_count; i++)
+    FOR_EACH_PORT (i, forwarder->in_use)
         ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
     ev_check_stop(forwarder->loop, &forwarder->merge);
     ev_prepare_stop(forwarder->loop, &forwarder->send);
@@ -404,7 +391,7 @@ const struct hub *forwarder_hub(const struct forwarder *forwarder)
 struct hub *forwarder_settled_hub(struct forwarder *forwarder)
 {
     run_hub(forwarder);
-    for (unsigned i = 0; i < forwarder->port_count; i++)
+    FOR_EACH_PORT (i, forwarder->in_use)
         count_overflows(&forwarder->ports[i]);
     return forwarder->hub;
 }

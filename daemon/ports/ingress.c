@@ -9,23 +9,6 @@ void ingress_init(struct ingress *ingress, struct hub *hub, bool strict)
     ingress->hub = hub;
     ingress->strict = strict;
     wall_clock_read(&ingress->clock);
-    for (unsigned i = 0; i < MAX_PORTS; i++)
-        ingress->inboxes[i] = &ingress->storage[i];
-}
-
-void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
-                         const struct port_map *map)
-{
-    struct inbox *before[MAX_PORTS];
-    memcpy(before, ingress->inboxes, sizeof before);
-    for (unsigned i = 0, spare = 0; i < MAX_PORTS; i++) {
-        while (map->former[i] == NO_PORT && map->next[spare] != NO_PORT)
-            spare++;
-        ingress->inboxes[i] = before[map->former[i] == NO_PORT ? spare++ : map->former[i]];
-    }
-    ingress->unmerged = port_map_set(map, ingress->unmerged);
-    ingress->hub = hub;
-    ingress->strict = strict;
 }
 
 void ingress_note_poll(struct ingress *ingress, int64_t time_ns)
@@ -45,7 +28,7 @@ static void drop_merged(struct inbox *inbox)
 /* Frames left from an earlier turn are added to, or their port would hold all the others back. */
 unsigned ingress_read(struct ingress *ingress, unsigned port, int fd)
 {
-    struct inbox *inbox = ingress->inboxes[port];
+    struct inbox *inbox = &ingress->inboxes[port];
     drop_merged(inbox);
     unsigned room = (unsigned)min_i64(inbox->filled ? INGRESS_BATCH : INGRESS_SMALL_BATCH,
                                       INGRESS_BATCH - inbox->count);
@@ -68,7 +51,7 @@ static int64_t convert_stamps(struct ingress *ingress, int64_t *polled_ns)
 {
     int64_t now_ns = wall_clock_read(&ingress->clock);
     FOR_EACH_PORT (port, ingress->unmerged) {
-        struct inbox *inbox = ingress->inboxes[port];
+        struct inbox *inbox = &ingress->inboxes[port];
         int64_t *times_ns = inbox->times_ns + inbox->count - inbox->fresh;
         wall_clock_convert_batch(&ingress->clock, times_ns, inbox->fresh);
         /* Stamps that went back would leave the oldest frame behind the inbox's own end. */
@@ -92,14 +75,14 @@ static int64_t find_first_gap(const struct ingress *ingress)
 {
     int64_t gap_ns = NEVER;
     FOR_EACH_PORT (port, ingress->unmerged)
-        if (ingress->inboxes[port]->filled)
-            gap_ns = min_i64(gap_ns, last_time_ns(ingress->inboxes[port]));
+        if (ingress->inboxes[port].filled)
+            gap_ns = min_i64(gap_ns, last_time_ns(&ingress->inboxes[port]));
     return gap_ns;
 }
 
 static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
 {
-    return ingress->inboxes[port]->times_ns[ingress->inboxes[port]->merged];
+    return ingress->inboxes[port].times_ns[ingress->inboxes[port].merged];
 }
 
 /* Returns up to when it has got. */
@@ -116,7 +99,7 @@ static int64_t hand_over(struct ingress *ingress, int64_t until_ns, bool keeps_t
         if (keeps_to_a_turn && hub_has_a_turns_work(ingress->hub))
             return next_time_ns(ingress, first) - 1;
 
-        struct inbox *inbox = ingress->inboxes[first];
+        struct inbox *inbox = &ingress->inboxes[first];
         hub_receive(ingress->hub, first, &inbox->frames[inbox->merged],
                     next_time_ns(ingress, first), now_ns);
         if (++inbox->merged == inbox->count)
@@ -149,7 +132,7 @@ void ingress_drain(struct ingress *ingress, unsigned port, const int fds[MAX_POR
             if (other != port && fds[other] >= 0)
                 ingress_read(ingress, other, fds[other]);
         int64_t now_ns = convert_stamps(ingress, NULL);
-        int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(ingress->inboxes[port]));
+        int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(&ingress->inboxes[port]));
         hand_over(ingress, until_ns, false, now_ns);
     }
 }

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "instance/reload.h"
+#include "hub/hub.h"
 #include "linux/clock.h"
 
 /* A read costs more with more room, so only a socket that filled its last read gets a whole batch.
@@ -32,8 +32,7 @@ struct ingress {
     int64_t polled_ns;     /* the sockets were last polled no earlier than this */
     int64_t read_until_ns; /* the hub has had every frame up to here */
     port_set unmerged;
-    struct inbox *inboxes[MAX_PORTS]; /* each port's, among these: */
-    struct inbox storage[MAX_PORTS];
+    struct inbox inboxes[MAX_PORTS];
 };
 
 void ingress_init(struct ingress *ingress, struct hub *hub, bool strict);
@@ -46,10 +45,6 @@ unsigned ingress_read(struct ingress *ingress, unsigned port, int fd);
 
 /* Ends the turn. If frames stay `unmerged`, the next turn must come at once. */
 void ingress_merge(struct ingress *ingress);
-
-/* The ports that go must have been drained. */
-void ingress_change_over(struct ingress *ingress, struct hub *hub, bool strict,
-                         const struct port_map *map);
 
 /* Hands over all that a port's socket has, outside the turns. `fds` has every port's socket, or -1
  * for one that is not to be read. */

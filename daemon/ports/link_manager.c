@@ -34,14 +34,13 @@ struct keeper {
     struct estate *estate;
     bool may_administer;
     bool is_changing_over;
-    unsigned changeovers;
-    struct port_map last_map;
     int watch_fd;
     int own_end, forwarder_end;
     bool running;
     pthread_t thread;
     int64_t poll_due_ns, survey_due_ns;
-    unsigned port_count;
+    const struct topology *topology;
+    port_set in_use;
     struct kept_port ports[MAX_PORTS];
 };
 
@@ -159,7 +158,7 @@ static void survey_all(struct keeper *keeper)
 {
     keeper->survey_due_ns = NEVER;
     link_watch_drain(keeper->watch_fd);
-    for (unsigned i = 0; i < keeper->port_count; i++)
+    FOR_EACH_PORT_IN_ORDER (i, keeper->topology, keeper->in_use)
         survey(keeper, &keeper->ports[i]);
 }
 
@@ -198,7 +197,7 @@ static void raise_again(struct keeper *keeper, struct kept_port *port)
 static void poll_controllers(struct keeper *keeper)
 {
     keeper->poll_due_ns = NEVER;
-    for (unsigned i = 0; i < keeper->port_count; i++) {
+    FOR_EACH_PORT (i, keeper->in_use) {
         const struct kept_port *port = &keeper->ports[i];
         struct keeper_news news = {.kind = NEWS_SAMPLE, .port = i};
         if (!port->lent.link.up || !port->info.has_controller)
@@ -217,16 +216,15 @@ static void keep_port(struct kept_port *port, unsigned index, const struct topol
 
 static void change_over(struct keeper *keeper, struct changeover *next)
 {
-    struct kept_port before[MAX_PORTS];
-    memcpy(before, keeper->ports, sizeof before);
-    keeper->port_count = next->topology->port_count;
+    keeper->topology = next->topology;
+    keeper->in_use = topology_port_set(next->topology);
     keeper->is_changing_over = true;
-    for (unsigned i = 0; i < keeper->port_count; i++) {
+    FOR_EACH_PORT_IN_ORDER (i, keeper->topology, keeper->in_use) {
         struct kept_port *port = &keeper->ports[i];
         const struct port_settings *settings = &next->topology->ports[i];
-        bool is_new = next->map.former[i] == NO_PORT;
-        *port = is_new ? new_port : before[next->map.former[i]];
-        if (!is_new && port->info.is_can && settings->manage && keeper->may_administer)
+        if (!(next->kept & port_bit(i)))
+            *port = new_port;
+        else if (port->info.is_can && settings->manage && keeper->may_administer)
             port->needs_set_up |=
                 !port->settings->manage || port->settings->rates.nominal != settings->rates.nominal;
         keep_port(port, i, next->topology);
@@ -234,18 +232,15 @@ static void change_over(struct keeper *keeper, struct changeover *next)
         next->links[i] = port->lent;
     }
     keeper->is_changing_over = false;
-    keeper->last_map = next->map;
-    keeper->changeovers++;
     tell(keeper, (struct keeper_news){.kind = NEWS_CHANGED_OVER});
 }
 
 static void serve_port(struct keeper *keeper, struct keeper_request request)
 {
-    bool is_current = request.changeovers == keeper->changeovers;
-    unsigned index = is_current ? request.port : keeper->last_map.next[request.port];
-    if (index == NO_PORT)
-        return;
+    unsigned index = request.port;
     struct kept_port *port = &keeper->ports[index];
+    if (!(keeper->in_use & port_bit(index)) || port->lent.fd != request.fd)
+        return;
     const char *name = port->settings->interface;
     bool may_touch = keeper->may_administer && port->lent.link.up;
     if (request.kind == REQUEST_DISCARD) {
@@ -275,8 +270,8 @@ static int do_due_jobs(struct keeper *keeper)
     if (clock_now_ns() >= keeper->survey_due_ns)
         survey_all(keeper);
     int64_t due_ns = NEVER;
-    for (struct kept_port *port = keeper->ports; port < keeper->ports + keeper->port_count;
-         port++) {
+    FOR_EACH_PORT (index, keeper->in_use) {
+        struct kept_port *port = &keeper->ports[index];
         if (port->needs_set_up)
             set_up(keeper, port);
         else if (clock_now_ns() >= port->raise_due_ns)
@@ -328,8 +323,9 @@ struct keeper *keeper_create(const struct topology *topology, struct log *log,
         return NULL;
     }
 
-    keeper->port_count = topology->port_count;
-    for (unsigned i = 0; i < keeper->port_count; i++) {
+    keeper->topology = topology;
+    keeper->in_use = topology_port_set(topology);
+    FOR_EACH_PORT (i, keeper->in_use) {
         keeper->ports[i] = new_port;
         keep_port(&keeper->ports[i], i, topology);
     }
@@ -362,7 +358,7 @@ void keeper_destroy(struct keeper *keeper)
     if (!keeper)
         return;
     close(keeper->forwarder_end);
-    for (unsigned i = 0; i < keeper->port_count; i++)
+    FOR_EACH_PORT (i, keeper->in_use)
         if (keeper->ports[i].lent.fd >= 0)
             close(keeper->ports[i].lent.fd);
     if (keeper->watch_fd >= 0)

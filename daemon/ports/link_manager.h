@@ -20,12 +20,12 @@ struct lent_link {
     const char *absence; /* why the link is not up; static text */
 };
 
-/* A reload. The keeper fills in the links and sends NEWS_CHANGED_OVER, and its news from then on
- * has the new numbers. The sockets of the ports that go are still lent. */
+/* A reload. The keeper fills in the links and sends NEWS_CHANGED_OVER. The sockets of the ports
+ * that go are still lent. */
 struct changeover {
     struct topology *topology;
     struct hub *hub;
-    struct port_map map;
+    port_set kept; /* the ports that the running hub has too */
     struct lent_link links[MAX_PORTS];
 };
 
@@ -53,9 +53,8 @@ struct keeper_request {
     } kind;
     unsigned port;
     union {
-        int fd; /* to close */
+        int fd; /* the socket that is meant; the port may have another by now */
         struct changeover *changeover;
-        unsigned changeovers; /* that the asker has been through, and so whose number `port` is */
     };
 };
 

@@ -2,8 +2,14 @@
  * thesis (2010), sections 6.2-6.7 and 8.5; docs/containment.md has them as a table. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "base/units.h"
-#include "topology/topology.h"
+
+struct containment_settings {
+    uint32_t bft, dbt, nackt;
+    int64_t quiet_ns, max_quiet_ns;
+};
 
 /* Hubs exchange the numbers of states and causes, so new ones go last. */
 enum port_state {

@@ -2,7 +2,7 @@
  * polls show into evidence, never counting one error twice, and times bus-off restarts. */
 #pragma once
 
-#include "topology/topology.h"
+#include "can/containment.h"
 
 enum controller_state {
     CONTROLLER_UNKNOWN,

@@ -13,6 +13,7 @@
 #include "config/streams.h"
 #include "config/tdma_file.h"
 #include "config/wiring.h"
+#include "topology/digest.h"
 
 #define PORT_SCOPES (SCOPE_FILE | SCOPE_PORT | SCOPE_CONTAINMENT | SCOPE_GUARDIAN)
 
@@ -43,7 +44,7 @@ static bool read_containment(const config_setting_t *parent, struct port_setting
 static bool read_port(struct topology *topology, const config_setting_t *group,
                       const struct port_settings *inherited, struct problem *problem)
 {
-    struct port_settings *port = &topology->ports[topology->port_count++];
+    struct port_settings *port = topology_add_port(topology);
     bool is_interlink = inherited->kind == KIND_INTERLINK;
     *port = *inherited;
     topology->interlink_count += is_interlink;
@@ -232,7 +233,9 @@ static bool parse_draft(struct topology *topology, const char *text, size_t size
     config_destroy(&config);
     free(prepared);
     free(unified);
-    if (!good)
+    if (good)
+        topology->digest = topology_digest(topology);
+    else
         topology_free(topology);
     topology_select_hub(topology, 0);
     return good;
@@ -277,7 +280,7 @@ bool topology_from_interfaces(struct topology *topology, char *const *interfaces
     for (unsigned i = 0; i < count; i++) {
         if (!setting_check_interface(interfaces[i], 0, problem))
             return false;
-        struct port_settings *port = &topology->ports[topology->port_count++];
+        struct port_settings *port = topology_add_port(topology);
         settings_apply_defaults(schema, PORT_SCOPES, port);
         snprintf(port->interfaces[0], INTERFACE_NAME_SIZE, "%s", interfaces[i]);
         snprintf(port->name, sizeof port->name, "%s", interfaces[i]);
@@ -290,7 +293,7 @@ bool topology_from_interfaces(struct topology *topology, char *const *interfaces
 
 void topology_free(struct topology *topology)
 {
-    for (unsigned i = 0; i < topology->port_count; i++) {
+    FOR_EACH_PORT (i, topology_port_set(topology)) {
         id_set_destroy(topology->ports[i].deliver);
         id_set_destroy(topology->ports[i].guardian.ids);
     }

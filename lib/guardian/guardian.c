@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "topology/port_indices.h"
+
 enum {
     OFFENCE_PENALTY = 8
 };
@@ -11,14 +13,13 @@ enum {
 struct guardian *guardian_create(const struct topology *topology, void *context,
                                  void (*report)(void *, const struct guardian_event *))
 {
-    struct guardian *guardian =
-        calloc(1, sizeof *guardian + topology->port_count * sizeof *guardian->ports);
+    struct guardian *guardian = calloc(1, sizeof *guardian);
     if (!guardian)
         return NULL;
     guardian->topology = topology;
     guardian->context = context;
     guardian->report = report;
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(topology))
         containment_init(&guardian->ports[i].dry_run, &topology->ports[i].containment);
     if (rules_init(&guardian->rules, topology) && rx_timeouts_init(&guardian->timeouts, topology))
         return guardian;
@@ -35,26 +36,28 @@ void guardian_destroy(struct guardian *guardian)
     free(guardian);
 }
 
-void guardian_inherit_port(struct guardian *guardian, unsigned index, const struct guardian *old,
-                           unsigned former)
+static void adopt_port(struct guardian *guardian, const struct guardian *old, unsigned index)
 {
     const struct port_settings *settings = &guardian->topology->ports[index];
     struct guarded_port *port = &guardian->ports[index];
-    rules_inherit_port(&guardian->rules, index, &old->rules, former);
-    port->record = old->ports[former].record;
-    if (settings->guardian.mode != old->topology->ports[former].guardian.mode) {
+    rules_adopt_port(&guardian->rules, &old->rules, index);
+    port->record = old->ports[index].record;
+    if (settings->guardian.mode != old->topology->ports[index].guardian.mode) {
         port->record.score = 0;
         port->record.would_be_disabled = CAUSE_NONE;
         return;
     }
-    *port = old->ports[former];
+    *port = old->ports[index];
     port->dry_run.settings = &settings->containment;
-    if (old->dry_isolated & port_bit(former))
+    if (old->dry_isolated & port_bit(index))
         guardian->dry_isolated |= port_bit(index);
 }
 
-void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old)
+void guardian_adopt(struct guardian *guardian, const struct guardian *old)
 {
+    FOR_EACH_PORT (index, topology_common_ports(guardian->topology, old->topology))
+        adopt_port(guardian, old, index);
+
     const struct message_table *table = &guardian->topology->messages;
     const struct message_table *before = &old->topology->messages;
     for (uint32_t i = 0; i < table->count; i++) {

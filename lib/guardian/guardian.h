@@ -55,7 +55,7 @@ struct guardian {
     struct rules rules;
     struct rx_timeouts timeouts;
     port_set dry_isolated; /* those whose dry_run is isolated */
-    struct guarded_port ports[];
+    struct guarded_port ports[MAX_PORTS];
 };
 
 static inline enum cause cause_of_rule(enum rule rule)
@@ -71,9 +71,7 @@ struct guardian *guardian_create(const struct topology *topology, void *context,
 void guardian_destroy(struct guardian *guardian);
 
 /* On a reload. Budgets whose limits have changed start afresh. */
-void guardian_inherit_port(struct guardian *guardian, unsigned index, const struct guardian *old,
-                           unsigned former);
-void guardian_inherit_messages(struct guardian *guardian, const struct guardian *old);
+void guardian_adopt(struct guardian *guardian, const struct guardian *old);
 
 /* The rule that a frame from the port's node breaks, if any. */
 enum rule guardian_inspect(struct guardian *guardian, unsigned index, const struct frame *frame,

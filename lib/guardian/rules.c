@@ -42,13 +42,12 @@ void rules_free(struct rules *rules)
     free(rules->limits);
 }
 
-void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
-                        unsigned former)
+void rules_adopt_port(struct rules *rules, const struct rules *old, unsigned port)
 {
     const struct guardian_settings *limits = &rules->topology->ports[port].guardian;
-    const struct guardian_settings *before = &old->topology->ports[former].guardian;
+    const struct guardian_settings *before = &old->topology->ports[port].guardian;
     if (limits->burst == before->burst && limits->max_load == before->max_load)
-        rules->buckets[port] = old->buckets[former];
+        rules->buckets[port] = old->buckets[port];
 }
 
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,

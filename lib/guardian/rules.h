@@ -32,8 +32,7 @@ bool rules_init(struct rules *rules, const struct topology *topology);
 void rules_free(struct rules *rules);
 
 /* Takes over the load that a port has used, if its limits are the same. */
-void rules_inherit_port(struct rules *rules, unsigned port, const struct rules *old,
-                        unsigned former);
+void rules_adopt_port(struct rules *rules, const struct rules *old, unsigned port);
 
 /* The rules that depend on the frame alone. */
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,

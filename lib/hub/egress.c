@@ -85,7 +85,10 @@ void egress_rehouse(struct egress *egress, const struct egress *fresh)
     egress->loops = fresh->loops;
     egress->backlog.settings = fresh->backlog.settings;
     egress->backlog.rings = fresh->backlog.rings;
-    egress->backlog.port = fresh->backlog.port;
+    FOR_EACH_PORT (source, egress->backlog.waiting) {
+        struct lane *lane = &egress->backlog.lanes[source];
+        lane->oldest = ring_at(&egress->backlog.rings[source], lane->oldest->serial);
+    }
 
     struct express waiting = egress->express;
     egress->timekeeper = fresh->timekeeper;
@@ -96,14 +99,11 @@ void egress_rehouse(struct egress *egress, const struct egress *fresh)
                              express_at(&waiting, 0)->lease_ns);
 }
 
-void egress_forget(struct egress *egress)
+void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
 {
-    struct backlog *backlog = &egress->backlog;
-    *backlog = (struct backlog){
-        .port = backlog->port, .settings = backlog->settings, .rings = backlog->rings};
-    egress->ready_count = 0;
-    egress->refused = 0;
-    egress->lease_ns = NEVER;
+    for (; egress->backlog.lanes[source].count; egress->dropped[cause]++)
+        backlog_remove_lost(&egress->backlog, source);
+    egress->refused &= ~port_bit(source);
 }
 
 static int64_t stall_deadline(const struct egress *egress)

@@ -70,8 +70,8 @@ void egress_free(struct egress *egress);
  * memory. */
 void egress_rehouse(struct egress *egress, const struct egress *fresh);
 
-/* Forgets which frames wait, for a caller that will offer them again under other numbers. */
-void egress_forget(struct egress *egress);
+/* Gives up every frame of one source. */
+void egress_drop_source(struct egress *egress, unsigned source, enum loss cause);
 
 /* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
 static inline void egress_offer(struct egress *egress, struct ring_entry *entry)

@@ -47,7 +47,7 @@ static bool init_port(struct hub *hub, unsigned index)
 
 static bool init_guardian(struct hub *hub)
 {
-    for (unsigned i = 0; i < hub->topology->port_count; i++) {
+    FOR_EACH_PORT (i, hub->all_ports) {
         if (topology_guards(hub->topology, i)) {
             hub->guardian = guardian_create(hub->topology, hub->listener.context,
                                             hub->listener.guardian_reported);
@@ -88,10 +88,11 @@ static bool init_timekeeper(struct hub *hub)
 struct hub *hub_create(const struct topology *topology, struct port_io io,
                        struct hub_listener listener, uint32_t session, int64_t now_ns)
 {
-    struct hub *hub = calloc(1, sizeof *hub + topology->port_count * sizeof *hub->ports);
+    struct hub *hub = calloc(1, sizeof *hub);
     if (!hub)
         return NULL;
     hub->topology = topology;
+    hub->all_ports = topology_port_set(topology);
     hub->io = io;
     hub->listener = listener;
     hub->now_ns = now_ns;
@@ -100,7 +101,7 @@ struct hub *hub_create(const struct topology *topology, struct port_io io,
     hub->history.capacity = topology->recorder.frames;
     hub->history.frames = malloc((hub->history.capacity + 1) * sizeof *hub->history.frames);
     bool complete = hub->history.frames && init_guardian(hub);
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, hub->all_ports)
         complete &= init_port(hub, i);
     complete = complete && init_streams(hub);
     if (complete && topology_cycle_ns(topology))
@@ -122,7 +123,7 @@ void hub_destroy(struct hub *hub)
     pair_destroy(hub->pair);
     guardian_destroy(hub->guardian);
     free(hub->history.frames);
-    for (unsigned i = 0; i < hub->topology->port_count; i++) {
+    FOR_EACH_PORT (i, hub->all_ports) {
         free(hub->rings[i].entries);
         egress_free(&hub->ports[i].egress);
     }
@@ -239,9 +240,8 @@ void hub_release(struct hub *hub, unsigned index, int64_t now_ns)
 
 int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
 {
-    unsigned port_count = hub->topology->port_count;
     set_time(hub, now_ns);
-    for (unsigned i = 0; i < port_count; i++) {
+    FOR_EACH_PORT (i, hub->all_ports) {
         port_readmit_if_due(hub, &hub->ports[i], read_until_ns);
         if (controller_watch_take_restart(&hub->ports[i].controller, now_ns))
             hub->io.restart_controller(hub->io.context, i);
@@ -255,7 +255,7 @@ int64_t hub_run(struct hub *hub, int64_t read_until_ns, int64_t now_ns)
     if (hub->timekeeper)
         deadline_ns = min_i64(deadline_ns, timekeeper_run(hub->timekeeper));
     hub->stored_since_run = 0;
-    for (unsigned i = 0; i < port_count; i++) {
+    FOR_EACH_PORT (i, hub->all_ports) {
         struct port *port = &hub->ports[i];
         deadline_ns = min_i64(deadline_ns, port_run_egress(hub, port));
         deadline_ns = min_i64(deadline_ns, containment_deadline(&port->containment));

@@ -31,12 +31,13 @@ struct hub {
     struct voter *voter;           /* these two are NULL where no message needs them */
     struct duplicate_filter *duplicates;
     struct history history;
+    port_set all_ports;
     port_set node_ports; /* those that this hub has a link to */
     int64_t now_ns;
     unsigned stored_since_run;
     struct loop_guard loops;
     struct ring rings[MAX_PORTS];
-    struct port ports[];
+    struct port ports[MAX_PORTS];
 };
 
 /* admission.c: whether a frame gets in. */

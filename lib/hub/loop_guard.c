@@ -16,7 +16,7 @@ enum {
 void loop_guard_init(struct loop_guard *guard, const struct topology *topology)
 {
     int64_t frame_ns = 0;
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(topology))
         frame_ns = max_i64(frame_ns, wire_time_longest_classic_ns(topology->ports[i].rates));
     guard->return_ns = LEAST_RETURN_NS + RETURN_FRAMES * frame_ns;
     /* Of two hubs in one loop the first tests, and its pauses keep the second from suspecting. */

@@ -14,7 +14,7 @@ bool playback_start(struct playback *playback, const struct topology *topology,
         .hub = hub_create(topology, (struct port_io){.send = take_all}, listener, 0, 0),
         .due_ns = NEVER,
     };
-    for (unsigned i = 0; playback->hub && i < topology->port_count; i++)
+    FOR_EACH_PORT (i, playback->hub ? topology_port_set(topology) : 0)
         hub_set_link(playback->hub, i, (struct port_link){.up = true, .carries_fd = true}, 0);
     return playback->hub;
 }
@@ -36,7 +36,7 @@ void playback_feed(struct playback *playback, unsigned port, const struct frame 
 
 void playback_drain(struct playback *playback, const struct topology *topology)
 {
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(topology))
         while (hub_port_status(playback->hub, i).queued)
             run_at(playback, playback->due_ns);
 }

@@ -4,36 +4,7 @@
 
 #include "hub/hub_state.h"
 #include "pair/pair.h"
-
-static bool is_same_port(const struct port_settings *a, const struct port_settings *b)
-{
-    return (a->kind == KIND_INTERLINK) == (b->kind == KIND_INTERLINK) &&
-           strcmp(a->interface, b->interface) == 0 &&
-           (a->interface[0] || strcmp(a->name, b->name) == 0);
-}
-
-struct port_map port_map_between(const struct topology *old, const struct topology *new)
-{
-    struct port_map map;
-    memset(&map, NO_PORT, sizeof map);
-    for (unsigned from = 0; from < old->port_count; from++) {
-        for (unsigned to = 0; to < new->port_count; to++) {
-            if (is_same_port(&old->ports[from], &new->ports[to])) {
-                map.next[from] = (uint8_t)to;
-                map.former[to] = (uint8_t)from;
-            }
-        }
-    }
-    return map;
-}
-
-port_set port_map_set(const struct port_map *map, port_set old)
-{
-    port_set new = 0;
-    FOR_EACH_PORT (index, old)
-        new |= map->next[index] == NO_PORT ? 0 : port_bit(map->next[index]);
-    return new;
-}
+#include "topology/port_indices.h"
 
 static uint64_t deliver_digest(const struct port_settings *port)
 {
@@ -43,16 +14,18 @@ static uint64_t deliver_digest(const struct port_settings *port)
 /* Two hubs stay in touch while one runs each of these. Rings keep their sizes too. */
 static bool has_same_layout(const struct topology *old, const struct topology *new)
 {
-    bool same = old->port_count == new->port_count && old->self == new->self &&
-                !topology_cycle_ns(old) == !topology_cycle_ns(new) &&
-                old->replication.heartbeat_ns == new->replication.heartbeat_ns &&
-                old->replication.timeout_ns == new->replication.timeout_ns;
+    bool same =
+        old->port_count == new->port_count &&
+        old->self == new->self &&topology_common_ports(old, new) == topology_port_set(old) &&
+        !topology_cycle_ns(old) == !topology_cycle_ns(new) &&
+        old->replication.heartbeat_ns == new->replication.heartbeat_ns &&
+        old->replication.timeout_ns == new->replication.timeout_ns;
     for (unsigned i = 0; same && i < old->port_count; i++) {
-        const struct port_settings *a = &old->ports[i];
-        const struct port_settings *b = &new->ports[i];
-        same = is_same_port(a, b) && a->kind == b->kind && a->echo == b->echo &&
-               a->max_age_ns == b->max_age_ns && a->rates.nominal == b->rates.nominal &&
-               deliver_digest(a) == deliver_digest(b);
+        const struct port_settings *a = &old->ports[old->index_at[i]];
+        const struct port_settings *b = &new->ports[new->index_at[i]];
+        same = old->index_at[i] == new->index_at[i] && a->kind == b->kind && a->echo == b->echo &&
+               a->max_age_ns == b->max_age_ns &&
+               a->rates.nominal == b->rates.nominal &&deliver_digest(a) == deliver_digest(b);
     }
     return same;
 }
@@ -61,7 +34,6 @@ static void inherit_port(struct port *port, const struct port *old)
 {
     struct port fresh = *port;
     *port = *old;
-    port->index = fresh.index;
     port->settings = fresh.settings;
     port->ballots = fresh.ballots;
     port->containment.settings = port->controller.settings = &fresh.settings->containment;
@@ -71,20 +43,20 @@ static void inherit_port(struct port *port, const struct port *old)
 static const struct port *find_by_name(const struct hub *hub, const char *name)
 {
     unsigned index = topology_find_port(hub->topology, name);
-    return index < hub->topology->port_count ? &hub->ports[index] : NULL;
+    return index != NO_PORT ? &hub->ports[index] : NULL;
 }
 
 /* An operator isolates a node by its name, so that goes before the interface, unless the port has
  * only been renamed. Returns the ports whose hold has changed. */
-static port_set move_holds(struct hub *heir, const struct hub *old, const struct port_map *map)
+static port_set move_holds(struct hub *heir, const struct hub *old)
 {
     port_set changed = 0;
-    for (unsigned i = 0; i < heir->topology->port_count; i++) {
+    FOR_EACH_PORT (i, heir->all_ports) {
         struct containment *containment = &heir->ports[i].containment;
         const struct port *namesake = find_by_name(old, heir->ports[i].settings->name);
-        bool held = namesake ? namesake->containment.admin_down
-                             : containment->admin_down &&
-                                   !find_by_name(heir, old->ports[map->former[i]].settings->name);
+        bool held =
+            namesake ? namesake->containment.admin_down
+                     : containment->admin_down && !find_by_name(heir, old->ports[i].settings->name);
         changed |= held != containment->admin_down ? port_bit(i) : 0;
         if (held)
             containment_admin_down(containment);
@@ -108,40 +80,12 @@ static void inherit_ring(struct ring *ring, struct ring *old)
     ring->filled = old->filled;
 }
 
-/* Gives each frame its source's new number, and queues it again where it waited. Of a pair's hub,
- * `queues` leaves out the tunnel. */
-static void requeue(struct hub *heir, unsigned source, port_set queues, const struct port_map *map)
-{
-    const struct ring *ring = &heir->rings[source];
-    for (uint32_t age = ring_count(ring); age; age--) {
-        struct ring_entry *entry = ring_at(ring, ring->next_serial - age);
-        port_set waiting = port_map_set(map, entry->waiting & queues);
-        entry->source = entry->lineage.origin = (uint8_t)source;
-        entry->waiting = 0;
-        FOR_EACH_PORT (index, waiting)
-            backlog_add(&heir->ports[index].egress.backlog, entry);
-    }
-}
-
-static void renumber(struct hub *heir, const struct hub *old, const struct port_map *map)
-{
-    for (unsigned i = 0; i < heir->topology->port_count; i++) {
-        struct port *port = &heir->ports[i];
-        FOR_EACH_PORT (source, port->egress.backlog.waiting)
-            if (map->next[source] == NO_PORT)
-                port->totals.dropped[LOSS_ABSENT] += port->egress.backlog.lanes[source].count;
-        egress_forget(&port->egress);
-    }
-    for (unsigned source = 0; source < heir->topology->port_count; source++)
-        requeue(heir, source, old->node_ports, map);
-}
-
-static void inherit_history(struct hub *heir, const struct hub *old, const struct port_map *map)
+static void inherit_history(struct hub *heir, const struct hub *old, port_set kept)
 {
     for (uint32_t i = 0; i < history_count(&old->history); i++) {
-        const struct recorded_frame *kept = history_at(&old->history, i);
-        if (map->next[kept->port] != NO_PORT)
-            history_add(&heir->history, map->next[kept->port], &kept->frame, kept->received_ns);
+        const struct recorded_frame *frame = history_at(&old->history, i);
+        if (kept & port_bit(frame->port))
+            history_add(&heir->history, frame->port, &frame->frame, frame->received_ns);
     }
 }
 
@@ -154,27 +98,27 @@ void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns)
         port_run_egress(old, &old->ports[index]);
 }
 
-static void inherit_ports(struct hub *heir, struct hub *old, const struct port_map *map)
+static void inherit_ports(struct hub *heir, struct hub *old, port_set kept)
 {
-    for (unsigned i = 0; i < heir->topology->port_count; i++) {
-        unsigned former = map->former[i];
-        if (former == NO_PORT)
-            continue;
-        inherit_port(&heir->ports[i], &old->ports[former]);
-        inherit_ring(&heir->rings[i], &old->rings[former]);
-        if (heir->guardian && old->guardian)
-            guardian_inherit_port(heir->guardian, i, old->guardian, former);
+    FOR_EACH_PORT (gone, old->all_ports & ~kept) {
+        egress_clear(&old->ports[gone].egress, LOSS_ABSENT);
+        FOR_EACH_PORT (index, kept)
+            egress_drop_source(&old->ports[index].egress, gone, LOSS_ABSENT);
     }
+    FOR_EACH_PORT (index, kept)
+        inherit_ring(&heir->rings[index], &old->rings[index]);
+    FOR_EACH_PORT (index, kept)
+        inherit_port(&heir->ports[index], &old->ports[index]);
 }
 
-static void inherit_messages(struct hub *heir, const struct hub *old, const struct port_map *map)
+static void inherit_messages(struct hub *heir, const struct hub *old)
 {
     if (heir->guardian && old->guardian)
-        guardian_inherit_messages(heir->guardian, old->guardian);
+        guardian_adopt(heir->guardian, old->guardian);
     if (heir->voter && old->voter)
-        voter_inherit(heir->voter, old->voter, map->former);
+        voter_adopt(heir->voter, old->voter);
     if (heir->duplicates && old->duplicates)
-        duplicate_filter_inherit(heir->duplicates, old->duplicates, map->former);
+        duplicate_filter_adopt(heir->duplicates, old->duplicates);
     if (heir->timekeeper && old->timekeeper)
         timekeeper_inherit(heir->timekeeper, old->timekeeper);
     FOR_EACH_PORT (index, heir->timekeeper ? heir->node_ports : 0)
@@ -191,22 +135,22 @@ static void move_pair(struct hub *heir, struct hub *old)
 
 void hub_succeed(struct hub *heir, struct hub *old)
 {
-    struct port_map map = port_map_between(old->topology, heir->topology);
+    port_set kept = topology_common_ports(old->topology, heir->topology);
+    bool same_layout = has_same_layout(old->topology, heir->topology);
+    if (old->pair && !same_layout)
+        pair_let_go(old->pair);
     heir->now_ns = old->now_ns;
-    inherit_ports(heir, old, &map);
-    inherit_messages(heir, old, &map);
-    inherit_history(heir, old, &map);
-    port_set moved_holds = move_holds(heir, old, &map);
+    inherit_ports(heir, old, kept);
+    inherit_messages(heir, old);
+    inherit_history(heir, old, kept);
+    port_set moved_holds = move_holds(heir, old);
 
-    if (has_same_layout(old->topology, heir->topology)) {
+    if (same_layout)
         heir->loops = old->loops;
-        if (heir->pair)
-            move_pair(heir, old);
-    } else {
-        renumber(heir, old, &map);
-        if (heir->pair)
-            pair_carry_on(heir->pair, old->pair, &map);
-    }
+    if (heir->pair && same_layout)
+        move_pair(heir, old);
+    else if (heir->pair)
+        pair_carry_on(heir->pair, old->pair, kept);
     FOR_EACH_PORT (index, heir->pair ? moved_holds : 0)
         pair_follow_operator(heir->pair, index);
 }

@@ -3,21 +3,6 @@
 
 #include "hub/hub.h"
 
-enum {
-    NO_PORT = MAX_PORTS
-};
-
-/* A port is the same one if it has the same interface, whatever else has changed. */
-struct port_map {
-    uint8_t former[MAX_PORTS]; /* of each new port, or NO_PORT */
-    uint8_t next[MAX_PORTS];   /* of each old one */
-};
-
-struct port_map port_map_between(const struct topology *old, const struct topology *new);
-
-/* The new numbers of those that stay. */
-port_set port_map_set(const struct port_map *map, port_set old);
-
 /* The old hub's last sending and reporting. */
 void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns);
 

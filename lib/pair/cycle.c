@@ -85,7 +85,7 @@ void cycle_follow_roles(struct pair *pair)
     if (!pair->hub->timekeeper)
         return;
     bool leads = false;
-    FOR_EACH_PORT (index, pair->shared) {
+    FOR_EACH_PORT_IN_ORDER (index, pair->hub->topology, pair->shared) {
         const struct seat *seat = &pair->seats[index];
         leads = seat->serving && port_is_usable(pair_port(pair, index));
         if (leads ||

@@ -1,5 +1,6 @@
 /* What goes out on each interlink next, and what the frames that come in are. */
 #include "pair/pair_state.h"
+#include "topology/port_indices.h"
 
 /* A sound peer sends a few frames for each beat, an ack for some of ours, and each piece once on
  * each link. Past a burst of anything more, it floods. */
@@ -75,11 +76,13 @@ static bool receive_piece(struct pair *pair, unsigned link, const struct piece *
     if (outcome != PIECE_COMPLETES)
         return outcome == PIECE_TAKEN;
 
-    const struct message *message = &pair->stream.assembly;
-    if (!(pair->all_nodes & port_bit(message->port)))
+    /* Each hub has its own indices, so the interlinks name a port by its position in the file. */
+    struct message message = pair->stream.assembly;
+    if (message.port >= topology_node_ports(pair->hub->topology))
         return false;
-    return message->content == CONTENT_NOTICE ? notices_receive(pair, message, received_ns)
-                                              : intake_tunnelled(pair, message, received_ns);
+    message.port = pair->hub->topology->index_at[message.port];
+    return message.content == CONTENT_NOTICE ? notices_receive(pair, &message, received_ns)
+                                             : intake_tunnelled(pair, &message, received_ns);
 }
 
 /* False for rubbish. */
@@ -102,7 +105,8 @@ static bool dispatch(struct pair *pair, unsigned link, const struct datagram *da
     else if (datagram->kind == WIRE_ACK)
         interlinks_acknowledge(pair, datagram->ack, received_ns);
     else
-        feed_hear_activity(pair, datagram->active_ports, received_ns);
+        feed_hear_activity(pair, topology_indices_at(pair->hub->topology, datagram->active_ports),
+                           received_ns);
     return true;
 }
 
@@ -130,9 +134,11 @@ void interlink_receive(struct pair *pair, unsigned link, const struct frame *fra
 static struct piece piece_as_of_now(const struct pair *pair, const struct stream_slot *slot)
 {
     struct piece piece = slot->piece;
+    piece.port =
+        (uint8_t)port_set_first(topology_positions_of(pair->hub->topology, port_bit(piece.port)));
     if (piece.content == CONTENT_NOTICE)
         return piece;
-    const struct ring_entry *entry = ring_find(&pair->hub->rings[piece.port], slot->serial);
+    const struct ring_entry *entry = ring_find(&pair->hub->rings[slot->piece.port], slot->serial);
     if (!entry || entry->flags & ENTRY_WITHDRAWN ||
         pair_now(pair) - entry->received_ns > pair->max_age_ns)
         return (struct piece){.number = piece.number, .content = CONTENT_VOID};
@@ -179,7 +185,7 @@ static bool next_datagram(struct pair *pair, unsigned index, struct datagram *da
     } else if (link->owes_activity) {
         link->owes_activity = false;
         datagram->kind = WIRE_ACTIVITY;
-        datagram->active_ports = pair->active_to_tell;
+        datagram->active_ports = topology_positions_of(pair->hub->topology, pair->active_to_tell);
     } else {
         const struct stream_slot *slot = next_slot(pair, index);
         if (!slot)

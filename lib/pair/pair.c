@@ -45,10 +45,11 @@ static bool init_seat(struct pair *pair, unsigned index)
 static void init_interlinks(struct pair *pair)
 {
     const struct topology *topology = pair->hub->topology;
-    unsigned first = topology_node_ports(topology);
+    const uint8_t *indices = topology->index_at + topology_node_ports(topology);
+    unsigned first = indices[0];
     pair->link_count = topology->interlink_count;
     for (unsigned i = 0; i < pair->link_count; i++)
-        pair->links[i] = (struct interlink){pair_port(pair, first + i), .heartbeat_ns = LONG_AGO,
+        pair->links[i] = (struct interlink){pair_port(pair, indices[i]), .heartbeat_ns = LONG_AGO,
                                             .rubbish_ns = LONG_AGO, .allowance_ns = LONG_AGO};
     pair->tunnel_settings = topology->ports[first];
     pair->tunnel_settings.max_age_ns = pair->max_age_ns;
@@ -70,8 +71,7 @@ void pair_start_clocks(struct pair *pair)
 struct pair *pair_create(struct hub *hub, uint32_t session)
 {
     const struct topology *topology = hub->topology;
-    struct pair *pair =
-        calloc(1, sizeof *pair + topology_node_ports(topology) * sizeof *pair->seats);
+    struct pair *pair = calloc(1, sizeof *pair);
     if (!pair)
         return NULL;
     pair->hub = hub;
@@ -80,7 +80,7 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
     pair->max_age_ns = topology_longest_max_age_ns(topology);
     pair->memory_ns = 2 * (pair->max_age_ns + pair->timeout_ns);
     pair->session = session & SESSION_MASK;
-    pair->digest = topology_digest(topology);
+    pair->digest = topology->digest;
 
     pair->copy_ns = pair->took_over_ns = pair->injected_ns = pair->rival_ns = LONG_AGO;
     pair->peer.heard_ns = pair->peer.heartbeat_ns = pair->peer.alive_ns = LONG_AGO;
@@ -96,8 +96,8 @@ struct pair *pair_create(struct hub *hub, uint32_t session)
                     match_queue_init(&pair->gate, LEDGER_MARKS) &&
                     match_queue_init(&pair->sightings, LEDGER_MARKS) &&
                     match_queue_init(&pair->strays, STRAY_MARKS);
-    for (unsigned i = 0; complete && i < topology_node_ports(topology); i++)
-        complete = init_seat(pair, i);
+    FOR_EACH_PORT (index, topology_node_set(topology))
+        complete = complete && init_seat(pair, index);
     pair_start_clocks(pair);
     if (complete)
         return pair;
@@ -130,9 +130,10 @@ void pair_check_clock(struct pair *pair)
 
 void pair_receive(struct pair *pair, unsigned index, const struct frame *frame, int64_t received_ns)
 {
-    if (!(pair->all_nodes & port_bit(index)))
-        interlink_receive(pair, index - pair->links[0].port->index, frame, received_ns);
-    else if (pair->leaving < DRAINING)
+    for (unsigned link = 0; link < pair->link_count; link++)
+        if (pair->links[link].port->index == index)
+            interlink_receive(pair, link, frame, received_ns);
+    if (pair->all_nodes & port_bit(index) && pair->leaving < DRAINING)
         intake_receive(pair, index, frame, received_ns);
 }
 

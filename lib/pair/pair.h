@@ -2,7 +2,7 @@
  * pair_state.h the design. */
 #pragma once
 
-#include "instance/reload.h"
+#include "hub/hub.h"
 
 enum peer_state {
     PEER_UNKNOWN, /* this hub has only just started */
@@ -62,7 +62,8 @@ void pair_destroy(struct pair *pair);
  * is NULL where the hub was a lone one. */
 void pair_rehouse(struct pair *pair, struct hub *hub);
 void pair_wind_up(struct pair *pair);
-void pair_carry_on(struct pair *pair, const struct pair *old, const struct port_map *map);
+void pair_let_go(struct pair *pair);
+void pair_carry_on(struct pair *pair, const struct pair *old, port_set kept);
 
 /* Comes before anything else, each time that the hub is called. */
 void pair_check_clock(struct pair *pair);

@@ -168,7 +168,7 @@ struct pair {
     int64_t handover_ends_ns, regroup_ns;
     enum leaving leaving;
     struct pair_view reported;
-    struct seat seats[];
+    struct seat seats[MAX_PORTS];
 };
 
 static inline struct port *pair_port(const struct pair *pair, unsigned index)

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/units.h"
-#include "can/fingerprint.h"
 
 #define UNPERIODIC_VOTE_WAIT_NS (250 * NS_PER_MS)
 
@@ -87,34 +86,4 @@ int64_t protocol_vote_wait_ns(const struct message_spec *spec)
     if (spec->stream.wait_ns)
         return spec->stream.wait_ns;
     return spec->period_ns ? spec->period_ns / 2 : UNPERIODIC_VOTE_WAIT_NS;
-}
-
-static uint64_t mix_stream(uint64_t state, const struct message_spec *spec)
-{
-    const struct stream_settings *stream = &spec->stream;
-    const int64_t values[] = {
-        spec->id,          spec->length,        stream->protocol,
-        stream->vote,      stream->consolidate, (int64_t)stream->receivers,
-        stream->wait_ns,   stream->earliest_ns, stream->leader ? stream->leader->id : 0,
-        stream->latest_ns,
-    };
-    bool has_settings = stream->protocol || stream->vote || stream->names_receivers;
-    return has_settings ? fingerprint_mix_all(state, values, COUNT_OF(values)) : state;
-}
-
-uint64_t protocol_mix_settings(uint64_t state, const struct topology *topology)
-{
-    for (unsigned i = 0; i < topology->port_count; i++)
-        if (topology->ports[i].echo)
-            state = fingerprint_mix(state, port_bit(i));
-    for (uint32_t i = 0; i < topology->messages.count; i++)
-        state = mix_stream(state, &topology->messages.specs[i]);
-
-    const struct timing_settings *timing = &topology->timing;
-    const int64_t values[] = {
-        timing->bus,           timing->synchronous,        timing->errors,
-        timing->duplicates,    timing->control_bits,       timing->error_interval_ns,
-        timing->node_delay_ns, timing->clock_deviation_ns,
-    };
-    return timing->given ? fingerprint_mix_all(state, values, COUNT_OF(values)) : state;
 }

@@ -67,6 +67,3 @@ struct protocol_permit protocol_permit(const struct topology *topology, canid_t 
 
 /* How long the hub keeps a replica's frame for the others to match. */
 int64_t protocol_vote_wait_ns(const struct message_spec *spec);
-
-/* Part of topology_digest. A file with none of these settings leaves `state` as it is. */
-uint64_t protocol_mix_settings(uint64_t state, const struct topology *topology);

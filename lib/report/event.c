@@ -28,7 +28,7 @@ static void describe_pair(const struct topology *topology, const struct pair_vie
     fprintf(out, "peer %s: %s%s%s", topology->hubs[!topology->self], peer_state_name(view->peer),
             *mismatch ? ", " : "", mismatch);
     unsigned shared = 0;
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(topology))
         shared += topology->ports[i].kind == KIND_SHARED;
     if (shared)
         fprintf(out, "; this hub serves %u of %u shared ports", port_set_count(view->serving),
@@ -58,7 +58,8 @@ static void describe_offence(const struct topology *topology, const struct guard
     if (event->rule == RULE_IDS)
         fputs("is not among its ids", out);
     else if (event->rule == RULE_OWNER)
-        fprintf(out, "belongs to %s", topology->ports[port_set_first(permit.senders)].name);
+        fprintf(out, "belongs to %s",
+                topology->ports[topology_first_port(topology, permit.senders)].name);
     else if (event->rule == RULE_CYCLE)
         fputs(topology->tdma ? "does not fit a slot" : "was not asked for", out);
     else if (event->rule == RULE_PERIOD)

@@ -158,7 +158,7 @@ static json_t *port_json(const struct report_subject *subject, unsigned index)
 json_t *report_port_names(const struct topology *topology, port_set ports)
 {
     json_t *names = json_array();
-    FOR_EACH_PORT (index, ports)
+    FOR_EACH_PORT_IN_ORDER (index, topology, ports)
         json_array_append_new(names, json_string(topology->ports[index].name));
     return names;
 }
@@ -176,7 +176,7 @@ static json_t *pair_json(const struct report_subject *subject)
     const struct topology *topology = subject->topology;
     struct pair_status status = pair_status(hub_pair(subject->hub));
     json_t *interlinks = json_array();
-    for (unsigned i = topology_node_ports(topology); i < topology->port_count; i++) {
+    FOR_EACH_PORT_IN_ORDER (i, topology, ~topology_node_set(topology)) {
         json_t *interlink = port_json(subject, i);
         json_object_del(interlink, "serving");
         json_object_del(interlink, "served_by");
@@ -204,7 +204,7 @@ static json_t *missing_json(const struct report_subject *subject)
 json_t *report_status(const struct report_subject *subject)
 {
     json_t *ports = json_array();
-    for (unsigned i = 0; i < topology_node_ports(subject->topology); i++)
+    FOR_EACH_PORT_IN_ORDER (i, subject->topology, topology_node_set(subject->topology))
         json_array_append_new(ports, port_json(subject, i));
     json_t *status = json_pack("{s:s, s:o, s:o}", "hub", subject->name, "ports", ports,
                                "missing_messages", missing_json(subject));

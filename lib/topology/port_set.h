@@ -4,7 +4,8 @@
 #include <stdint.h>
 
 enum {
-    MAX_PORTS = 64
+    MAX_PORTS = 64,
+    NO_PORT = MAX_PORTS,
 };
 
 typedef uint64_t port_set;
@@ -14,10 +15,10 @@ static inline port_set port_bit(unsigned port)
     return UINT64_C(1) << port;
 }
 
-/* The lowest port, or MAX_PORTS for the empty set. */
+/* The lowest port, or NO_PORT for the empty set. */
 static inline unsigned port_set_first(port_set set)
 {
-    return set ? (unsigned)__builtin_ctzll(set) : MAX_PORTS;
+    return set ? (unsigned)__builtin_ctzll(set) : NO_PORT;
 }
 
 static inline unsigned port_set_count(port_set set)

@@ -1,6 +1,7 @@
 /* The network that a hub is to run: what the topology file says, with the defaults filled in. */
 #pragma once
 
+#include "can/containment.h"
 #include "can/id_set.h"
 #include "can/wire_time.h"
 #include "topology/message_table.h"
@@ -11,11 +12,6 @@ enum {
     MAX_COMMAND_WORDS = 16,
     MAX_HUBS = 2,
     MAX_INTERLINKS = 4,
-};
-
-struct containment_settings {
-    uint32_t bft, dbt, nackt;
-    int64_t quiet_ns, max_quiet_ns;
 };
 
 enum guardian_mode {
@@ -79,10 +75,17 @@ struct command_line {
     char words[MAX_COMMAND_WORDS][PATH_SIZE];
 };
 
-/* The interlinks come last among the ports. A topology with none is that of a lone hub. */
+/* A topology with no interlinks is that of a lone hub.
+ *
+ * A port has two numbers. Its position is its place in the file, where the interlinks count last.
+ * Its index is its place in `ports`, and its bit in a port_set. The two are equal in a topology
+ * that has just been read, and the analyses rely on that. After a reload they can differ, and
+ * indices can have gaps: see topology/port_indices.h. */
 struct topology {
-    unsigned port_count;
+    unsigned port_count; /* with the interlinks */
     unsigned interlink_count;
+    uint8_t index_at[MAX_PORTS]; /* for each position */
+    uint32_t digest;             /* see topology/digest.h */
     char hubs[MAX_HUBS][NAME_SIZE];
     bool ignores_cycle; /* as in a replay, where the nodes answered another hub's triggers */
     unsigned self;      /* which of them this is */
@@ -98,6 +101,7 @@ struct topology {
     struct tdma_timetable *tdma; /* NULL with no TDMA cycle */
 };
 
+/* How many ports are not interlinks. */
 static inline unsigned topology_node_ports(const struct topology *topology)
 {
     return topology->port_count - topology->interlink_count;
@@ -111,7 +115,25 @@ static inline bool guardian_limits_load(const struct guardian_settings *settings
 const char *port_kind_name(enum port_kind kind);
 const char *guardian_mode_name(enum guardian_mode mode);
 
-/* The number of the port or interlink with this name, or port_count. */
+/* Gives the file's next port its place. */
+struct port_settings *topology_add_port(struct topology *topology);
+
+/* With and without the interlinks. */
+port_set topology_port_set(const struct topology *topology);
+port_set topology_node_set(const struct topology *topology);
+
+/* The one of `ports` that the file lists first, or NO_PORT. */
+unsigned topology_first_port(const struct topology *topology, port_set ports);
+
+/* Visits the indices in `set`, in the order of the file. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `port` is a name that is declared here */
+#define FOR_EACH_PORT_IN_ORDER(port, topology, set)                                                \
+    for (port_set port##_left = (set); port##_left; port##_left = 0)                               \
+        for (unsigned port = 0; (port = topology_first_port(topology, port##_left)) != NO_PORT;    \
+             port##_left &= ~port_bit(port))
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+/* The index of the port or interlink with this name, or NO_PORT. */
 unsigned topology_find_port(const struct topology *topology, const char *name);
 
 /* 0 where the hub keeps no cycle. */
@@ -127,7 +149,3 @@ void topology_select_hub(struct topology *topology, unsigned hub);
 void topology_merge_hubs(struct topology *topology);
 
 int64_t topology_longest_max_age_ns(const struct topology *topology);
-
-/* Covers all that two hubs must agree on. It goes over the interlinks, so a file must give the same
- * digest in every release: a new setting may enter it only where the file has that setting. */
-uint32_t topology_digest(const struct topology *topology);

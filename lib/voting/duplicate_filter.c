@@ -7,6 +7,7 @@
 #include "base/units.h"
 #include "can/fingerprint.h"
 #include "protocol/multicast_frames.h"
+#include "topology/port_indices.h"
 
 struct latest_frame {
     uint64_t fingerprint;
@@ -45,8 +46,8 @@ static bool watch(struct watched_stream *stream, const struct topology *topology
         if (spec->period_ns)
             stream->span_ns = min_i64(stream->span_ns, spec->period_ns / 2);
     }
-    stream->latest = calloc(topology->port_count + 1, sizeof *stream->latest);
-    for (unsigned port = 0; stream->latest && port < topology->port_count; port++)
+    stream->latest = calloc(MAX_PORTS, sizeof *stream->latest);
+    for (unsigned port = 0; stream->latest && port < MAX_PORTS; port++)
         stream->latest[port].passed_ns = stream->latest[port].copy_ns = LONG_AGO;
     return stream->latest;
 }
@@ -81,17 +82,16 @@ void duplicate_filter_destroy(struct duplicate_filter *filter)
     free(filter);
 }
 
-void duplicate_filter_inherit(struct duplicate_filter *filter, const struct duplicate_filter *old,
-                              const uint8_t *former)
+void duplicate_filter_adopt(struct duplicate_filter *filter, const struct duplicate_filter *old)
 {
+    port_set kept = topology_common_ports(filter->topology, old->topology);
     for (uint32_t i = 0; i < filter->topology->stream_count; i++) {
         uint32_t before = protocol_find_stream(old->topology, filter->topology->streams[i]->id);
         if (!filter->streams[i].latest || before == old->topology->stream_count ||
             !old->streams[before].latest)
             continue;
-        for (unsigned port = 0; port < filter->topology->port_count; port++)
-            if (former[port] < old->topology->port_count)
-                filter->streams[i].latest[port] = old->streams[before].latest[former[port]];
+        FOR_EACH_PORT (port, kept)
+            filter->streams[i].latest[port] = old->streams[before].latest[port];
     }
 }
 

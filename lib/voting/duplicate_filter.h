@@ -16,9 +16,8 @@ bool duplicate_filter_is_needed(const struct topology *topology);
 struct duplicate_filter *duplicate_filter_create(const struct topology *topology);
 void duplicate_filter_destroy(struct duplicate_filter *filter);
 
-/* On a reload. `former` has each port's old number. */
-void duplicate_filter_inherit(struct duplicate_filter *filter, const struct duplicate_filter *old,
-                              const uint8_t *former);
+/* On a reload. */
+void duplicate_filter_adopt(struct duplicate_filter *filter, const struct duplicate_filter *old);
 
 /* Takes any frame that a port's own node sent. False for a duplicate. */
 bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,

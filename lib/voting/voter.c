@@ -5,6 +5,7 @@
 #include "base/units.h"
 #include "can/fingerprint.h"
 #include "protocol/multicast_frames.h"
+#include "topology/port_indices.h"
 
 struct replica {
     unsigned port;
@@ -92,22 +93,24 @@ void voter_destroy(struct voter *voter)
     free(voter);
 }
 
-static void inherit_poll(struct poll *poll, const struct poll *old, const uint8_t *former)
+static struct replica *find_replica(struct poll *poll, unsigned port)
+{
+    return &poll->replicas[port_set_count(poll->spec->senders & (port_bit(port) - 1))];
+}
+
+static void adopt_poll(struct poll *poll, const struct poll *old, port_set kept)
 {
     poll->agreed = old->agreed;
     poll->decisions = old->decisions;
     poll->owed_until_ns = old->owed_until_ns;
-    for (struct replica *one = poll->replicas; one < poll->replicas + poll->count; one++) {
-        unsigned port = one->port;
-        for (unsigned i = 0; i < old->count; i++)
-            if (old->replicas[i].port == former[port])
-                *one = old->replicas[i];
-        one->port = port;
-    }
+    for (const struct replica *one = old->replicas; one < old->replicas + old->count; one++)
+        if (kept & poll->spec->senders & port_bit(one->port))
+            *find_replica(poll, one->port) = *one;
 }
 
-void voter_inherit(struct voter *voter, const struct voter *old, const uint8_t *former)
+void voter_adopt(struct voter *voter, const struct voter *old)
 {
+    port_set kept = topology_common_ports(voter->topology, old->topology);
     const struct message_table *before = &old->topology->messages;
     voter->due_ns = old->due_ns;
     for (uint32_t i = 0; i < voter->topology->messages.count; i++) {
@@ -115,7 +118,7 @@ void voter_inherit(struct voter *voter, const struct voter *old, const uint8_t *
         const struct message_spec *spec =
             poll ? message_table_find_voted(before, poll->spec->id) : NULL;
         if (spec)
-            inherit_poll(poll, old->polls[spec - before->specs], former);
+            adopt_poll(poll, old->polls[spec - before->specs], kept);
     }
 }
 
@@ -197,11 +200,6 @@ static void decide(const struct voter *voter, struct poll *poll, uint64_t value,
     poll->agreed = value;
     poll->decisions++;
     poll->owed_until_ns = time_ns + protocol_vote_wait_ns(poll->spec);
-}
-
-static struct replica *find_replica(struct poll *poll, unsigned port)
-{
-    return &poll->replicas[port_set_count(poll->spec->senders & (port_bit(port) - 1))];
 }
 
 enum vote_outcome voter_offer(struct voter *voter, unsigned port, const struct frame *frame,

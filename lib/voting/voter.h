@@ -51,8 +51,8 @@ struct voter *voter_create(const struct topology *topology, void *context,
                            void (*report)(void *context, const struct voter_event *event));
 void voter_destroy(struct voter *voter);
 
-/* On a reload. `former` has each port's old number. */
-void voter_inherit(struct voter *voter, const struct voter *old, const uint8_t *former);
+/* On a reload. */
+void voter_adopt(struct voter *voter, const struct voter *old);
 
 /* Takes any frame that a port's own node sent. One with a voted identifier from a port that is no
  * replica has no vote, and is the guardian's business. */

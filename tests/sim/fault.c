@@ -47,7 +47,8 @@ static void play_hub_fault(struct world *world, struct fault *fault)
 
 static void set_broken(struct world *world, struct fault *fault, unsigned port, bool broken)
 {
-    struct adapter *adapter = world->hubs[fault->hub].adapters[port];
+    const struct sim_hub *hub = &world->hubs[fault->hub];
+    struct adapter *adapter = hub->adapters[hub->topology->index_at[port]];
     if (!broken && port < world->plan.node_count)
         note_stranded(fault, adapter->bus);
     if (fault->kind == LINK_DOWN || fault->kind == INTERLINKS_DOWN)

@@ -1,5 +1,6 @@
 /* Random networks whose two hubs are reloaded one after the other, under traffic. */
 #include "schedule.h"
+#include "topology/port_indices.h"
 
 enum {
     SEEDS = 1000
@@ -73,12 +74,44 @@ static void a_release_between_the_two_reloads_stands(void **state)
     world_destroy(world);
 }
 
+/* As if the hub had been started with its ports in the opposite order, and then reloaded. */
+static void restart_with_reversed_indices(struct sim_hub *hub)
+{
+    sim_hub_kill(hub);
+    struct sim_hub before = *hub;
+    struct topology reversed = *hub->topology;
+    unsigned count = hub->world->plan.node_count;
+    for (unsigned i = 0; i < count; i++) {
+        reversed.ports[count - 1 - i] = hub->topology->ports[i];
+        hub->adapters[count - 1 - i] = before.adapters[i];
+    }
+    topology_keep_indices(hub->topology, &reversed);
+    assert_int_equal(hub->topology->index_at[0], count - 1);
+    sim_hub_start(hub);
+}
+
+static void hubs_whose_ports_have_different_indices_survive_faults(void **state)
+{
+    for (uint64_t seed = 0; seed < SEEDS / 2; seed++) {
+        struct schedule schedule = schedule_draw(seed);
+        struct world *world = schedule_start(&schedule);
+        world->nodes_send = false;
+        restart_with_reversed_indices(&world->hubs[seed % 2]);
+        world_run(world, MS(200));
+        world->nodes_send = true;
+        schedule_play(&schedule, world);
+        schedule_assert_sound(&schedule, world);
+        world_destroy(world);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(new_limits_cost_no_node_a_frame),
         cmocka_unit_test(a_release_between_the_two_reloads_stands),
         cmocka_unit_test(a_new_port_costs_shared_and_dual_nodes_no_frame),
+        cmocka_unit_test(hubs_whose_ports_have_different_indices_survive_faults),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

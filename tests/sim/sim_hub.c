@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "instance/reload.h"
+#include "topology/port_indices.h"
 #include "world.h"
 
 #define LONGEST_NEWS_NS (2 * NS_PER_MS) /* from a change of link to the keeper's message */
@@ -97,16 +98,11 @@ static struct hub *create(struct sim_hub *hub, const struct topology *topology)
 void sim_hub_reload(struct sim_hub *hub, const struct network_plan *plan)
 {
     struct topology *topology = world_read_topology(plan, hub->topology->self);
+    topology_keep_indices(topology, hub->topology);
     struct hub *heir = create(hub, topology);
     hub_wind_up(hub->hub, topology, hub->world->now_ns);
     hub_succeed(heir, hub->hub);
     struct sim_hub before = *hub;
-    struct port_map map = port_map_between(before.topology, topology);
-    for (unsigned i = 0; i < SIM_PORTS; i++) {
-        bool is_new = map.former[i] == NO_PORT;
-        hub->adapters[i] = is_new ? NULL : before.adapters[map.former[i]];
-        hub->ports[i] = is_new ? (struct sim_hub_port){0} : before.ports[map.former[i]];
-    }
     hub->hub = heir;
     hub->topology = topology;
     hub->due_ns = hub->world->now_ns;

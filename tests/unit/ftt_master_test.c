@@ -1,6 +1,7 @@
 /* The master's answers, one call at a time. tests/sim runs it against slaves. */
 #include "schedule/ftt/master.h"
 #include "test_ftt.h"
+#include "topology/digest.h"
 
 #define FAST "{id = \"100\"; from = \"a\"; length = 2; period_ms = 40; ftt = {trigger_bit = 5};}"
 #define EVENT "{id = \"300\"; from = \"b\"; period_ms = 15;}"

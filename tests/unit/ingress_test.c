@@ -31,7 +31,7 @@ static unsigned play_a_burst(bool strict)
         ingress_note_poll(ingress, clock_now_ns());
         ingress_merge(ingress);
         /* The socket has more, or the inbox has, so the hub must not think that it has had all. */
-        const struct inbox *inbox = ingress->inboxes[0];
+        const struct inbox *inbox = &ingress->inboxes[0];
         if (ingress->unmerged)
             assert_true(ingress->read_until_ns < inbox->times_ns[inbox->merged]);
         if (unread)
@@ -143,9 +143,9 @@ static void a_stamp_that_goes_back_between_reads_stops_nothing(void **state)
     write_next(bench, 0);
     ingress_read(&bench->ingress, 0, bench->fds[0]);
     ingress_merge(&bench->ingress);
-    assert_int_equal(bench->ingress.inboxes[0]->merged, 1);
+    assert_int_equal(bench->ingress.inboxes[0].merged, 1);
     write_next(bench, 0);
-    bench->ingress.inboxes[0]->times_ns[1] = clock_now_ns();
+    bench->ingress.inboxes[0].times_ns[1] = clock_now_ns();
     alarm(60);
     ingress_drain(&bench->ingress, 0, bench->fds);
     alarm(0);

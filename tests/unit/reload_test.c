@@ -5,7 +5,7 @@
 #define PORTS(list) "ports = (" list ");"
 #define LIMITED "guardian = { max_load = 5; burst = 20; };"
 
-static void waiting_frames_go_out_in_order_whatever_the_new_numbers(void **state)
+static void waiting_frames_go_out_in_order_whatever_the_new_file(void **state)
 {
     static const char *const files[] = {
         PORTS(PORT(0, "") PORT(1, "") PORT(2, "") PORT(3, LIMITED)),
@@ -42,6 +42,42 @@ static void a_removed_ports_waiting_frames_are_counted(void **state)
     test_hub_reload(test, PORTS(PORT(1, "")));
     assert_dropped(test, 0, LOSS_ABSENT, 7);
     assert_int_equal(test_hub_status(test, 0).queued, 0);
+    test_hub_stop(test);
+}
+
+static void a_new_port_has_nothing_of_the_one_whose_index_it_takes(void **state)
+{
+    struct test_hub *test = test_hub_start(3, "", LIMITED);
+    test->ports[0].answer = test->ports[2].answer = SEND_BUSY;
+    test_hub_feed(test, 0, numbered_frame(1, 0), 100);
+    test_hub_feed(test, 1, numbered_frame(1, 1), 5);
+    test_hub_reload(test, PORTS(PORT(1, "") PORT(2, "") PORT(9, LIMITED)));
+    assert_int_equal(test->topology->index_at[2], 0);
+    assert_verdict(test, 2, PORT_IDLE, CAUSE_NONE);
+    assert_int_equal(test_hub_status(test, 2).totals.received, 0);
+    assert_dropped(test, 1, LOSS_ABSENT, 20);
+
+    test->ports[2].answer = SEND_DONE;
+    test_hub_feed(test, 2, numbered_frame(1, 2), 20);
+    test_hub_feed(test, 0, numbered_frame(1, 3), 3000);
+    test_hub_wait(test, MS(20));
+    assert_int_equal(test->ports[9].count, 3000);
+    assert_int_equal(test->ports[1].count, 20 + 20);
+    assert_int_equal(frame_number(&test->ports[9].sent[0].frame), 3);
+    test_hub_stop(test);
+}
+
+static void a_full_hub_can_replace_every_port(void **state)
+{
+    struct test_hub *test = test_hub_start(MAX_PORTS, "", "");
+    test_hub_feed(test, 0, numbered_frame(1, 0), 1);
+    char text[4096] = "ports = (";
+    for (unsigned i = 0; i < MAX_PORTS; i++)
+        sprintf(text + strlen(text), "{interface = \"q%u\";}%s", i, i + 1 < MAX_PORTS ? "," : ");");
+    test_hub_reload(test, text);
+    test_hub_feed(test, 0, numbered_frame(1, 0), 1);
+    for (unsigned i = 1; i < MAX_PORTS; i++)
+        assert_int_equal(test_hub_status(test, i).sent, 1);
     test_hub_stop(test);
 }
 
@@ -131,8 +167,10 @@ static void a_duplicate_is_still_known(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(waiting_frames_go_out_in_order_whatever_the_new_numbers),
+        cmocka_unit_test(waiting_frames_go_out_in_order_whatever_the_new_file),
         cmocka_unit_test(a_removed_ports_waiting_frames_are_counted),
+        cmocka_unit_test(a_new_port_has_nothing_of_the_one_whose_index_it_takes),
+        cmocka_unit_test(a_full_hub_can_replace_every_port),
         cmocka_unit_test(verdicts_counters_and_budgets_stay_with_their_ports),
         cmocka_unit_test(new_limits_apply_at_once),
         cmocka_unit_test(a_message_is_still_awaited),

@@ -2,6 +2,7 @@
 #include "protocol/multicast_frames.h"
 #include "test_hub.h"
 #include "test_table.h"
+#include "topology/digest.h"
 #include "voting/duplicate_filter.h"
 
 static struct topology topology;
@@ -45,7 +46,7 @@ static void each_new_setting_and_no_old_one_enters_the_digest(void **state)
         char message[200];
         snprintf(message, sizeof message, "{ id = '1'; from = ['a', 'b']; %s }", files[i][1]);
         test_table_read(&topology, files[i][0], message);
-        assert_int_equal(protocol_mix_settings(7, &topology) == 7, i == 0);
+        assert_int_equal(stream_settings_mix(7, &topology) == 7, i == 0);
         digests[i] = topology_digest(&topology);
         for (size_t earlier = 0; earlier < i; earlier++)
             assert_int_not_equal(digests[earlier], digests[i]);

@@ -1,9 +1,10 @@
 /* The tdma from cycle to cycle: late timers, stalls, reloads and the shadow hub. */
 #include "test_tdma.h"
+#include "topology/port_indices.h"
 
 #define WINDOW_ARRIVES US(REFERENCE_US + 1000 + FRAME_US)
 
-static struct tdma *keeper_of(void **state)
+static struct tdma *tdma_of(void **state)
 {
     return ((struct test_tdma *)*state)->tdma;
 }
@@ -17,7 +18,7 @@ static void the_count_is_six_bytes_with_the_lowest_first(void **state)
 
 static void lateness_does_not_add_up(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     for (int64_t count = 1; count < 1000; count++) {
         assert_int_equal(tdma_deadline(tdma), count * MS(10));
         expect_reference(tdma, count * MS(10) + US(200), (uint64_t)count);
@@ -43,7 +44,7 @@ static void slots_move_with_a_late_reference_frame(void **state)
 
 static void a_node_is_excused_when_its_reference_frame_was_destroyed(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     expect_reference(tdma, MS(10), 1);
     tdma_note_error(tdma, PORT_B, MS(10.05));
     assert_int_equal(offer(tdma, WINDOW_ID, MS(19)), TDMA_UNTIMELY);
@@ -55,7 +56,7 @@ static void a_node_is_excused_when_its_reference_frame_was_destroyed(void **stat
 
 static void a_stall_leaves_no_backlog_and_keeps_the_phase(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
     assert_int_equal(offer(tdma, WINDOW_ID, MS(500) + WINDOW_ARRIVES), TDMA_EXCUSED);
     expect_attempt(tdma, MS(1007), 0, 0);
@@ -71,9 +72,9 @@ static void a_stall_leaves_no_backlog_and_keeps_the_phase(void **state)
 static void a_reload_of_the_same_table_goes_on_in_mid_slot(void **state)
 {
     struct test_tdma *newer = test_tdma_create(test_tdma_file, TDMA_FOLLOWER);
-    expect_reference(keeper_of(state), MS(10), 1);
-    offer(keeper_of(state), WINDOW_ID, MS(10) + WINDOW_ARRIVES);
-    tdma_adopt(newer->tdma, keeper_of(state));
+    expect_reference(tdma_of(state), MS(10), 1);
+    offer(tdma_of(state), WINDOW_ID, MS(10) + WINDOW_ARRIVES);
+    tdma_adopt(newer->tdma, tdma_of(state));
     test_tdma_destroy(*state);
     *state = newer;
     assert_int_equal(offer(newer->tdma, WINDOW_ID, MS(10) + WINDOW_ARRIVES), TDMA_DUPLICATE);
@@ -90,12 +91,15 @@ static void a_changed_table_starts_with_the_next_cycle(void **state)
         "messages = ({id = \"200\"; from = \"a\"; slot = {start_ms = 1; method = \"single\"}},"
         "            {id = \"300\"; from = \"a\"; slot = {start_ms = 30; method = \"single\"}});",
         TDMA_LEADER);
-    offer(keeper_of(state), WINDOW_ID, WINDOW_ARRIVES);
-    tdma_adopt(newer->tdma, keeper_of(state));
+    offer(tdma_of(state), WINDOW_ID, WINDOW_ARRIVES);
+    topology_keep_indices(&newer->topology, &((struct test_tdma *)*state)->topology);
+    tdma_adopt(newer->tdma, tdma_of(state));
     assert_int_equal(offer(newer->tdma, DUPLICATES_ID, WINDOW_ARRIVES), TDMA_EXCUSED);
     expect_attempt(newer->tdma, WINDOW_ARRIVES, 0, 0);
-    assert_int_equal(tdma_status(newer->tdma).totals.missed[1], 1);
-    assert_int_equal(tdma_status(newer->tdma).totals.missed[2], 0);
+    assert_int_equal(
+        tdma_status(newer->tdma).totals.missed[topology_find_port(&newer->topology, "c")], 1);
+    assert_int_equal(
+        tdma_status(newer->tdma).totals.missed[topology_find_port(&newer->topology, "d")], 0);
     expect_reference(newer->tdma, MS(10), 1);
     assert_int_equal(tdma_deadline(newer->tdma), MS(60));
     assert_int_equal(offer(newer->tdma, DUPLICATES_ID, MS(10) + WINDOW_ARRIVES), TDMA_IN_SLOT);
@@ -117,7 +121,7 @@ static void hear(struct tdma *tdma, unsigned port, uint64_t count, int64_t began
 
 static void a_follower_judges_and_sends_nothing(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     struct frame copy = numbered_frame(WINDOW_ID, 0);
     assert_int_equal(offer(tdma, WINDOW_ID, WINDOW_ARRIVES), TDMA_EXCUSED);
     assert_int_equal(tdma_event_start(tdma, PORT_B, US(FRAME_US), MS(1)), MS(1));
@@ -133,7 +137,7 @@ static void a_follower_judges_and_sends_nothing(void **state)
 
 static void a_promoted_follower_keeps_count_and_phase(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     hear(tdma, PORT_A, 70, MS(3.1));
     hear(tdma, PORT_A, 71, MS(13));
     hear(tdma, PORT_A, 73, MS(35)); /* late, after one that was lost */
@@ -145,7 +149,7 @@ static void a_promoted_follower_keeps_count_and_phase(void **state)
 
 static void a_follower_is_not_led_astray_but_follows_a_new_count(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     hear(tdma, PORT_A, 70, MS(0));
     hear(tdma, PORT_B, 71, MS(6));
     hear(tdma, PORT_B, 9000, MS(10));
@@ -158,17 +162,17 @@ static void a_follower_is_not_led_astray_but_follows_a_new_count(void **state)
 
 static void a_follower_that_heard_nothing_starts_afresh(void **state)
 {
-    tdma_set_role(keeper_of(state), TDMA_LEADER, MS(37));
-    expect_reference(keeper_of(state), MS(37), 0);
+    tdma_set_role(tdma_of(state), TDMA_LEADER, MS(37));
+    expect_reference(tdma_of(state), MS(37), 0);
 }
 
 static void a_demoted_server_drops_what_it_had_planned(void **state)
 {
-    offer(keeper_of(state), WINDOW_ID, WINDOW_ARRIVES);
-    tdma_set_role(keeper_of(state), TDMA_FOLLOWER, WINDOW_ARRIVES);
-    assert_int_equal(tdma_deadline(keeper_of(state)), NEVER);
-    tdma_set_role(keeper_of(state), TDMA_LEADER, WINDOW_ARRIVES);
-    expect_attempt(keeper_of(state), WINDOW_ARRIVES, 0, 0);
+    offer(tdma_of(state), WINDOW_ID, WINDOW_ARRIVES);
+    tdma_set_role(tdma_of(state), TDMA_FOLLOWER, WINDOW_ARRIVES);
+    assert_int_equal(tdma_deadline(tdma_of(state)), NEVER);
+    tdma_set_role(tdma_of(state), TDMA_LEADER, WINDOW_ARRIVES);
+    expect_attempt(tdma_of(state), WINDOW_ARRIVES, 0, 0);
 }
 
 #define SERVER(name) cmocka_unit_test_setup_teardown(name, test_tdma_set_up, test_tdma_tear_down)

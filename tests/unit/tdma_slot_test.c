@@ -6,7 +6,7 @@
 #define DUPLICATES_ARRIVE US(REFERENCE_US + 4000 + FRAME_US)
 #define SINGLE_ARRIVES US(10000 + REFERENCE_US + 7000 + FRAME_US)
 
-static struct tdma *keeper_of(void **state)
+static struct tdma *tdma_of(void **state)
 {
     return ((struct test_tdma *)*state)->tdma;
 }
@@ -19,7 +19,7 @@ static const struct tdma_slot *slot_of(void **state, canid_t id)
 static enum tdma_verdict judge(void **state, unsigned port, canid_t id, int64_t received_ns)
 {
     struct frame frame = numbered_frame(id, 0);
-    return tdma_classify(keeper_of(state), port, &frame, received_ns);
+    return tdma_classify(tdma_of(state), port, &frame, received_ns);
 }
 
 static void frames_are_judged_by_their_slot(void **state)
@@ -27,7 +27,7 @@ static void frames_are_judged_by_their_slot(void **state)
     int64_t start_ns = US(10000 + REFERENCE_US + 1000);
     int64_t first_ns = start_ns - US(GUARD_US + TDMA_REFERENCE_STUFF_BITS);
     int64_t last_ns = start_ns + US(600 + GUARD_US);
-    expect_reference(keeper_of(state), MS(10), 1);
+    expect_reference(tdma_of(state), MS(10), 1);
     assert_int_equal(judge(state, PORT_A, WINDOW_ID, first_ns - 1), TDMA_UNTIMELY);
     assert_int_equal(judge(state, PORT_A, WINDOW_ID, first_ns), TDMA_IN_SLOT);
     assert_int_equal(judge(state, PORT_A, WINDOW_ID, last_ns), TDMA_IN_SLOT);
@@ -39,26 +39,26 @@ static void frames_are_judged_by_their_slot(void **state)
     assert_int_equal(judge(state, PORT_B, WINDOW_ID | CAN_RTR_FLAG, start_ns), TDMA_EVENT);
 
     struct frame too_long = {.id = WINDOW_ID, .length = 12, .flags = FRAME_FD};
-    assert_int_equal(tdma_classify(keeper_of(state), PORT_A, &too_long, start_ns), TDMA_UNTIMELY);
+    assert_int_equal(tdma_classify(tdma_of(state), PORT_A, &too_long, start_ns), TDMA_UNTIMELY);
 
     assert_int_equal(judge(state, PORT_A, SINGLE_ID, SINGLE_ARRIVES), TDMA_IN_SLOT);
-    expect_reference(keeper_of(state), MS(20), 2);
+    expect_reference(tdma_of(state), MS(20), 2);
     assert_int_equal(judge(state, PORT_A, SINGLE_ID, SINGLE_ARRIVES + MS(10)), TDMA_UNTIMELY);
     assert_int_equal(judge(state, PORT_A, SINGLE_ID, SINGLE_ARRIVES), TDMA_EXCUSED);
-    assert_int_equal(tdma_status(keeper_of(state)).totals.empty_slots, 5);
+    assert_int_equal(tdma_status(tdma_of(state)).totals.empty_slots, 5);
 }
 
 static void with_no_wire_frames_take_no_time(void **state)
 {
     int64_t earliest_ns = US(1000 - GUARD_US);
     assert_int_not_equal(judge(state, PORT_A, WINDOW_ID, earliest_ns), TDMA_IN_SLOT);
-    tdma_set_link(keeper_of(state), PORT_A, (struct tdma_link){0});
+    tdma_set_link(tdma_of(state), PORT_A, (struct tdma_link){0});
     assert_int_equal(judge(state, PORT_A, WINDOW_ID, earliest_ns), TDMA_IN_SLOT);
 }
 
 static void only_the_port_with_the_error_gets_a_retry(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     assert_int_equal(offer(tdma, WINDOW_ID, WINDOW_ARRIVES), TDMA_IN_SLOT);
     expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
     tdma_note_error(tdma, PORT_C, WINDOW_ARRIVES + US(50));
@@ -78,7 +78,7 @@ static void only_the_port_with_the_error_gets_a_retry(void **state)
 
 static void no_retry_starts_too_late_for_the_window(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     int64_t last_ns = WINDOW_ARRIVES + US(600 - FRAME_US);
     offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
     expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
@@ -91,7 +91,7 @@ static void no_retry_starts_too_late_for_the_window(void **state)
 
 static void a_controller_that_retries_by_itself_gets_the_frame_once(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     tdma_set_link(tdma, PORT_B, (struct tdma_link){.has_wire = true});
     offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
     expect_attempt(tdma, WINDOW_ARRIVES, WINDOW_ID, B_AND_C);
@@ -101,7 +101,7 @@ static void a_controller_that_retries_by_itself_gets_the_frame_once(void **state
 
 static void a_single_shot_is_not_retried(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     expect_reference(tdma, MS(10), 1);
     offer(tdma, SINGLE_ID, SINGLE_ARRIVES);
     expect_attempt(tdma, SINGLE_ARRIVES, SINGLE_ID, B_AND_C);
@@ -112,7 +112,7 @@ static void a_single_shot_is_not_retried(void **state)
 
 static void copies_are_taken_once_and_sent_on_with_their_gap(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     assert_int_equal(offer(tdma, DUPLICATES_ID, DUPLICATES_ARRIVE), TDMA_IN_SLOT);
     expect_attempt(tdma, DUPLICATES_ARRIVE, DUPLICATES_ID, B_AND_C);
     assert_int_equal(offer(tdma, DUPLICATES_ID, DUPLICATES_ARRIVE + US(200)), TDMA_DUPLICATE);
@@ -125,7 +125,7 @@ static void copies_are_taken_once_and_sent_on_with_their_gap(void **state)
 
 static void a_late_hub_sends_only_what_ends_within_the_slot(void **state)
 {
-    struct tdma *tdma = keeper_of(state);
+    struct tdma *tdma = tdma_of(state);
     int64_t room_ns = US(FRAME_US + 31);
     offer(tdma, WINDOW_ID, WINDOW_ARRIVES);
     expect_attempt(tdma, tdma_slot_closes_ns(slot_of(state, WINDOW_ID)) - room_ns + 1, 0, 0);
@@ -138,7 +138,7 @@ static void a_late_hub_sends_only_what_ends_within_the_slot(void **state)
 
 static int64_t event_start(void **state, unsigned port, int64_t now_ns)
 {
-    return tdma_event_start(keeper_of(state), port, US(FRAME_US), now_ns);
+    return tdma_event_start(tdma_of(state), port, US(FRAME_US), now_ns);
 }
 
 static void event_frames_keep_clear_of_slots_and_the_reference_frame(void **state)
@@ -159,7 +159,7 @@ static void event_frames_keep_clear_of_slots_and_the_reference_frame(void **stat
 static void a_slot_holds_events_only_in_its_cycles_and_on_its_ports(void **state)
 {
     assert_int_equal(event_start(state, PORT_B, SINGLE_ARRIVES - MS(10)), SINGLE_ARRIVES - MS(10));
-    expect_reference(keeper_of(state), MS(10), 1);
+    expect_reference(tdma_of(state), MS(10), 1);
     assert_true(event_start(state, PORT_B, SINGLE_ARRIVES) > SINGLE_ARRIVES);
     assert_int_equal(event_start(state, PORT_C, SINGLE_ARRIVES), SINGLE_ARRIVES);
 }

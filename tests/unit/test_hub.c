@@ -4,6 +4,7 @@
 
 #include "config/topology_file.h"
 #include "instance/reload.h"
+#include "topology/port_indices.h"
 
 static void record(struct test_hub *test, struct test_port *port, const struct frame *frame)
 {
@@ -97,6 +98,8 @@ void test_hub_reload(struct test_hub *test, const char *text)
     struct problem problem;
     if (!topology_parse(topology, text, strlen(text), &problem))
         fail_msg("%s", problem.text);
+    if (test->topology)
+        topology_keep_indices(topology, test->topology);
     struct hub *hub = hub_create(
         topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
         (struct hub_listener){test, port_changed, NULL, guardian_reported, ignore_replica}, 0,
@@ -108,7 +111,7 @@ void test_hub_reload(struct test_hub *test, const char *text)
     free_hub(test->hub, test->topology);
     test->hub = hub;
     test->topology = topology;
-    for (unsigned i = 0; i < topology->port_count; i++)
+    FOR_EACH_PORT (i, topology_port_set(topology))
         if (!hub_port_status(hub, i).serving)
             hub_set_link(hub, i, (struct port_link){.up = true, .carries_fd = true}, test->now_ns);
 }
@@ -124,7 +127,7 @@ void test_hub_stop(struct test_hub *test)
 void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, unsigned times)
 {
     for (unsigned i = 0; i < times; i++) {
-        hub_receive(test->hub, port, &frame, test->now_ns, test->now_ns);
+        hub_receive(test->hub, test->topology->index_at[port], &frame, test->now_ns, test->now_ns);
         hub_run(test->hub, test->now_ns, test->now_ns);
     }
 }
@@ -141,5 +144,5 @@ void test_hub_wait(struct test_hub *test, int64_t duration_ns)
 
 struct port_status test_hub_status(const struct test_hub *test, unsigned port)
 {
-    return hub_port_status(test->hub, port);
+    return hub_port_status(test->hub, test->topology->index_at[port]);
 }

@@ -35,6 +35,8 @@ struct test_hub *test_hub_start(unsigned ports, const char *settings, const char
 void test_hub_reload(struct test_hub *test, const char *text);
 void test_hub_stop(struct test_hub *test);
 
+/* From here on, `port` is a position in the latest file. */
+
 /* The hub receives the frame now, `times` times, and runs after each. */
 void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, unsigned times);
 

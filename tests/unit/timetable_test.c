@@ -1,6 +1,7 @@
 /* The timetable that a file comes to. tests/cli has the messages for wrong files. */
 #include "config/topology_file.h"
 #include "test_tdma.h"
+#include "topology/digest.h"
 
 #define PORTS "ports = ({interface = \"a\"}, {interface = \"b\"; bitrate = 250000});"
 

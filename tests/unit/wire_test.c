@@ -3,6 +3,7 @@
 #include "config/topology_file.h"
 #include "pair/stream.h"
 #include "support.h"
+#include "topology/digest.h"
 
 static void assert_encodes(struct datagram datagram, const char *expected)
 {

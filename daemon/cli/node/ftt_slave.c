@@ -115,7 +115,7 @@ static bool find_port(struct player *player, const char *name, struct problem *p
 {
     const struct topology *topology = &player->topology;
     player->port = topology_find_port(topology, name);
-    if (player->port == topology->port_count)
+    if (player->port == NO_PORT)
         return PROBLEM(problem, 0, "there is no port \"%.70s\"; give the name of one", name);
     if (!player->interface)
         player->interface = topology->ports[player->port].interface;

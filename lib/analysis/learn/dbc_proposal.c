@@ -9,7 +9,6 @@
 enum {
     LEAST_BITRATE = 1000,
     MOST_BITRATE = 1000000,
-    NO_PORT = MAX_PORTS,
 };
 
 struct drafter {

@@ -75,7 +75,7 @@ bool tdma_cycle_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *atte
     tdma->reference = tdma_reference_frame(tdma->table->settings.reference_id, tdma->next.count);
     *attempt = (struct tdma_attempt){
         .frame = &tdma->reference,
-        .ports = ~(port_set)0 >> (MAX_PORTS - topology_node_ports(tdma->topology)),
+        .ports = topology_node_set(tdma->topology),
         .lease_ns = tdma->next.grid_ns + half_cycle_ns,
         .is_reference = true,
     };

@@ -25,7 +25,7 @@ int64_t tdma_event_start(const struct tdma *tdma, unsigned port, int64_t wire_ns
     int64_t due_ns = tdma_cycle_next_due_ns(tdma);
     bool is_unkept = tdma->role == TDMA_FOLLOWER &&
                      (!tdma_has_begun(tdma) || now_ns > due_ns + settings->cycle_ns);
-    if (is_unkept || port >= topology_node_ports(tdma->topology))
+    if (is_unkept || tdma->topology->ports[port].kind == KIND_INTERLINK)
         return now_ns;
 
     int64_t need_ns = wire_ns + wire_time_bits_ns(TDMA_ERROR_FRAME_BITS,

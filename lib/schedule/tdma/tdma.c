@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "schedule/tdma/tdma_state.h"
+#include "topology/port_indices.h"
 
 struct tdma *tdma_create(const struct topology *topology, enum tdma_role role, int64_t now_ns)
 {
@@ -41,21 +42,6 @@ void tdma_set_role(struct tdma *tdma, enum tdma_role role, int64_t now_ns)
         tdma_cycle_skip_to(tdma, now_ns - tdma->table->settings.guard_ns);
 }
 
-static void adopt_port(struct tdma *tdma, unsigned port, const struct tdma *older, bool same_table)
-{
-    for (unsigned old = 0; old < older->topology->port_count; old++) {
-        if (strcmp(older->topology->ports[old].name, tdma->topology->ports[port].name) != 0)
-            continue;
-        tdma->ports[port] = older->ports[old];
-        tdma->totals.missed[port] = older->totals.missed[old];
-        if (!(older->relaying & port_bit(old)))
-            continue;
-        tdma->relaying |= port_bit(port);
-        if (!same_table || old != port)
-            tdma_relay_end(tdma, port_bit(port));
-    }
-}
-
 void tdma_adopt(struct tdma *tdma, const struct tdma *older)
 {
     bool same_table = tdma->table->slot_count == older->table->slot_count &&
@@ -65,11 +51,16 @@ void tdma_adopt(struct tdma *tdma, const struct tdma *older)
     tdma->next = older->next;
     tdma->totals = older->totals;
     memset(tdma->totals.missed, 0, sizeof tdma->totals.missed);
-    for (unsigned port = 0; port < tdma->topology->port_count; port++)
-        adopt_port(tdma, port, older, same_table);
+    port_set kept = topology_common_ports(tdma->topology, older->topology);
+    FOR_EACH_PORT (port, kept) {
+        tdma->ports[port] = older->ports[port];
+        tdma->totals.missed[port] = older->totals.missed[port];
+    }
+    tdma->relaying = older->relaying & kept;
     if (same_table) {
         memcpy(tdma->frames, older->frames, tdma->table->slot_count * sizeof *tdma->frames);
     } else {
+        tdma_relay_end(tdma, tdma->relaying);
         tdma->cycle.is_void = true;
         tdma->cycle.excused = ~(port_set)0;
     }
