@@ -6,7 +6,7 @@
 #define LONGEST_DISORDER_NS (50 * NS_PER_MS)
 
 enum {
-    FEWEST_TELLING_STAMPS = 8,
+    FEWEST_CONCLUSIVE_STAMPS = 8,
     SECONDS_PER_DAY = 86400,
 };
 
@@ -72,31 +72,31 @@ const char *stamp_parse(const char *text, int64_t *stamp_ns)
     return *text == ')' ? text + 1 : NULL;
 }
 
-struct course {
+struct trend {
     size_t rises, falls;
 };
 
-static void compare(struct course *course, int64_t earlier_ns, int64_t later_ns)
+static void compare(struct trend *trend, int64_t earlier_ns, int64_t later_ns)
 {
-    course->rises += later_ns > earlier_ns;
-    course->falls += later_ns < earlier_ns;
+    trend->rises += later_ns > earlier_ns;
+    trend->falls += later_ns < earlier_ns;
 }
 
 /* Deltas fall as often as they rise, near and far. Running stamps that are out of order fall only
  * between neighbours, and those of joined files fall only at the joints. */
 enum stamp_style stamp_judge_style(const int64_t *stamps_ns, size_t count)
 {
-    struct course neighbours = {0};
-    struct course pairs = {0};
+    struct trend neighbours = {0};
+    struct trend pairs = {0};
     for (size_t i = 1; i < count; i++) {
         compare(&neighbours, stamps_ns[i - 1], stamps_ns[i]);
         for (size_t j = 0; j < i; j++)
             compare(&pairs, stamps_ns[j], stamps_ns[i]);
     }
-    bool steady_beat = count > 2 && !stamps_ns[0] && stamps_ns[1] > 0 && neighbours.rises == 1;
-    if (steady_beat || (pairs.falls * 4 > pairs.rises && neighbours.falls * 8 > neighbours.rises))
+    bool equal_deltas = count > 2 && !stamps_ns[0] && stamps_ns[1] > 0 && neighbours.rises == 1;
+    if (equal_deltas || (pairs.falls * 4 > pairs.rises && neighbours.falls * 8 > neighbours.rises))
         return STAMPS_ARE_DELTAS;
-    bool clear = count >= FEWEST_TELLING_STAMPS && pairs.falls * 20 <= pairs.rises;
+    bool clear = count >= FEWEST_CONCLUSIVE_STAMPS && pairs.falls * 20 <= pairs.rises;
     return clear || count < 2 ? STAMPS_RUN : STAMPS_PROBABLY_RUN;
 }
 
@@ -107,9 +107,9 @@ int64_t timeline_place(struct timeline *timeline, int64_t stamp_ns)
     if (!timeline->started)
         *timeline = (struct timeline){true, 0, -stamp_ns, -stamp_ns, 0};
     int64_t offset_ns = timeline->offset_ns;
-    int64_t standstill_ns = timeline->now_ns - stamp_ns;
-    int64_t step_ns = offset_ns - standstill_ns;
-    int64_t other_step_ns = timeline->other_offset_ns - standstill_ns;
+    int64_t no_step_offset_ns = timeline->now_ns - stamp_ns;
+    int64_t step_ns = offset_ns - no_step_offset_ns;
+    int64_t other_step_ns = timeline->other_offset_ns - no_step_offset_ns;
 
     timeline->step_back_ns = 0;
     if (llabs(step_ns) > LONGEST_DISORDER_NS && other_step_ns >= -LONGEST_DISORDER_NS &&
@@ -117,10 +117,10 @@ int64_t timeline_place(struct timeline *timeline, int64_t stamp_ns)
         timeline->offset_ns = timeline->other_offset_ns;
         timeline->other_offset_ns = offset_ns;
     } else if (step_ns < -LONGEST_DISORDER_NS) {
-        timeline->offset_ns = standstill_ns;
+        timeline->offset_ns = no_step_offset_ns;
         timeline->other_offset_ns = offset_ns;
         timeline->step_back_ns = -step_ns;
     }
-    timeline->now_ns += max_i64(timeline->offset_ns - standstill_ns, 0);
+    timeline->now_ns += max_i64(timeline->offset_ns - no_step_offset_ns, 0);
     return timeline->now_ns;
 }

@@ -57,7 +57,7 @@ static const struct nlattr *find(const struct nlmsghdr *message, uint16_t type)
                    type);
 }
 
-static bool says(const struct nlattr *attribute, const char *text)
+static bool string_equals(const struct nlattr *attribute, const char *text)
 {
     return attribute && mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING) == 0 &&
            strcmp(mnl_attr_get_str(attribute), text) == 0;
@@ -92,7 +92,7 @@ static int read_link(const struct nlmsghdr *message, void *context)
 {
     struct query *query = context;
     /* The kernel also answers to alternative names, by which two ports could share one wire. */
-    if (!says(find(message, IFLA_IFNAME), query->name)) {
+    if (!string_equals(find(message, IFLA_IFNAME), query->name)) {
         errno = ENODEV;
         return MNL_CB_ERROR;
     }
@@ -103,17 +103,17 @@ static int read_link(const struct nlmsghdr *message, void *context)
     *query->info = (struct link_info){
         .index = link->ifi_index,
         .is_can = link->ifi_type == ARPHRD_CAN,
-        .is_virtual = says(kind, "vcan") || says(kind, "vxcan"),
+        .is_virtual = string_equals(kind, "vcan") || string_equals(kind, "vxcan"),
         .up = link->ifi_flags & IFF_UP,
         .carrier = link->ifi_flags & IFF_LOWER_UP,
         .carries_fd = field(find(message, IFLA_MTU), 0, 0) >= CANFD_MTU,
-        .has_queue = !says(find(message, IFLA_QDISC), "noqueue"),
+        .has_queue = !string_equals(find(message, IFLA_QDISC), "noqueue"),
         .queue_length = field(find(message, IFLA_TXQLEN), 0, 0),
     };
     const struct nlattr *qdisc = find(message, IFLA_QDISC);
     if (qdisc && mnl_attr_validate(qdisc, MNL_TYPE_NUL_STRING) == 0)
         snprintf(query->info->qdisc, sizeof query->info->qdisc, "%s", mnl_attr_get_str(qdisc));
-    if (says(kind, "can"))
+    if (string_equals(kind, "can"))
         read_controller(find_nested(details, IFLA_INFO_DATA), query->info);
     return MNL_CB_STOP;
 }

@@ -63,9 +63,9 @@ enum ftt_tracked ftt_tracker_receive(struct ftt_tracker *tracker, const struct f
 int64_t ftt_event_start_ns(int64_t opens_ns, int64_t trigger_due_ns, struct bit_rates rates,
                            int64_t wire_ns, int64_t now_ns)
 {
-    int64_t rival_ns = wire_time_longest_classic_ns(rates);
+    int64_t blocking_ns = wire_time_longest_classic_ns(rates);
     int64_t start_ns = max_i64(now_ns, opens_ns);
-    return start_ns + wire_ns + rival_ns <= trigger_due_ns
+    return start_ns + wire_ns + blocking_ns <= trigger_due_ns
                ? start_ns
-               : max_i64(start_ns, trigger_due_ns) + rival_ns;
+               : max_i64(start_ns, trigger_due_ns) + blocking_ns;
 }

@@ -57,11 +57,11 @@ static void system_and_hub_coverage_break_even_10_9_3_and_10_9_5(void **state)
         {"link_flip_coverage", 15, 0.45},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct rivalry rivalry = bus_against_star(settings_of("nodes=%d", cases[i].nodes),
-                                                  cases[i].name, 0, 1, MEASURE_MISSION_TIME);
-        assert_int_equal(rivalry.leader, NETWORK_BUS);
-        assert_int_equal(rivalry.crossing_count, 1);
-        assert_near(rivalry.crossings[0], cases[i].coverage, 0.02);
+        struct break_even break_even = bus_against_star(settings_of("nodes=%d", cases[i].nodes),
+                                                        cases[i].name, 0, 1, MEASURE_MISSION_TIME);
+        assert_int_equal(break_even.leader, NETWORK_BUS);
+        assert_int_equal(break_even.crossing_count, 1);
+        assert_near(break_even.crossings[0], cases[i].coverage, 0.02);
     }
 }
 

@@ -124,10 +124,11 @@ static void unset_shares_make_up_the_rest(void **state)
 static void a_crossing_is_where_the_networks_are_equal(void **state)
 {
     struct reliability_model settings = settings_of("nodes=5");
-    struct rivalry rivalry = bus_against_star(settings, "hub_rate", 0, 1, MEASURE_MISSION_TIME);
-    assert_int_equal(rivalry.leader, NETWORK_STAR);
-    assert_int_equal(rivalry.crossing_count, 1);
-    settings.hub.rate = rivalry.crossings[0];
+    struct break_even break_even =
+        bus_against_star(settings, "hub_rate", 0, 1, MEASURE_MISSION_TIME);
+    assert_int_equal(break_even.leader, NETWORK_STAR);
+    assert_int_equal(break_even.crossing_count, 1);
+    settings.hub.rate = break_even.crossings[0];
     assert_near(outcome_of(settings, NETWORK_STAR).mission_hours /
                     outcome_of(settings, NETWORK_BUS).mission_hours,
                 1, 1e-6);
@@ -136,10 +137,10 @@ static void a_crossing_is_where_the_networks_are_equal(void **state)
 static void a_crossing_soon_after_time_0_is_found(void **state)
 {
     struct reliability_model settings = settings_of("nodes=15");
-    struct rivalry rivalry = bus_against_star(settings, "hours", 0, 1e9, MEASURE_RELIABILITY);
-    assert_int_equal(rivalry.leader, NETWORK_STAR);
-    assert_int_equal(rivalry.crossing_count, 1);
-    settings.hours = rivalry.crossings[0];
+    struct break_even break_even = bus_against_star(settings, "hours", 0, 1e9, MEASURE_RELIABILITY);
+    assert_int_equal(break_even.leader, NETWORK_STAR);
+    assert_int_equal(break_even.crossing_count, 1);
+    settings.hours = break_even.crossings[0];
     struct reliability_model model = resolved(settings);
     assert_near(closed_form(&model, NETWORK_BUS), closed_form(&model, NETWORK_STAR), 1e-8);
 }
@@ -147,11 +148,11 @@ static void a_crossing_soon_after_time_0_is_found(void **state)
 static void networks_that_are_both_dead_do_not_cross(void **state)
 {
     struct reliability_model settings = settings_of("nodes=3 tolerate=0");
-    struct rivalry rivalry = bus_against_star(settings, "hours", 0, 1e7, MEASURE_RELIABILITY);
-    assert_false(rivalry.level);
-    assert_int_equal(rivalry.leader, NETWORK_BUS);
-    assert_int_equal(rivalry.crossing_count, 0);
-    assert_true(bus_against_star(settings, "hours", 1e9, 1e10, MEASURE_RELIABILITY).level);
+    struct break_even break_even = bus_against_star(settings, "hours", 0, 1e7, MEASURE_RELIABILITY);
+    assert_false(break_even.tied);
+    assert_int_equal(break_even.leader, NETWORK_BUS);
+    assert_int_equal(break_even.crossing_count, 0);
+    assert_true(bus_against_star(settings, "hours", 1e9, 1e10, MEASURE_RELIABILITY).tied);
 }
 
 int main(void)

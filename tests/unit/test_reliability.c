@@ -49,8 +49,8 @@ struct outcome outcome_of(struct reliability_model settings, enum network networ
     return outcome;
 }
 
-struct rivalry bus_against_star(struct reliability_model settings, const char *name, double from,
-                                double to, enum measure measure)
+struct break_even bus_against_star(struct reliability_model settings, const char *name, double from,
+                                   double to, enum measure measure)
 {
     struct problem problem;
     struct sweep_range range = {parameter_find(name, &problem), from, to};
@@ -60,5 +60,5 @@ struct rivalry bus_against_star(struct reliability_model settings, const char *n
         !sweep_run(&sweep, &comparison, &settings, &range, 5, &problem))
         fail_msg("%s", problem.text);
     comparison_free(&comparison);
-    return sweep.rivalries[measure][0];
+    return sweep.break_evens[measure][0];
 }

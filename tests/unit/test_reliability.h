@@ -13,5 +13,5 @@ struct reliability_model resolved(struct reliability_model settings);
 struct outcome outcome_of(struct reliability_model settings, enum network network);
 
 /* Sweeps a parameter, and returns how the bus and the single star compare. */
-struct rivalry bus_against_star(struct reliability_model settings, const char *name, double from,
-                                double to, enum measure measure);
+struct break_even bus_against_star(struct reliability_model settings, const char *name, double from,
+                                   double to, enum measure measure);

@@ -108,10 +108,10 @@ static bool read_topology(const char *path, struct reliability_model *settings,
 }
 
 /* Checks that the settings fit together, and works out all that does not vary. */
-static bool settle(struct findings *findings, const struct sweep_range *range, bool needs_nodes,
-                   struct problem *problem)
+static bool resolve_settings(struct reliability_result *result, const struct sweep_range *range,
+                             bool needs_nodes, struct problem *problem)
 {
-    struct reliability_model settings = findings->settings;
+    struct reliability_model settings = result->settings;
     if (range->parameter) {
         if (!sweep_check(&settings, range, problem))
             return false;
@@ -119,28 +119,28 @@ static bool settle(struct findings *findings, const struct sweep_range *range, b
     }
     if (needs_nodes && isnan(settings.nodes))
         return PROBLEM(problem, 0, "give --nodes N, or a topology file with -c FILE");
-    if (!parameters_resolve(&settings, &findings->model, problem))
+    if (!parameters_resolve(&settings, &result->model, problem))
         return false;
     if (range->parameter)
-        parameter_set(range->parameter, &findings->model, NAN);
-    findings->note = isnan(settings.hub.rate) ? hub_note : NULL;
+        parameter_set(range->parameter, &result->model, NAN);
+    result->note = isnan(settings.hub.rate) ? hub_note : NULL;
     return true;
 }
 
-static int analyze(const struct invocation *invocation, struct findings findings,
+static int analyze(const struct invocation *invocation, struct reliability_result result,
                    const struct sweep_range *range)
 {
     const char *plot_path = invocation->options[OPTION_PLOT];
     struct comparison comparison = {0};
     struct sweep sweep;
     struct problem problem;
-    findings.sweep = range->parameter ? &sweep : NULL;
+    result.sweep = range->parameter ? &sweep : NULL;
     bool done =
         (!plot_path || plot_check_path(plot_path, &problem)) &&
-        (findings.sweep
-             ? sweep_run(&sweep, &comparison, &findings.settings, range, SWEEP_POINTS, &problem)
-             : comparison_solve_all(&comparison, &findings.model, findings.outcomes, &problem)) &&
-        (!plot_path || reliability_plot(&findings, &comparison, plot_path, &problem));
+        (result.sweep
+             ? sweep_run(&sweep, &comparison, &result.settings, range, SWEEP_POINTS, &problem)
+             : comparison_solve_all(&comparison, &result.model, result.outcomes, &problem)) &&
+        (!plot_path || reliability_plot(&result, &comparison, plot_path, &problem));
     comparison_free(&comparison);
     if (!done) {
         warnx("%s", problem.text);
@@ -148,14 +148,14 @@ static int analyze(const struct invocation *invocation, struct findings findings
     }
 
     if (invocation->options[OPTION_JSON]) {
-        reliability_print_json(&findings);
+        reliability_print_json(&result);
     } else if (invocation->options[OPTION_CSV]) {
-        reliability_print_csv(&findings);
+        reliability_print_csv(&result);
         fflush(stdout);
-        reliability_print_remarks(&findings, stderr);
+        reliability_print_remarks(&result, stderr);
     } else {
-        reliability_print_table(&findings);
-        reliability_print_remarks(&findings, stdout);
+        reliability_print_table(&result);
+        reliability_print_remarks(&result, stdout);
     }
     return EXIT_SUCCESS;
 }
@@ -164,24 +164,24 @@ static int run(const struct invocation *invocation)
 {
     const char *topology_path = invocation->options[OPTION_CONFIG];
     bool lists = invocation->options[OPTION_PARAMETERS];
-    struct findings findings = {.settings = parameters_unset()};
+    struct reliability_result result = {.settings = parameters_unset()};
     struct sweep_range range = {0};
     struct problem problem;
-    if (!read_options(invocation, &findings.settings, &range, &problem))
+    if (!read_options(invocation, &result.settings, &range, &problem))
         return usage_error("%s", problem.text);
-    if (topology_path && !read_topology(topology_path, &findings.settings, &problem)) {
+    if (topology_path && !read_topology(topology_path, &result.settings, &problem)) {
         problem_print(&problem, topology_path, stderr);
         return EXIT_FAILURE;
     }
-    if (!settle(&findings, &range, !lists, &problem))
+    if (!resolve_settings(&result, &range, !lists, &problem))
         return usage_error("%s", problem.text);
 
     if (!lists)
-        return analyze(invocation, findings, &range);
+        return analyze(invocation, result, &range);
     if (invocation->options[OPTION_JSON])
-        reliability_print_parameters_json(&findings.model);
+        reliability_print_parameters_json(&result.model);
     else
-        reliability_print_parameters(&findings.model, invocation->given_count > 1);
+        reliability_print_parameters(&result.model, invocation->given_count > 1);
     return EXIT_SUCCESS;
 }
 

@@ -30,15 +30,16 @@ static void add_outcomes(json_t *object, const struct outcome *outcomes)
 }
 
 static void add_crossings(json_t *list, const struct sweep *sweep, enum measure measure,
-                          const struct rivalry *rivalry)
+                          const struct break_even *break_even)
 {
-    const char *names[] = {network_name(rivalry->leader), network_name(rivalry->follower)};
-    for (unsigned i = 0; i < rivalry->crossing_count; i++)
+    const char *names[] = {network_name(break_even->leader), network_name(break_even->follower)};
+    for (unsigned i = 0; i < break_even->crossing_count; i++)
         json_array_append_new(
-            list, json_pack("{s:s, s:o, s:s, s:s}", "measure",
-                            measure == MEASURE_MISSION_TIME ? "mission_hours" : "reliability",
-                            "value", parameter_json(sweep->range.parameter, rivalry->crossings[i]),
-                            "better_below", names[i % 2], "better_above", names[(i + 1) % 2]));
+            list,
+            json_pack("{s:s, s:o, s:s, s:s}", "measure",
+                      measure == MEASURE_MISSION_TIME ? "mission_hours" : "reliability", "value",
+                      parameter_json(sweep->range.parameter, break_even->crossings[i]),
+                      "better_below", names[i % 2], "better_above", names[(i + 1) % 2]));
 }
 
 static void add_sweep(json_t *document, const struct sweep *sweep)
@@ -53,25 +54,25 @@ static void add_sweep(json_t *document, const struct sweep *sweep)
     json_t *crossings = json_array();
     for (enum measure measure = 0; measure < MEASURE_COUNT; measure++)
         for (unsigned pair = 0; pair < NETWORK_PAIRS; pair++)
-            add_crossings(crossings, sweep, measure, &sweep->rivalries[measure][pair]);
+            add_crossings(crossings, sweep, measure, &sweep->break_evens[measure][pair]);
 
     json_object_set_new(document, "sweep", json_string(sweep->range.parameter->name));
     json_object_set_new(document, "points", points);
     json_object_set_new(document, "break_even", crossings);
 }
 
-void reliability_print_json(const struct findings *findings)
+void reliability_print_json(const struct reliability_result *result)
 {
     json_t *document = json_object();
     for (size_t i = 0; i < QUESTION_PARAMETERS; i++)
         json_object_set_new(
             document, parameters[i].name,
-            parameter_json(&parameters[i], parameter_get(&parameters[i], &findings->model)));
-    if (findings->sweep)
-        add_sweep(document, findings->sweep);
+            parameter_json(&parameters[i], parameter_get(&parameters[i], &result->model)));
+    if (result->sweep)
+        add_sweep(document, result->sweep);
     else
-        add_outcomes(document, findings->outcomes);
-    json_object_set_new(document, "note", json_pack("s?", findings->note));
+        add_outcomes(document, result->outcomes);
+    json_object_set_new(document, "note", json_pack("s?", result->note));
     json_output(document, LAYOUT_EXACT);
     json_decref(document);
 }
@@ -108,14 +109,14 @@ static void print_csv_outcome(const struct outcome *outcome)
     print_csv_number(",", outcome->chances.unreliability);
 }
 
-void reliability_print_csv(const struct findings *findings)
+void reliability_print_csv(const struct reliability_result *result)
 {
-    const struct sweep *sweep = findings->sweep;
+    const struct sweep *sweep = result->sweep;
     if (!sweep) {
         puts("topology,mission_hours,reliability,unreliability");
         for (enum network network = 0; network < NETWORK_COUNT; network++) {
             fputs(network_name(network), stdout);
-            print_csv_outcome(&findings->outcomes[network]);
+            print_csv_outcome(&result->outcomes[network]);
             putchar('\n');
         }
         return;

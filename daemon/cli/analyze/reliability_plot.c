@@ -5,13 +5,13 @@
 _Static_assert((int)MAX_SWEEP_POINTS <= (int)MAX_PLOT_POINTS, "a plot holds any sweep");
 
 /* From well before the first mission ends to well after the last, and to the time asked for. */
-static bool sweep_time(const struct findings *findings, struct comparison *comparison,
+static bool sweep_time(const struct reliability_result *result, struct comparison *comparison,
                        struct sweep *sweep, struct problem *problem)
 {
-    double earliest = findings->model.hours > 0 ? findings->model.hours : INFINITY;
-    double latest = findings->model.hours;
+    double earliest = result->model.hours > 0 ? result->model.hours : INFINITY;
+    double latest = result->model.hours;
     for (enum network network = 0; network < NETWORK_COUNT; network++) {
-        double hours = findings->outcomes[network].mission_hours;
+        double hours = result->outcomes[network].mission_hours;
         if (isfinite(hours)) {
             earliest = fmin(earliest, hours);
             latest = fmax(latest, hours);
@@ -24,7 +24,7 @@ static bool sweep_time(const struct findings *findings, struct comparison *compa
         .to = fmin(pow(10, ceil(log10(fmax(latest * 2, 1e-28)))), LONGEST_HOURS),
     };
     range.from = fmin(pow(10, floor(log10(fmax(earliest / 2, 1e-30)))), range.to / 100);
-    return sweep_run(sweep, comparison, &findings->settings, &range, MAX_SWEEP_POINTS, problem);
+    return sweep_run(sweep, comparison, &result->settings, &range, MAX_SWEEP_POINTS, problem);
 }
 
 static void add_lines(struct plot *plot, const struct sweep *sweep, enum measure measure)
@@ -44,35 +44,36 @@ static void add_lines(struct plot *plot, const struct sweep *sweep, enum measure
 }
 
 static void mark_crossings(struct plot *plot, const struct sweep *sweep,
-                           const struct rivalry *rivalry)
+                           const struct break_even *break_even)
 {
-    const char *names[] = {network_name(rivalry->leader), network_name(rivalry->follower)};
-    for (unsigned i = 0; i < rivalry->crossing_count && plot->x_mark_count < MAX_PLOT_MARKS; i++) {
+    const char *names[] = {network_name(break_even->leader), network_name(break_even->follower)};
+    for (unsigned i = 0; i < break_even->crossing_count && plot->x_mark_count < MAX_PLOT_MARKS;
+         i++) {
         struct plot_mark *mark = &plot->x_marks[plot->x_mark_count++];
-        mark->value = rivalry->crossings[i];
+        mark->value = break_even->crossings[i];
         snprintf(mark->label, sizeof mark->label, "%s overtakes %s at %s = %.*g",
                  names[(i + 1) % 2], names[i % 2], sweep->range.parameter->name,
                  sweep_digits(sweep, mark->value, 5), mark->value);
     }
 }
 
-bool reliability_plot(const struct findings *findings, struct comparison *comparison,
+bool reliability_plot(const struct reliability_result *result, struct comparison *comparison,
                       const char *path, struct problem *problem)
 {
     struct sweep over_time;
-    if (!findings->sweep && !sweep_time(findings, comparison, &over_time, problem))
+    if (!result->sweep && !sweep_time(result, comparison, &over_time, problem))
         return false;
-    const struct sweep *sweep = findings->sweep ? findings->sweep : &over_time;
+    const struct sweep *sweep = result->sweep ? result->sweep : &over_time;
     const struct parameter *parameter = sweep->range.parameter;
     enum measure measure =
         sweep_affects(sweep, MEASURE_MISSION_TIME) ? MEASURE_MISSION_TIME : MEASURE_RELIABILITY;
-    double target = findings->model.target;
+    double target = result->model.target;
 
     struct plot plot = {
-        .footnote = findings->note,
+        .footnote = result->note,
         .x_axis = {sweep->scale, sweep->range.from, sweep->range.to, parameter->whole},
     };
-    reliability_describe(findings, plot.title, sizeof plot.title);
+    reliability_describe(result, plot.title, sizeof plot.title);
     if (measure == MEASURE_RELIABILITY) {
         snprintf(plot.x_label, sizeof plot.x_label, "time (hours)");
         snprintf(plot.y_label, sizeof plot.y_label, "probability of failure, 1 - reliability");
@@ -88,6 +89,6 @@ bool reliability_plot(const struct findings *findings, struct comparison *compar
     }
     add_lines(&plot, sweep, measure);
     for (unsigned pair = 0; pair < NETWORK_PAIRS; pair++)
-        mark_crossings(&plot, sweep, &sweep->rivalries[measure][pair]);
+        mark_crossings(&plot, sweep, &sweep->break_evens[measure][pair]);
     return plot_save(&plot, path, problem);
 }

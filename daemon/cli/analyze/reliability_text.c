@@ -21,9 +21,9 @@ static json_t *number_cell(double value)
     return isnan(value) ? json_null() : json_sprintf("%.6g", value);
 }
 
-void reliability_describe(const struct findings *findings, char *text, size_t size)
+void reliability_describe(const struct reliability_result *result, char *text, size_t size)
 {
-    const struct reliability_model *model = &findings->model;
+    const struct reliability_model *model = &result->model;
     const struct {
         double count;
         const char *one, *many;
@@ -79,11 +79,11 @@ static json_t *sweep_rows(const struct sweep *sweep)
     return rows;
 }
 
-void reliability_print_table(const struct findings *findings)
+void reliability_print_table(const struct reliability_result *result)
 {
-    const struct reliability_model *model = &findings->model;
+    const struct reliability_model *model = &result->model;
     char description[100];
-    reliability_describe(findings, description, sizeof description);
+    reliability_describe(result, description, sizeof description);
     printf("%s\n", description);
     if (isnan(model->target))
         puts("T: mission time, the hours until the reliability falls to the target");
@@ -95,39 +95,40 @@ void reliability_print_table(const struct findings *findings)
         printf("R: reliability after %.15g hours\n", model->hours);
     putchar('\n');
 
-    json_t *rows = findings->sweep ? sweep_rows(findings->sweep) : outcome_rows(findings->outcomes);
+    json_t *rows = result->sweep ? sweep_rows(result->sweep) : outcome_rows(result->outcomes);
     table_print(rows);
     json_decref(rows);
 }
 
-static void print_rivalry(const struct sweep *sweep, const struct rivalry *rivalry, FILE *out)
+static void print_break_even(const struct sweep *sweep, const struct break_even *break_even,
+                             FILE *out)
 {
-    const char *names[] = {network_name(rivalry->leader), network_name(rivalry->follower)};
-    if (rivalry->level)
+    const char *names[] = {network_name(break_even->leader), network_name(break_even->follower)};
+    if (break_even->tied)
         fprintf(out, "  none found: %s and %s are level\n", names[0], names[1]);
-    else if (!rivalry->crossing_count)
+    else if (!break_even->crossing_count)
         fprintf(out, "  none found: %s is better than %s\n", names[0], names[1]);
-    for (unsigned i = 0; i < rivalry->crossing_count; i++) {
-        double value = rivalry->crossings[i];
+    for (unsigned i = 0; i < break_even->crossing_count; i++) {
+        double value = break_even->crossings[i];
         fprintf(out, "  %s = %.*g: %s is better below, %s from there up\n",
                 sweep->range.parameter->name, sweep_digits(sweep, value, 5), value, names[i % 2],
                 names[(i + 1) % 2]);
     }
 }
 
-void reliability_print_remarks(const struct findings *findings, FILE *out)
+void reliability_print_remarks(const struct reliability_result *result, FILE *out)
 {
-    const struct sweep *sweep = findings->sweep;
+    const struct sweep *sweep = result->sweep;
     for (enum measure measure = 0; sweep && measure < MEASURE_COUNT; measure++) {
         if (!sweep_affects(sweep, measure))
             continue;
         fprintf(out, "\nBreak-even in %s:\n",
                 measure == MEASURE_MISSION_TIME ? "mission time" : "reliability");
         for (unsigned pair = 0; pair < NETWORK_PAIRS; pair++)
-            print_rivalry(sweep, &sweep->rivalries[measure][pair], out);
+            print_break_even(sweep, &sweep->break_evens[measure][pair], out);
     }
-    if (findings->note)
-        fprintf(out, "\n%s\n", findings->note);
+    if (result->note)
+        fprintf(out, "\n%s\n", result->note);
 }
 
 void reliability_print_parameters(const struct reliability_model *model, bool with_values)

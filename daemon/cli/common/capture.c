@@ -30,7 +30,7 @@ struct capture {
     bool received_only;
     enum capture_result state; /* of the lines; CAPTURE_FRAME while there may be more */
 
-    bool has_frames, after_error_frame, after_binary, after_mark;
+    bool has_frames, after_error_frame, after_binary, after_direction;
     struct known_length lengths[1 << LENGTH_SLOT_BITS];
 
     bool style_known, has_deltas;
@@ -40,7 +40,7 @@ struct capture {
     struct timeline timeline;
 
     bool has_direction[DIRECTION_TRANSMITTED + 1];
-    bool told_of_drops, told_of_step, told_of_marks;
+    bool reported_drops, reported_step, reported_directions;
 };
 
 struct capture *capture_open(const char *path, bool received_only)
@@ -84,7 +84,7 @@ static void remember(struct capture *capture, const struct candump_record *recor
     capture->has_frames = true;
     capture->after_error_frame = frame_is_error(frame);
     capture->after_binary = record->binary;
-    capture->after_mark = record->direction != DIRECTION_UNMARKED;
+    capture->after_direction = record->direction != DIRECTION_UNMARKED;
 }
 
 /* For a last line with no ending. Its form may show that nothing is missing. Failing that, it must
@@ -92,7 +92,7 @@ static void remember(struct capture *capture, const struct candump_record *recor
 static bool is_whole(struct capture *capture, const struct candump_record *record)
 {
     const struct frame *frame = &record->frame;
-    if (capture->after_mark && record->direction == DIRECTION_UNMARKED)
+    if (capture->after_direction && record->direction == DIRECTION_UNMARKED)
         return false;
     if (capture->after_binary && !record->binary && frame->length == 1)
         return false;
@@ -101,13 +101,13 @@ static bool is_whole(struct capture *capture, const struct candump_record *recor
            (known->used && known->id == frame->id && known->length == frame->length);
 }
 
-static void tell_of_drops(struct capture *capture, unsigned line)
+static void report_drops(struct capture *capture, unsigned line)
 {
-    if (!capture->told_of_drops)
+    if (!capture->reported_drops)
         lines_report(capture->lines, line,
                      "warning: candump lost frames here, so the real traffic was heavier; "
                      "its -r option gives it a larger buffer");
-    capture->told_of_drops = true;
+    capture->reported_drops = true;
 }
 
 /* True if the line gives a frame. A wrong line changes the state. */
@@ -131,7 +131,7 @@ static bool read_line(struct capture *capture, struct line line, struct candump_
         return false;
     }
     if (kind == CANDUMP_DROP_COUNT)
-        tell_of_drops(capture, line.number);
+        report_drops(capture, line.number);
     if (kind == CANDUMP_WRONG) {
         lines_report(capture->lines, line.number, "%s", problem.text);
         capture->state = CAPTURE_FAILED;
@@ -179,12 +179,12 @@ static void find_stamp_style(struct capture *capture)
                                          : "running times (-tz), not as gaps between frames (-td)");
 }
 
-static void tell_of_marks(struct capture *capture)
+static void report_directions(struct capture *capture)
 {
     const bool *has = capture->has_direction;
-    if (capture->told_of_marks || !has[DIRECTION_TRANSMITTED])
+    if (capture->reported_directions || !has[DIRECTION_TRANSMITTED])
         return;
-    capture->told_of_marks = true;
+    capture->reported_directions = true;
     if (!capture->received_only && has[DIRECTION_RECEIVED])
         lines_report(capture->lines, 0,
                      "note: frames marked as transmitted count as traffic too; if they are a "
@@ -219,7 +219,7 @@ enum capture_result capture_next(struct capture *capture, struct capture_frame *
     do {
         if (!next_record(capture, &next)) {
             if (capture->state == CAPTURE_END)
-                tell_of_marks(capture);
+                report_directions(capture);
             return capture->state;
         }
     } while (capture->received_only && record->direction == DIRECTION_TRANSMITTED);
@@ -231,12 +231,12 @@ enum capture_result capture_next(struct capture *capture, struct capture_frame *
         capture->state = CAPTURE_FAILED;
         return CAPTURE_FAILED;
     }
-    if (capture->timeline.step_back_ns && !capture->told_of_step) {
+    if (capture->timeline.step_back_ns && !capture->reported_step) {
         lines_report(capture->lines, next.line,
                      "warning: the time goes back by %.3f s; what follows this and any later step "
                      "is taken to carry straight on",
                      (double)capture->timeline.step_back_ns / (double)NS_PER_S);
-        capture->told_of_step = true;
+        capture->reported_step = true;
     }
     frame->frame = record->frame;
     memcpy(frame->interface, record->interface, sizeof frame->interface);

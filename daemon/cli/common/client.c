@@ -12,7 +12,7 @@
 #include "report/control_path.h"
 
 enum {
-    PATIENCE_S = 5
+    TIMEOUT_S = 5
 };
 
 /* Where the answers go: one of these is set. */
@@ -21,7 +21,7 @@ struct reader {
     json_t *lines;
 };
 
-static void set_patience(int fd, int seconds)
+static void set_timeout(int fd, int seconds)
 {
     struct timeval limit = {.tv_sec = seconds};
     setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit);
@@ -33,7 +33,7 @@ static int connect_to(const struct sockaddr_un *address)
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return -errno;
-    set_patience(fd, PATIENCE_S);
+    set_timeout(fd, TIMEOUT_S);
     if (connect(fd, (const struct sockaddr *)address, sizeof *address) == 0)
         return fd;
     int error = errno;
@@ -92,7 +92,7 @@ static bool read_answers(const struct invocation *invocation, FILE *hub, struct 
             json_array_append(reader.lines, answer);
         json_decref(answer);
         if (follow && !answered)
-            set_patience(fileno(hub), 0);
+            set_timeout(fileno(hub), 0);
         answered = true;
     }
     free(line);
@@ -100,7 +100,7 @@ static bool read_answers(const struct invocation *invocation, FILE *hub, struct 
     if (failed || ferror(stdout))
         return !failed;
     if (ferror(hub) && errno == EAGAIN)
-        return PROBLEM(problem, 0, "the hub did not answer within %d s", PATIENCE_S);
+        return PROBLEM(problem, 0, "the hub did not answer within %d s", TIMEOUT_S);
     return (!ferror(hub) && answered && !follow) ||
            PROBLEM(problem, 0, "the hub closed the connection");
 }
@@ -111,7 +111,7 @@ const char *client_hub_name(const struct invocation *invocation)
 }
 
 /* Takes over the request, and returns the exit status. */
-static int converse(const struct invocation *invocation, json_t *request, struct reader reader,
+static int exchange(const struct invocation *invocation, json_t *request, struct reader reader,
                     struct problem *problem)
 {
     const char *path = invocation->options[OPTION_SOCKET];
@@ -136,7 +136,7 @@ static int converse(const struct invocation *invocation, json_t *request, struct
     return good ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int client_complain(int status, const struct problem *problem)
+int client_report_failure(int status, const struct problem *problem)
 {
     if (status == EXIT_USAGE)
         return usage_error("%s", problem->text);
@@ -152,14 +152,14 @@ int client_ask(const struct invocation *invocation, json_t *request,
                void (*show)(const struct invocation *invocation, const json_t *answer))
 {
     struct problem problem;
-    return client_complain(converse(invocation, request, (struct reader){.show = show}, &problem),
-                           &problem);
+    return client_report_failure(
+        exchange(invocation, request, (struct reader){.show = show}, &problem), &problem);
 }
 
 int client_collect(const struct invocation *invocation, json_t *request, json_t *lines,
                    struct problem *problem)
 {
-    return converse(invocation, request, (struct reader){.lines = lines}, problem);
+    return exchange(invocation, request, (struct reader){.lines = lines}, problem);
 }
 
 int client_fetch(const struct invocation *invocation, json_t *request, json_t **answer)
@@ -169,5 +169,5 @@ int client_fetch(const struct invocation *invocation, json_t *request, json_t **
     int status = client_collect(invocation, request, lines, &problem);
     *answer = json_incref(json_array_get(lines, 0));
     json_decref(lines);
-    return client_complain(status, &problem);
+    return client_report_failure(status, &problem);
 }

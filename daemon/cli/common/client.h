@@ -19,6 +19,6 @@ int client_collect(const struct invocation *invocation, json_t *request, json_t 
                    struct problem *problem);
 
 /* Reports the failure of client_collect, if there was one, and returns its status. */
-int client_complain(int status, const struct problem *problem);
+int client_report_failure(int status, const struct problem *problem);
 
 const char *client_hub_name(const struct invocation *invocation);

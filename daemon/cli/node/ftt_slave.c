@@ -15,27 +15,27 @@
 #include "config/topology_file.h"
 #include "linux/clock.h"
 
-struct player {
+struct emulator {
     struct topology topology;
     unsigned port;
     const char *interface;
     uint64_t omit_one_in; /* 0 for none */
-    int64_t lasts_ns;     /* 0 for ever */
+    int64_t duration_ns;  /* 0 for ever */
     uint64_t answered, omitted, repeated;
 };
 
 /* The number comes from the cycle, so that a sender and its backup agree on it. */
 static int produce(void *context, struct canfd_frame *out, uint64_t cycle, int again)
 {
-    struct player *player = context;
-    const struct message_spec *spec = message_table_find(&player->topology.messages, out->can_id);
-    uint64_t instance = cycle / (uint64_t)(spec->period_ns / player->topology.ftt.cycle_ns);
-    if (!again && player->omit_one_in && (instance + 1) % player->omit_one_in == 0) {
-        player->omitted++;
+    struct emulator *emulator = context;
+    const struct message_spec *spec = message_table_find(&emulator->topology.messages, out->can_id);
+    uint64_t instance = cycle / (uint64_t)(spec->period_ns / emulator->topology.ftt.cycle_ns);
+    if (!again && emulator->omit_one_in && (instance + 1) % emulator->omit_one_in == 0) {
+        emulator->omitted++;
         return 0;
     }
-    player->repeated += again != 0;
-    player->answered += again == 0;
+    emulator->repeated += again != 0;
+    emulator->answered += again == 0;
     struct frame frame = ftt_frame_of(spec);
     for (unsigned i = 0; i < frame.length && i < sizeof instance; i++)
         frame.data[i] = (uint8_t)(instance >> 8 * i);
@@ -51,37 +51,37 @@ static enum cancentrate_ftt_role role_of(const struct message_spec *spec, unsign
                                                : CANCENTRATE_FTT_SENDER;
 }
 
-static bool is_played(const struct player *player, const struct message_spec *spec)
+static bool is_own_message(const struct emulator *emulator, const struct message_spec *spec)
 {
-    return spec->ftt.triggered && spec->senders & port_bit(player->port);
+    return spec->ftt.triggered && spec->senders & port_bit(emulator->port);
 }
 
-static int serve(const struct player *player, struct cancentrate_ftt *slave, int signal_fd)
+static int serve(const struct emulator *emulator, struct cancentrate_ftt *slave, int signal_fd)
 {
-    int64_t end_ns = player->lasts_ns ? clock_now_ns() + player->lasts_ns : NEVER;
+    int64_t end_ns = emulator->duration_ns ? clock_now_ns() + emulator->duration_ns : NEVER;
     while (clock_now_ns() < end_ns) {
         struct canfd_frame frame;
         int result = 0;
         while (result >= 0)
             result = cancentrate_ftt_receive(slave, &frame);
         if (result != -EAGAIN) {
-            warnx("%s is gone", player->interface);
+            warnx("%s is gone", emulator->interface);
             return EXIT_FAILURE;
         }
         int64_t due_ns = min_i64(cancentrate_ftt_deadline_ns(slave), end_ns);
-        struct timespec patience = timespec_from_ns(max_i64(due_ns - clock_now_ns(), 0));
+        struct timespec timeout = timespec_from_ns(max_i64(due_ns - clock_now_ns(), 0));
         struct pollfd waits[] = {{signal_fd, POLLIN, 0}, {cancentrate_ftt_fd(slave), POLLIN, 0}};
-        if (ppoll(waits, COUNT_OF(waits), due_ns == NEVER ? NULL : &patience, NULL) > 0 &&
+        if (ppoll(waits, COUNT_OF(waits), due_ns == NEVER ? NULL : &timeout, NULL) > 0 &&
             waits[0].revents)
             break;
     }
     return EXIT_SUCCESS;
 }
 
-static int play(struct player *player)
+static int emulate(struct emulator *emulator)
 {
-    const struct topology *topology = &player->topology;
-    const struct port_settings *port = &topology->ports[player->port];
+    const struct topology *topology = &emulator->topology;
+    const struct port_settings *port = &topology->ports[emulator->port];
     int signal_fd = stop_signals_open();
     if (signal_fd < 0) {
         warn("cannot wait for signals");
@@ -90,37 +90,37 @@ static int play(struct player *player)
 
     int status = EXIT_FAILURE;
     struct cancentrate_ftt *slave =
-        cancentrate_ftt_open(player->interface, topology->ftt.trigger_id, topology->ftt.cycle_ns,
-                             port->rates.nominal, port->rates.data, produce, player);
+        cancentrate_ftt_open(emulator->interface, topology->ftt.trigger_id, topology->ftt.cycle_ns,
+                             port->rates.nominal, port->rates.data, produce, emulator);
     if (slave) {
         for (uint32_t i = 0; i < topology->messages.count; i++) {
             const struct message_spec *spec = &topology->messages.specs[i];
-            if (is_played(player, spec))
+            if (is_own_message(emulator, spec))
                 cancentrate_ftt_add(slave, spec->id, spec->ftt.trigger_bit,
-                                    role_of(spec, player->port));
+                                    role_of(spec, emulator->port));
         }
-        fprintf(stderr, "slave %s: ready on %s\n", port->name, player->interface);
-        status = serve(player, slave, signal_fd);
+        fprintf(stderr, "slave %s: ready on %s\n", port->name, emulator->interface);
+        status = serve(emulator, slave, signal_fd);
         printf("answered %" PRIu64 ", left out %" PRIu64 ", repeated %" PRIu64 "\n",
-               player->answered, player->omitted, player->repeated);
+               emulator->answered, emulator->omitted, emulator->repeated);
     } else {
-        warn("cannot start on %s", player->interface);
+        warn("cannot start on %s", emulator->interface);
     }
     cancentrate_ftt_close(slave);
     close(signal_fd);
     return status;
 }
 
-static bool find_port(struct player *player, const char *name, struct problem *problem)
+static bool find_port(struct emulator *emulator, const char *name, struct problem *problem)
 {
-    const struct topology *topology = &player->topology;
-    player->port = topology_find_port(topology, name);
-    if (player->port == NO_PORT)
+    const struct topology *topology = &emulator->topology;
+    emulator->port = topology_find_port(topology, name);
+    if (emulator->port == NO_PORT)
         return PROBLEM(problem, 0, "there is no port \"%.70s\"; give the name of one", name);
-    if (!player->interface)
-        player->interface = topology->ports[player->port].interface;
+    if (!emulator->interface)
+        emulator->interface = topology->ports[emulator->port].interface;
     for (uint32_t i = 0; i < topology->messages.count; i++)
-        if (is_played(player, &topology->messages.specs[i]))
+        if (is_own_message(emulator, &topology->messages.specs[i]))
             return true;
     return PROBLEM(problem, 0,
                    "port \"%s\" has no time-triggered message; give the from or the backup of one",
@@ -132,29 +132,29 @@ static int run(const struct invocation *invocation)
     const char *path = invocation->options[OPTION_CONFIG];
     const char *omit = invocation->options[OPTION_OMIT];
     const char *seconds = invocation->options[OPTION_SECONDS];
-    struct player player = {.interface = invocation->options[OPTION_INTERFACE]};
+    struct emulator emulator = {.interface = invocation->options[OPTION_INTERFACE]};
     struct problem problem;
     double one_in = 0;
-    double lasts_s = 0;
+    double duration_s = 0;
     if (!path)
         return usage_error("expected: cancentrate ftt-slave %s", ftt_slave_command.synopsis);
     if (omit && !command_parse_count(omit, 1e9, &one_in))
         return usage_error("--omit must be a whole number above 0");
-    if (seconds && !command_parse_amount(seconds, 1e9, &lasts_s))
+    if (seconds && !command_parse_amount(seconds, 1e9, &duration_s))
         return usage_error("--seconds must be a number above 0");
-    if (player.interface && !setting_check_interface(player.interface, 0, &problem))
+    if (emulator.interface && !setting_check_interface(emulator.interface, 0, &problem))
         return usage_error("%s", problem.text);
-    player.omit_one_in = (uint64_t)one_in;
-    player.lasts_ns = (int64_t)ceil(lasts_s * (double)NS_PER_S);
+    emulator.omit_one_in = (uint64_t)one_in;
+    emulator.duration_ns = (int64_t)ceil(duration_s * (double)NS_PER_S);
 
     int status = EXIT_FAILURE;
-    bool loaded = topology_load(&player.topology, path, &problem);
-    topology_merge_hubs(&player.topology);
-    if (loaded && find_port(&player, invocation->operands[0], &problem))
-        status = play(&player);
+    bool loaded = topology_load(&emulator.topology, path, &problem);
+    topology_merge_hubs(&emulator.topology);
+    if (loaded && find_port(&emulator, invocation->operands[0], &problem))
+        status = emulate(&emulator);
     else
         problem_print(&problem, path, stderr);
-    topology_free(&player.topology);
+    topology_free(&emulator.topology);
     return status;
 }
 

@@ -148,22 +148,23 @@ static void read_input(struct session *session)
 /* After a wrong message, those before it are still seen through. */
 static int serve(struct session *session, int signal_fd)
 {
-    for (int verdict = EXIT_SUCCESS;;) {
+    for (int exit_status = EXIT_SUCCESS;;) {
         struct problem problem;
         int status = print_deliveries(session);
         if (status != RUNNING)
             return status;
-        if (session->sends && verdict == EXIT_SUCCESS && !send_all_possible(session, &problem)) {
+        if (session->sends && exit_status == EXIT_SUCCESS &&
+            !send_all_possible(session, &problem)) {
             problem.line = session->line;
             problem_print(&problem, session->operands ? "cancentrate" : "stdin", stderr);
-            verdict = EXIT_FAILURE;
+            exit_status = EXIT_FAILURE;
             session->input_ended = true;
             session->has_next = false;
         }
         int64_t left_ns = session->end_ns - clock_now_ns();
         if (left_ns <= 0 || (session->sends && session->input_ended && !session->has_next &&
                              !cancentrate_multicast_unfinished(session->multicast)))
-            return verdict;
+            return exit_status;
 
         struct pollfd waits[] = {
             {signal_fd, POLLIN, 0},
@@ -172,7 +173,7 @@ static int serve(struct session *session, int signal_fd)
         };
         poll(waits, COUNT_OF(waits), (int)min_i64(left_ns / NS_PER_MS + 1, INT32_MAX));
         if (waits[0].revents)
-            return verdict;
+            return exit_status;
         if (waits[2].revents)
             read_input(session);
     }

@@ -29,7 +29,7 @@ struct bridge {
     struct cancentrate_node *node;
     unsigned states[LINKS];
     struct throttle throttle;
-    unsigned long dropped, dropped_told;
+    unsigned long dropped, dropped_logged;
     unsigned count, sent;
     struct frame frames[CAN_SOCKET_BATCH];
 };
@@ -79,7 +79,8 @@ static bool log_changes(struct bridge *bridge)
 {
     unsigned a = cancentrate_node_link_state(bridge->node, 0);
     unsigned b = cancentrate_node_link_state(bridge->node, 1);
-    if (a == bridge->states[0] && b == bridge->states[1] && bridge->dropped == bridge->dropped_told)
+    if (a == bridge->states[0] && b == bridge->states[1] &&
+        bridge->dropped == bridge->dropped_logged)
         return false;
     if (!throttle_pass(&bridge->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
         return true;
@@ -88,7 +89,7 @@ static bool log_changes(struct bridge *bridge)
             bridge->dropped);
     bridge->states[0] = a;
     bridge->states[1] = b;
-    bridge->dropped_told = bridge->dropped;
+    bridge->dropped_logged = bridge->dropped;
     return false;
 }
 
@@ -100,13 +101,13 @@ static int serve(struct bridge *bridge, int signal_fd)
             warnx("%s is gone", bridge->interface);
             return EXIT_FAILURE;
         }
-        int patience_ms = log_changes(bridge) ? (int)(THROTTLE_FOR_LOG.period_ns / NS_PER_MS) : -1;
+        int timeout_ms = log_changes(bridge) ? (int)(THROTTLE_FOR_LOG.period_ns / NS_PER_MS) : -1;
         struct pollfd waits[] = {
             {signal_fd, POLLIN, 0},
             {cancentrate_node_fd(bridge->node), POLLIN, 0},
             {bridge->sent == bridge->count ? bridge->fd : -1, POLLIN, 0},
         };
-        if (poll(waits, COUNT_OF(waits), more ? 0 : patience_ms) > 0 && waits[0].revents)
+        if (poll(waits, COUNT_OF(waits), more ? 0 : timeout_ms) > 0 && waits[0].revents)
             return EXIT_SUCCESS;
     }
 }

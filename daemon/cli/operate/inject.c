@@ -55,7 +55,7 @@ static int write_frame(int fd, const struct frame *frame)
     }
 }
 
-static int carry_out(const struct plan *plan, const char *interface, int index)
+static int inject(const struct plan *plan, const char *interface, int index)
 {
     int fd = can_socket_open(index);
     int error = fd < 0 ? -fd : 0;
@@ -132,7 +132,7 @@ static int run(const struct invocation *invocation)
     else if (!link.up)
         warnx("%s is down", interface);
     else
-        return carry_out(&plan, interface, link.index);
+        return inject(&plan, interface, link.index);
     return EXIT_FAILURE;
 }
 

@@ -129,18 +129,18 @@ static void print_series(struct series series, json_t *value)
 static void print_metric(const struct metric *metric, const char *hub, const json_t *subjects,
                          bool are_ports)
 {
-    bool introduced = false;
+    bool has_header = false;
     for (size_t i = 0; i < json_array_size(subjects); i++) {
         const json_t *subject = json_array_get(subjects, i);
         json_t *value = json_object_get(subject, metric->field);
         value = metric->subfield ? json_object_get(value, metric->subfield) : value;
         if (!value || json_is_null(value))
             continue;
-        if (!introduced)
+        if (!has_header)
             printf("# HELP cancentrate_%s %s\n# TYPE cancentrate_%s %s\n", metric->name,
                    metric->help, metric->name,
                    strstr(metric->name, "_total") ? "counter" : "gauge");
-        introduced = true;
+        has_header = true;
         print_series((struct series){metric, hub, are_ports ? subject : NULL}, value);
     }
 }

@@ -36,14 +36,14 @@ static int fetch(struct top *top, const struct invocation *invocation)
     json_decref(view->earlier);
     view->earlier = NULL;
     if (result == EXIT_SUCCESS) {
-        view->earlier = view->trouble ? NULL : json_incref(view->status);
+        view->earlier = view->stale_reason ? NULL : json_incref(view->status);
         view->seconds = (double)(now_ns - top->fetched_ns) / (double)NS_PER_S;
         json_decref(view->status);
         json_decref(view->events);
         view->status = json_incref(json_array_get(lines, 0));
         view->events = json_incref(events);
     }
-    view->trouble = result == EXIT_SUCCESS ? NULL : top->problem.text;
+    view->stale_reason = result == EXIT_SUCCESS ? NULL : top->problem.text;
     top->fetched_ns = clock_now_ns();
     json_decref(lines);
     json_decref(events);
@@ -107,7 +107,7 @@ static int open_screen_and_watch(struct top *top, const struct invocation *invoc
 static int run(const struct invocation *invocation)
 {
     struct top top = {0};
-    int result = client_complain(fetch(&top, invocation), &top.problem);
+    int result = client_report_failure(fetch(&top, invocation), &top.problem);
     if (result == EXIT_SUCCESS && (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))) {
         warnx("top needs a terminal; use ssh -t, or `cancentrate status`");
         result = EXIT_FAILURE;

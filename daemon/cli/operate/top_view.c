@@ -10,10 +10,10 @@
 #include "base/units.h"
 #include "cli/common/answer.h"
 
-enum tone {
+enum style {
     PLAIN,
     GOOD,
-    UNEASY,
+    WARNING,
     BAD,
     HEADING,
 };
@@ -31,20 +31,20 @@ void top_view_prepare(bool with_colours)
         return;
     short background = use_default_colors() == OK ? -1 : COLOR_BLACK;
     init_pair(GOOD, COLOR_GREEN, background);
-    init_pair(UNEASY, COLOR_YELLOW, background);
+    init_pair(WARNING, COLOR_YELLOW, background);
     init_pair(BAD, COLOR_RED, background);
 }
 
-static attr_t look_of(enum tone tone)
+static attr_t attributes_of(enum style style)
 {
-    if (tone == HEADING)
+    if (style == HEADING)
         return A_REVERSE;
-    return (tone == BAD ? A_BOLD : A_NORMAL) | (COLOR_PAIRS > BAD ? (attr_t)COLOR_PAIR(tone) : 0);
+    return (style == BAD ? A_BOLD : A_NORMAL) | (COLOR_PAIRS > BAD ? (attr_t)COLOR_PAIR(style) : 0);
 }
 
 /* Fills `width` cells, or the rest of the row for 0. A text that is too long ends in ~. */
 static void __attribute__((format(printf, 3, 4)))
-put(enum tone tone, int width, const char *format, ...)
+put(enum style style, int width, const char *format, ...)
 {
     char text[600];
     va_list arguments;
@@ -55,7 +55,7 @@ put(enum tone tone, int width, const char *format, ...)
     int row = getcury(stdscr);
     int column = getcurx(stdscr);
     int end = (int)min_i64(width ? column + width : COLS, COLS);
-    attrset((int)look_of(tone));
+    attrset((int)attributes_of(style));
     mbstate_t state = {0};
     for (const char *next = text; column < end;) {
         wchar_t letter = L' ';
@@ -71,13 +71,13 @@ put(enum tone tone, int width, const char *format, ...)
     move(row, (int)min_i64(end, COLS - 1));
 }
 
-static enum tone tone_of(const json_t *port)
+static enum style style_of(const json_t *port)
 {
     const char *state = answer_text(port, "state", "");
     if (strcmp(state, "disabled") == 0)
         return BAD;
     if (strcmp(state, "absent") == 0 || answer_text(port, "cause", NULL))
-        return UNEASY;
+        return WARNING;
     return strcmp(state, "active") == 0 ? GOOD : PLAIN;
 }
 
@@ -91,7 +91,7 @@ static const char *shorten(char text[static 16], double number)
     return text;
 }
 
-static const json_t *find_namesake(const json_t *ports, const json_t *port)
+static const json_t *find_by_name(const json_t *ports, const json_t *port)
 {
     for (size_t i = 0; i < json_array_size(ports); i++)
         if (json_equal(json_object_get(json_array_get(ports, i), "name"),
@@ -118,8 +118,8 @@ static void put_level(int width, const json_t *level, const json_t *threshold)
         snprintf(text, sizeof text, "%" JSON_INTEGER_FORMAT "/%" JSON_INTEGER_FORMAT, value, most);
     if ((int)strlen(text) > width)
         *strchr(text, '/') = '\0';
-    enum tone tone = value ? UNEASY : PLAIN;
-    put(value > most ? BAD : tone, width + 1, " %*s", width, text);
+    enum style style = value ? WARNING : PLAIN;
+    put(value > most ? BAD : style, width + 1, " %*s", width, text);
 }
 
 static void put_port(const json_t *port, const json_t *before, double seconds, int name_width)
@@ -133,7 +133,7 @@ static void put_port(const json_t *port, const json_t *before, double seconds, i
     char text[16];
 
     put(PLAIN, name_width, "%s", answer_text(port, "name", "-"));
-    put(tone_of(port), 25, " %-8s %s", answer_text(port, "state", "-"),
+    put(style_of(port), 25, " %-8s %s", answer_text(port, "state", "-"),
         answer_text(port, "cause", ""));
     if (load < 0)
         put(PLAIN, 5, "    -");
@@ -153,15 +153,15 @@ static void put_summary(const struct top_view *view, const json_t *ports)
     const json_t *peer = json_object_get(view->status, "peer");
     unsigned isolated = 0;
     for (size_t i = 0; i < json_array_size(ports); i++)
-        isolated += tone_of(json_array_get(ports, i)) == BAD;
+        isolated += style_of(json_array_get(ports, i)) == BAD;
     char pair[100] = "";
     bool degraded = json_is_true(json_object_get(view->status, "degraded"));
     if (peer)
         snprintf(pair, sizeof pair, "; peer %s %s; %s", answer_text(peer, "name", "-"),
                  answer_text(peer, "state", "-"), degraded ? "degraded" : "whole");
     move(0, 0);
-    if (view->trouble)
-        put(BAD, 0, "STALE: %s", view->trouble);
+    if (view->stale_reason)
+        put(BAD, 0, "STALE: %s", view->stale_reason);
     else
         put(isolated || degraded ? BAD : PLAIN, 0, "Hub %s: %u of %zu ports isolated%s",
             answer_text(view->status, "hub", "-"), isolated, json_array_size(ports), pair);
@@ -200,7 +200,7 @@ static void put_events(const json_t *events, int row)
         time_t when = timegm(&parts);
         localtime_r(&when, &parts);
         move(row++, 0);
-        put(answer_text(event, "cause", NULL) ? UNEASY : PLAIN, 0, "%02d:%02d:%02d %s",
+        put(answer_text(event, "cause", NULL) ? WARNING : PLAIN, 0, "%02d:%02d:%02d %s",
             parts.tm_hour, parts.tm_min, parts.tm_sec, answer_text(event, "text", ""));
     }
 }
@@ -231,7 +231,7 @@ void top_view_draw(struct top_view *view)
         "CAUSE", "LOAD", "IN/s", "BFC", "DBC", "NACKC", "GUARD", "LOST");
     for (int i = view->first_port; i < view->first_port + shown && move(row++, 0) == OK; i++) {
         const json_t *port = json_array_get(ports, (size_t)i);
-        put_port(port, find_namesake(earlier, port), view->seconds, name_width);
+        put_port(port, find_by_name(earlier, port), view->seconds, name_width);
         add_remarks(remarks, port);
     }
     for (size_t i = 0; i < json_array_size(remarks) && i < MOST_REMARK_ROWS &&

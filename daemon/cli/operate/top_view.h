@@ -9,8 +9,8 @@ struct top_view {
     json_t *earlier; /* the status before it, for rates; or NULL */
     double seconds;  /* between the two */
     json_t *events;
-    const char *trouble; /* why the status is stale, or NULL */
-    int first_port;      /* scrolled to */
+    const char *stale_reason; /* why the status is stale, or NULL */
+    int first_port;           /* scrolled to */
 };
 
 /* After initscr. Without colours, bold stands in for them. */

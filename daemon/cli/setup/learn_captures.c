@@ -1,5 +1,5 @@
-/* Feeds captures to a survey. A pipe can be read only once, and a log may still be growing, so the
- * later passes read the sightings back from a temporary file. */
+/* Gathers traffic statistics from captures. A pipe can be read only once, and a log may still be
+ * growing, so the later passes read frame summaries back from a temporary file. */
 #include <err.h>
 #include <limits.h>
 #include <stdlib.h>
@@ -10,7 +10,7 @@
 #include "cli/setup/learn.h"
 
 enum {
-    END_OF_CAPTURE = UINT8_MAX, /* as a sighting's port */
+    END_OF_CAPTURE = UINT8_MAX, /* in place of a summary's port */
     BATCH = 4096,
 };
 
@@ -30,39 +30,42 @@ static FILE *open_spool(void)
     return spool;
 }
 
-static void feed(struct survey *survey, const struct sighting *sighting)
+static void add_summary(struct traffic_stats *stats, const struct frame_summary *summary)
 {
-    if (sighting->port == END_OF_CAPTURE)
-        survey_end_capture(survey);
+    if (summary->port == END_OF_CAPTURE)
+        traffic_stats_end_capture(stats);
     else
-        survey_add(survey, sighting);
+        traffic_stats_add(stats, summary);
 }
 
-static bool feed_and_keep(struct survey *survey, const struct sighting *sighting, FILE *spool)
+static bool add_and_spool(struct traffic_stats *stats, const struct frame_summary *summary,
+                          FILE *spool)
 {
-    feed(survey, sighting);
-    if (fwrite(sighting, sizeof *sighting, 1, spool) == 1 &&
-        (sighting->port != END_OF_CAPTURE || fflush(spool) == 0))
+    add_summary(stats, summary);
+    if (fwrite(summary, sizeof *summary, 1, spool) == 1 &&
+        (summary->port != END_OF_CAPTURE || fflush(spool) == 0))
         return true;
     warn("cannot write a temporary file; set TMPDIR to a folder with room");
     return false;
 }
 
-static bool read_capture(struct survey *survey, struct capture *capture, FILE *spool, bool *any)
+static bool read_capture(struct traffic_stats *stats, struct capture *capture, FILE *spool,
+                         bool *any)
 {
     struct capture_frame frame;
     enum capture_result result = CAPTURE_FRAME;
     bool empty = true;
     while ((result = capture_next(capture, &frame)) == CAPTURE_FRAME) {
-        struct sighting sighting;
-        if (!survey_sight(survey, &frame.frame, frame.interface, frame.time_ns, &sighting)) {
+        struct frame_summary summary;
+        if (!traffic_stats_summarize(stats, &frame.frame, frame.interface, frame.time_ns,
+                                     &summary)) {
             fprintf(stderr,
                     "%s:%u: %s is one interface too many, since a hub has at most %d ports; give "
                     "the lines of one hub's interfaces\n",
                     capture_name(capture), frame.line, frame.interface, MAX_PORTS);
             return false;
         }
-        if (!feed_and_keep(survey, &sighting, spool))
+        if (!add_and_spool(stats, &summary, spool))
             return false;
         empty = false;
     }
@@ -71,22 +74,23 @@ static bool read_capture(struct survey *survey, struct capture *capture, FILE *s
                 capture_name(capture));
     *any |= !empty;
     return result == CAPTURE_END &&
-           feed_and_keep(survey, &(struct sighting){.port = END_OF_CAPTURE}, spool);
+           add_and_spool(stats, &(struct frame_summary){.port = END_OF_CAPTURE}, spool);
 }
 
-static bool read_spool(struct survey *survey, FILE *spool)
+static bool read_spool(struct traffic_stats *stats, FILE *spool)
 {
-    struct sighting batch[BATCH];
+    struct frame_summary batch[BATCH];
     rewind(spool);
     for (size_t count = 0; (count = fread(batch, sizeof *batch, BATCH, spool));)
         for (size_t i = 0; i < count; i++)
-            feed(survey, &batch[i]);
+            add_summary(stats, &batch[i]);
     if (ferror(spool))
         warn("cannot read a temporary file");
     return !ferror(spool);
 }
 
-static bool conduct(struct survey *survey, char *const *paths, int count, bool received_only)
+static bool run_passes(struct traffic_stats *stats, char *const *paths, int count,
+                       bool received_only)
 {
     FILE *spool = open_spool();
     if (!spool)
@@ -95,12 +99,12 @@ static bool conduct(struct survey *survey, char *const *paths, int count, bool r
     bool any = false;
     for (int i = 0; good && i < count; i++) {
         struct capture *capture = capture_open(paths[i], received_only);
-        good = capture && read_capture(survey, capture, spool, &any);
+        good = capture && read_capture(stats, capture, spool, &any);
         capture_close(capture);
     }
     good = good && any;
-    while (good && survey_next_pass(survey))
-        good = read_spool(survey, spool);
+    while (good && traffic_stats_next_pass(stats))
+        good = read_spool(stats, spool);
     fclose(spool);
     return good;
 }
@@ -108,14 +112,14 @@ static bool conduct(struct survey *survey, char *const *paths, int count, bool r
 struct proposal *learn_from_captures(char *const *paths, int count, bool received_only,
                                      const struct learning_options *options)
 {
-    struct survey *survey = survey_create(options);
-    if (survey && !conduct(survey, paths, count, received_only)) {
-        survey_destroy(survey);
+    struct traffic_stats *stats = traffic_stats_create(options);
+    if (stats && !run_passes(stats, paths, count, received_only)) {
+        traffic_stats_destroy(stats);
         return NULL;
     }
-    struct proposal *proposal = survey ? survey_propose(survey) : NULL;
+    struct proposal *proposal = stats ? traffic_stats_propose(stats) : NULL;
     if (!proposal)
         warnx("out of memory");
-    survey_destroy(survey);
+    traffic_stats_destroy(stats);
     return proposal;
 }

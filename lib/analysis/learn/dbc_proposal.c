@@ -11,7 +11,7 @@ enum {
     MOST_BITRATE = 1000000,
 };
 
-struct drafter {
+struct proposal_builder {
     const struct dbc *dbc;
     const struct learning_options *options;
     struct proposal *proposal;
@@ -49,18 +49,18 @@ static struct proposed_port *add_port(struct proposal *proposal, const char *nam
     return port;
 }
 
-static void assign_ports(struct drafter *drafter)
+static void assign_ports(struct proposal_builder *builder)
 {
-    const struct dbc *dbc = drafter->dbc;
-    struct proposal *proposal = drafter->proposal;
+    const struct dbc *dbc = builder->dbc;
+    struct proposal *proposal = builder->proposal;
     unsigned senders = 0;
     for (unsigned node = 0; node < dbc->node_count; node++) {
-        drafter->port_of[node] =
+        builder->port_of[node] =
             sends(dbc, node) ? (uint8_t)min_i64(senders++, MAX_PORTS - 1) : (uint8_t)NO_PORT;
     }
     for (unsigned node = 0; node < dbc->node_count; node++) {
         bool shared = senders > MAX_PORTS && proposal->port_count == MAX_PORTS - 1;
-        if (drafter->port_of[node] == proposal->port_count && proposal->port_count < MAX_PORTS)
+        if (builder->port_of[node] == proposal->port_count && proposal->port_count < MAX_PORTS)
             add_port(proposal, shared ? "others" : dbc->nodes[node]);
     }
     if (senders > MAX_PORTS)
@@ -87,8 +87,8 @@ static enum dbc_timing timing_of(const struct dbc_message *message)
                : DBC_CYCLIC;
 }
 
-static void propose_period(const struct drafter *drafter, const struct dbc_message *message,
-                           struct proposed_message *proposed)
+static void propose_period(const struct proposal_builder *builder,
+                           const struct dbc_message *message, struct proposed_message *proposed)
 {
     double period_ns = message->cycle_ms * (double)NS_PER_MS;
     char *note = proposed->note + strlen(proposed->note);
@@ -98,41 +98,42 @@ static void propose_period(const struct drafter *drafter, const struct dbc_messa
         snprintf(note, room, "%sno cycle time", comma);
     } else if (period_ns < (double)SHORTEST_PERIOD_NS || period_ns > (double)LONGEST_PERIOD_NS) {
         snprintf(note, room, "%scycle time %g ms is out of range", comma, message->cycle_ms);
-    } else if (message->length > (drafter->j1939 && !message->fd ? CAN_MAX_DLEN : CANFD_MAX_DLEN)) {
+    } else if (message->length > (builder->j1939 && !message->fd ? CAN_MAX_DLEN : CANFD_MAX_DLEN)) {
         snprintf(note, room, "%scycle time %g ms, but in several frames", comma, message->cycle_ms);
     } else if (timing_of(message) == DBC_NOT_ALWAYS) {
         snprintf(note, room, "%scycle time %g ms, but not always: %s", comma, message->cycle_ms,
                  message->timing == DBC_NOT_ALWAYS ? message->send_type : "IfActive");
     } else {
         proposed->period_ns = llround(period_ns);
-        proposed->jitter_ns = proposal_jitter_ns(proposed->period_ns, 0, drafter->options);
+        proposed->jitter_ns = proposal_jitter_ns(proposed->period_ns, 0, builder->options);
         proposed->event_driven = timing_of(message) == DBC_CYCLIC_AND_EVENTS;
     }
 }
 
-static void propose_message(const struct drafter *drafter, const struct dbc_message *message)
+static void propose_message(const struct proposal_builder *builder,
+                            const struct dbc_message *message)
 {
-    struct proposal *proposal = drafter->proposal;
+    struct proposal *proposal = builder->proposal;
     struct proposed_message *proposed = &proposal->messages[proposal->message_count++];
     proposed->id = message->id;
     proposed->length = message->length;
     text_copy_cut(proposed->name, sizeof proposed->name, message->name);
-    for (unsigned node = 0; node < drafter->dbc->node_count; node++)
+    for (unsigned node = 0; node < builder->dbc->node_count; node++)
         if (dbc_is_sender(message, node))
-            proposed->from |= UINT64_C(1) << drafter->port_of[node];
+            proposed->from |= UINT64_C(1) << builder->port_of[node];
     if (!proposed->from)
         snprintf(proposed->note, sizeof proposed->note, "no sender");
-    propose_period(drafter, message, proposed);
+    propose_period(builder, message, proposed);
 }
 
 /* Several nodes on one port may each send the message, and would break one node's period. */
-static void relax_shared_port(const struct drafter *drafter, size_t index)
+static void relax_shared_port(const struct proposal_builder *builder, size_t index)
 {
     unsigned senders = 0;
-    for (unsigned node = 0; node < drafter->dbc->node_count; node++)
-        senders += drafter->port_of[node] == MAX_PORTS - 1 &&
-                   dbc_is_sender(&drafter->dbc->messages[index], node);
-    drafter->proposal->messages[index].event_driven |= senders > 1;
+    for (unsigned node = 0; node < builder->dbc->node_count; node++)
+        senders += builder->port_of[node] == MAX_PORTS - 1 &&
+                   dbc_is_sender(&builder->dbc->messages[index], node);
+    builder->proposal->messages[index].event_driven |= senders > 1;
 }
 
 static double load_percent(const struct dbc_message *message, int64_t period_ns,
@@ -147,9 +148,9 @@ static double load_percent(const struct dbc_message *message, int64_t period_ns,
 }
 
 /* A message with no sender may come from any port, so it counts for each. */
-static void propose_limits(const struct drafter *drafter, unsigned index)
+static void propose_limits(const struct proposal_builder *builder, unsigned index)
 {
-    struct proposal *proposal = drafter->proposal;
+    struct proposal *proposal = builder->proposal;
     struct proposed_port *port = &proposal->ports[index];
     size_t count = 0;
     size_t unbounded = 0;
@@ -161,7 +162,7 @@ static void propose_limits(const struct drafter *drafter, unsigned index)
         proposal_allow_range(proposal, &port->ids, message->id, message->id);
         count++;
         if (message->period_ns && !message->event_driven)
-            load += load_percent(&drafter->dbc->messages[i], message->period_ns, proposal->rates);
+            load += load_percent(&builder->dbc->messages[i], message->period_ns, proposal->rates);
         else
             unbounded++;
     }
@@ -172,8 +173,8 @@ static void propose_limits(const struct drafter *drafter, unsigned index)
                   unbounded, count);
         return;
     }
-    port->max_load = proposal_max_load(load, drafter->options);
-    port->burst = proposal_burst((double)count, LEAST_BURST, drafter->options);
+    port->max_load = proposal_max_load(load, builder->options);
+    port->burst = proposal_burst((double)count, LEAST_BURST, builder->options);
     notes_add(&port->notes, "Its cyclic messages take %.2f %% of the wire. %s", load,
               port->max_load > 0 ? "burst lets all of them come at once."
                                  : "With the margin, that leaves no room for a load limit.");
@@ -184,11 +185,11 @@ static void propose_limits(const struct drafter *drafter, unsigned index)
                   port->name, load, proposal->rates.nominal);
 }
 
-static void choose_rates(const struct drafter *drafter)
+static void choose_rates(const struct proposal_builder *builder)
 {
-    struct proposal *proposal = drafter->proposal;
-    uint32_t stated = drafter->dbc->bitrate;
-    proposal->rates = drafter->options->rates;
+    struct proposal *proposal = builder->proposal;
+    uint32_t stated = builder->dbc->bitrate;
+    proposal->rates = builder->options->rates;
     if (!proposal->rates.nominal) {
         bool usable = stated >= LEAST_BITRATE && stated <= MOST_BITRATE;
         proposal->rates.nominal = usable ? stated : ASSUMED_BITRATE;
@@ -198,17 +199,17 @@ static void choose_rates(const struct drafter *drafter)
                   proposal->rates.nominal);
     }
     bool has_fd = false;
-    for (size_t i = 0; i < drafter->dbc->message_count; i++) {
-        const struct dbc_message *message = &drafter->dbc->messages[i];
-        has_fd |= message->fd || (message->length > CAN_MAX_DLEN && !drafter->j1939);
+    for (size_t i = 0; i < builder->dbc->message_count; i++) {
+        const struct dbc_message *message = &builder->dbc->messages[i];
+        has_fd |= message->fd || (message->length > CAN_MAX_DLEN && !builder->j1939);
     }
     if (has_fd && !proposal->rates.data)
         notes_add(&proposal->notes, "FD frames count at the nominal rate (--data-bitrate).");
 }
 
-static void describe_gaps(const struct drafter *drafter)
+static void describe_gaps(const struct proposal_builder *builder)
 {
-    struct proposal *proposal = drafter->proposal;
+    struct proposal *proposal = builder->proposal;
     size_t without_sender = 0;
     size_t without_period = 0;
     for (size_t i = 0; i < proposal->message_count; i++) {
@@ -225,12 +226,12 @@ static void describe_gaps(const struct drafter *drafter)
                   "Messages with no sender: %zu of %zu. Any port may send them, and their periods "
                   "are not enforced.",
                   without_sender, proposal->message_count);
-    if (drafter->dbc->first_unflagged_line)
+    if (builder->dbc->first_unflagged_line)
         notes_add(&proposal->warnings,
                   "Identifiers above 2047 that are not marked as extended, as on line %u, are "
                   "taken to be extended.",
-                  drafter->dbc->first_unflagged_line);
-    if (drafter->j1939)
+                  builder->dbc->first_unflagged_line);
+    if (builder->j1939)
         notes_add(&proposal->warnings,
                   "In J1939, addresses and priorities on the wire may differ from the database's, "
                   "and transfers are not listed. So ports get no ids and no load limit; learn "
@@ -242,10 +243,10 @@ struct proposal *dbc_propose(const struct dbc *dbc, const struct learning_option
     struct proposal *proposal = proposal_create(dbc->message_count);
     if (!proposal)
         return NULL;
-    struct drafter drafter = {.dbc = dbc, .options = options, .proposal = proposal};
-    drafter.j1939 = dbc->j1939;
+    struct proposal_builder builder = {.dbc = dbc, .options = options, .proposal = proposal};
+    builder.j1939 = dbc->j1939;
     for (size_t i = 0; i < dbc->message_count; i++)
-        drafter.j1939 |= dbc->messages[i].j1939 && (dbc->messages[i].id & CAN_EFF_FLAG);
+        builder.j1939 |= dbc->messages[i].j1939 && (dbc->messages[i].id & CAN_EFF_FLAG);
 
     notes_add(&proposal->notes,
               "Learnt from a DBC file. Loads, bursts and jitters have a margin of %g %% "
@@ -253,14 +254,14 @@ struct proposal *dbc_propose(const struct dbc *dbc, const struct learning_option
               "limits.",
               options->margin_percent);
     notes_add(&proposal->notes, "The interfaces are placeholders: put in those of your wiring.");
-    choose_rates(&drafter);
-    assign_ports(&drafter);
+    choose_rates(&builder);
+    assign_ports(&builder);
     for (size_t i = 0; i < dbc->message_count; i++) {
-        propose_message(&drafter, &dbc->messages[i]);
-        relax_shared_port(&drafter, i);
+        propose_message(&builder, &dbc->messages[i]);
+        relax_shared_port(&builder, i);
     }
-    for (unsigned i = 0; i < proposal->port_count && !drafter.j1939; i++)
-        propose_limits(&drafter, i);
-    describe_gaps(&drafter);
+    for (unsigned i = 0; i < proposal->port_count && !builder.j1939; i++)
+        propose_limits(&builder, i);
+    describe_gaps(&builder);
     return proposal;
 }

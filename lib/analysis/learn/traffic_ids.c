@@ -7,13 +7,13 @@ enum {
     MOST_LISTED_IDS = 4096,
     MOST_OFFERED_IDS = 512,
     MOST_J1939_SOURCES = 128,
-    FEWEST_STRAGGLERS = 2,
+    FEWEST_RARE_IDS = 2,
 };
 
 /* Of a port's standard identifiers, or its extended ones. */
-struct tally {
+struct id_counts {
     size_t ids;
-    size_t stragglers; /* seen once, or first seen in the second half */
+    size_t rare_ids; /* seen once, or first seen in the second half */
     size_t like_j1939;
     bool has_diagnostics;
     struct id_span span; /* without diagnostics */
@@ -22,7 +22,7 @@ struct tally {
 };
 
 struct listing {
-    const struct survey *survey;
+    const struct traffic_stats *stats;
     unsigned port;
     struct proposal *proposal;
     struct proposed_port *proposed;
@@ -33,32 +33,32 @@ static bool is_of(const struct stream *stream, unsigned port, bool extended)
     return stream->port == port && (stream->id > CAN_SFF_MASK) == extended;
 }
 
-static struct tally count_ids(const struct survey *survey, unsigned port, bool extended)
+static struct id_counts count_ids(const struct traffic_stats *stats, unsigned port, bool extended)
 {
-    struct tally tally = {0};
-    for (size_t i = 0; i < survey->stream_count; i++) {
-        const struct stream *stream = &survey->streams[i];
+    struct id_counts counts = {0};
+    for (size_t i = 0; i < stats->stream_count; i++) {
+        const struct stream *stream = &stats->streams[i];
         if (!is_of(stream, port, extended))
             continue;
         if (id_is_diagnostic(stream->id)) {
-            tally.has_diagnostics = true;
+            counts.has_diagnostics = true;
             continue;
         }
-        tally.span =
-            (struct id_span){true, tally.ids++ ? tally.span.lowest : stream->id, stream->id};
-        tally.stragglers += stream->data_frames + stream->remote_frames == 1 ||
-                            2 * stream->frames_before > survey->ports[port].frames;
-        tally.like_j1939 += id_looks_like_j1939(stream->id);
-        tally.source_count += !tally.sources[stream->id & J1939_SOURCE_MASK];
-        tally.sources[stream->id & J1939_SOURCE_MASK] = true;
+        counts.span =
+            (struct id_span){true, counts.ids++ ? counts.span.lowest : stream->id, stream->id};
+        counts.rare_ids += stream->data_frames + stream->remote_frames == 1 ||
+                           2 * stream->frames_before > stats->ports[port].frames;
+        counts.like_j1939 += id_looks_like_j1939(stream->id);
+        counts.source_count += !counts.sources[stream->id & J1939_SOURCE_MASK];
+        counts.sources[stream->id & J1939_SOURCE_MASK] = true;
     }
-    return tally;
+    return counts;
 }
 
 static void list_seen(const struct listing *listing, bool extended, struct id_list *list)
 {
-    for (size_t i = 0; i < listing->survey->stream_count; i++) {
-        const struct stream *stream = &listing->survey->streams[i];
+    for (size_t i = 0; i < listing->stats->stream_count; i++) {
+        const struct stream *stream = &listing->stats->streams[i];
         if (is_of(stream, listing->port, extended) && !id_is_diagnostic(stream->id))
             proposal_allow_range(listing->proposal, list, stream->id, stream->id);
     }
@@ -71,11 +71,11 @@ static void list_diagnostics(const struct listing *listing, bool extended, struc
                          extended ? EXTENDED_DIAGNOSTIC_LAST : DIAGNOSTIC_LAST);
 }
 
-static void list_j1939_sources(const struct listing *listing, const struct tally *tally)
+static void list_j1939_sources(const struct listing *listing, const struct id_counts *counts)
 {
     struct id_list *list = &listing->proposed->ids;
     for (canid_t source = 0; source <= J1939_SOURCE_MASK; source++)
-        if (tally->sources[source])
+        if (counts->sources[source])
             proposal_allow_mask(listing->proposal, list, CAN_EFF_FLAG | source, J1939_SOURCE_MASK);
     proposal_allow_mask(listing->proposal, list, J1939_ADDRESS_CLAIM, J1939_PAGE_AND_FORMAT_MASK);
     notes_add(&listing->proposed->notes,
@@ -85,32 +85,32 @@ static void list_j1939_sources(const struct listing *listing, const struct tally
 }
 
 /* True if the list is wider than what was seen. */
-static bool list_kind(const struct listing *listing, bool extended, const struct tally *tally)
+static bool list_kind(const struct listing *listing, bool extended, const struct id_counts *counts)
 {
-    const struct surveyed_port *port = &listing->survey->ports[listing->port];
+    const struct port_traffic *port = &listing->stats->ports[listing->port];
     struct proposed_port *proposed = listing->proposed;
     const char *kind = extended ? "extended" : "standard";
-    struct id_span span = port->has_untracked_ids ? port->spans[extended] : tally->span;
+    struct id_span span = port->has_untracked_ids ? port->spans[extended] : counts->span;
     if (!span.used)
         return false;
-    if (extended && !port->has_untracked_ids && 2 * tally->like_j1939 > tally->ids &&
-        tally->source_count <= MOST_J1939_SOURCES) {
-        list_j1939_sources(listing, tally);
+    if (extended && !port->has_untracked_ids && 2 * counts->like_j1939 > counts->ids &&
+        counts->source_count <= MOST_J1939_SOURCES) {
+        list_j1939_sources(listing, counts);
         return true;
     }
-    if (port->has_untracked_ids || tally->ids > MOST_LISTED_IDS) {
+    if (port->has_untracked_ids || counts->ids > MOST_LISTED_IDS) {
         notes_add(&proposed->notes,
                   "There are too many %s identifiers to list, so ids runs from the lowest to the "
                   "highest.",
                   kind);
-    } else if (tally->stragglers >= FEWEST_STRAGGLERS) {
+    } else if (counts->rare_ids >= FEWEST_RARE_IDS) {
         notes_add(&proposed->notes,
                   "%zu of the %zu %s identifiers came only once or only late, so more are likely "
                   "to exist. Hence ids runs from the lowest to the highest.",
-                  tally->stragglers, tally->ids, kind);
+                  counts->rare_ids, counts->ids, kind);
     } else {
         notes_add(&proposed->notes, "ids lists the %s identifiers that were seen: %zu.", kind,
-                  tally->ids);
+                  counts->ids);
         list_seen(listing, extended, &proposed->ids);
         return false;
     }
@@ -118,26 +118,27 @@ static bool list_kind(const struct listing *listing, bool extended, const struct
     return true;
 }
 
-void survey_propose_ids(const struct survey *survey, unsigned port, struct proposal *proposal)
+void traffic_stats_propose_ids(const struct traffic_stats *stats, unsigned port,
+                               struct proposal *proposal)
 {
     struct proposed_port *proposed = &proposal->ports[port];
-    struct listing listing = {survey, port, proposal, proposed};
-    struct tally tallies[] = {count_ids(survey, port, false), count_ids(survey, port, true)};
+    struct listing listing = {stats, port, proposal, proposed};
+    struct id_counts counts[] = {count_ids(stats, port, false), count_ids(stats, port, true)};
     bool widened = false;
     for (int extended = 0; extended < 2; extended++) {
-        widened |= list_kind(&listing, extended, &tallies[extended]);
-        if (tallies[extended].has_diagnostics)
+        widened |= list_kind(&listing, extended, &counts[extended]);
+        if (counts[extended].has_diagnostics)
             list_diagnostics(&listing, extended, &proposed->ids);
     }
-    if (tallies[0].has_diagnostics || tallies[1].has_diagnostics)
+    if (counts[0].has_diagnostics || counts[1].has_diagnostics)
         notes_add(&proposed->notes, "Diagnostics were seen, so their whole range is allowed.");
 
-    if (!widened || survey->ports[port].has_untracked_ids ||
-        tallies[0].ids + tallies[1].ids > MOST_OFFERED_IDS)
+    if (!widened || stats->ports[port].has_untracked_ids ||
+        counts[0].ids + counts[1].ids > MOST_OFFERED_IDS)
         return;
     for (int extended = 0; extended < 2; extended++) {
         list_seen(&listing, extended, &proposed->tight_ids);
-        if (tallies[extended].has_diagnostics)
+        if (counts[extended].has_diagnostics)
             list_diagnostics(&listing, extended, &proposed->tight_ids);
     }
 }

@@ -1,4 +1,4 @@
-/* What a survey has found, for the files that make a proposal of it. */
+/* The inside of struct traffic_stats, for the files that turn it into a proposal. */
 #pragma once
 
 #include "analysis/learn/period_estimate.h"
@@ -10,8 +10,8 @@ enum {
     LOAD_BINS = 10, /* of the second over which the load is measured */
 };
 
-enum survey_pass {
-    PASS_CENSUS,
+enum traffic_stats_pass {
+    PASS_TOTALS,
     PASS_SAMPLE,
     PASS_COMPARE,
     PASS_FIT,
@@ -27,8 +27,8 @@ struct stream {
     uint64_t data_frames, remote_frames;
     uint64_t frames_before; /* on the port, before the first of these */
     bool in_capture;
-    double watched_ns; /* how long its port was active, in the captures that it is in */
-    struct rhythm rhythm;
+    double observed_ns; /* how long its port was active, in the captures that it is in */
+    struct period_estimate estimate;
 };
 
 struct id_span {
@@ -36,7 +36,7 @@ struct id_span {
     canid_t lowest, highest;
 };
 
-struct surveyed_port {
+struct port_traffic {
     char interface[INTERFACE_NAME_SIZE];
     uint64_t frames, error_frames;
     bool has_untracked_ids;
@@ -45,7 +45,7 @@ struct surveyed_port {
     int64_t first_running_ns, last_running_ns;
     int64_t latest_bin, bins_ns[LOAD_BINS], second_ns;
     double peak_load, max_load;
-    struct token_bucket bucket;
+    struct token_bucket token_bucket;
     double peak_burst;
 };
 
@@ -55,26 +55,27 @@ struct capture_clock {
     int64_t running_ns; /* with long silences cut short */
 };
 
-struct survey {
+struct traffic_stats {
     struct learning_options options;
     struct bit_rates rates;
-    enum survey_pass pass;
+    enum traffic_stats_pass pass;
     struct capture_clock clock;
     unsigned capture_count;
-    double watched_ns;
+    double observed_ns;
     int64_t tick_ns; /* of the coarsest clock; 0 if none is coarse */
     bool has_fd, has_brs;
     unsigned port_count;
-    struct surveyed_port ports[MAX_PORTS];
+    struct port_traffic ports[MAX_PORTS];
     size_t stream_count;
-    struct stream streams[MAX_STREAMS];    /* by identifier, once the census is over */
+    struct stream streams[MAX_STREAMS];    /* sorted by identifier after PASS_TOTALS */
     uint32_t slots[1 << STREAM_SLOT_BITS]; /* a stream's index plus 1 */
 };
 
 /* How many streams from this one on have its identifier. */
-size_t survey_group_size(const struct survey *survey, size_t first);
+size_t traffic_stats_group_size(const struct traffic_stats *stats, size_t first);
 
 bool stream_is_iso_tp(const struct stream *stream);
 
 /* Fills in the identifier lists of a port, and says why. */
-void survey_propose_ids(const struct survey *survey, unsigned port, struct proposal *proposal);
+void traffic_stats_propose_ids(const struct traffic_stats *stats, unsigned port,
+                               struct proposal *proposal);

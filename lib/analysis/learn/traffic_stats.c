@@ -10,70 +10,69 @@
 /* When everything is silent for longer, the network was off or the clock jumped. */
 #define LONGEST_SILENCE_NS (5 * NS_PER_S)
 
-struct survey *survey_create(const struct learning_options *options)
+struct traffic_stats *traffic_stats_create(const struct learning_options *options)
 {
-    struct survey *survey = calloc(1, sizeof *survey);
-    if (!survey)
+    struct traffic_stats *stats = calloc(1, sizeof *stats);
+    if (!stats)
         return NULL;
-    survey->options = *options;
-    survey->rates.nominal = options->rates.nominal ? options->rates.nominal : ASSUMED_BITRATE;
-    survey->rates.data = options->rates.data ? options->rates.data : ASSUMED_DATA_BITRATE;
-    return survey;
+    stats->options = *options;
+    stats->rates.nominal = options->rates.nominal ? options->rates.nominal : ASSUMED_BITRATE;
+    stats->rates.data = options->rates.data ? options->rates.data : ASSUMED_DATA_BITRATE;
+    return stats;
 }
 
-void survey_destroy(struct survey *survey)
+void traffic_stats_destroy(struct traffic_stats *stats)
 {
-    free(survey);
+    free(stats);
 }
 
-bool survey_sight(struct survey *survey, const struct frame *frame, const char *interface,
-                  int64_t time_ns, struct sighting *sighting)
+bool traffic_stats_summarize(struct traffic_stats *stats, const struct frame *frame,
+                             const char *interface, int64_t time_ns, struct frame_summary *summary)
 {
     uint8_t port = 0;
-    while (port < survey->port_count && strcmp(survey->ports[port].interface, interface) != 0)
+    while (port < stats->port_count && strcmp(stats->ports[port].interface, interface) != 0)
         port++;
     if (port == MAX_PORTS)
         return false;
-    if (port == survey->port_count)
-        snprintf(survey->ports[survey->port_count++].interface, INTERFACE_NAME_SIZE, "%s",
-                 interface);
-    *sighting =
-        (struct sighting){time_ns, frame->id, port, frame->length, frame->flags, frame->data[0]};
+    if (port == stats->port_count)
+        snprintf(stats->ports[stats->port_count++].interface, INTERFACE_NAME_SIZE, "%s", interface);
+    *summary = (struct frame_summary){time_ns,       frame->id,    port,
+                                      frame->length, frame->flags, frame->data[0]};
     return true;
 }
 
-static uint32_t *find_slot(struct survey *survey, canid_t id, uint8_t port)
+static uint32_t *find_slot(struct traffic_stats *stats, canid_t id, uint8_t port)
 {
     for (uint32_t i = (id ^ (uint32_t)port << 24) * 0x9E3779B1U >> (32 - STREAM_SLOT_BITS);; i++) {
-        uint32_t *slot = &survey->slots[i % COUNT_OF(survey->slots)];
+        uint32_t *slot = &stats->slots[i % COUNT_OF(stats->slots)];
         if (!*slot)
             return slot;
-        const struct stream *stream = &survey->streams[*slot - 1];
+        const struct stream *stream = &stats->streams[*slot - 1];
         if (stream->id == id && stream->port == port)
             return slot;
     }
 }
 
-static struct stream *find_stream(struct survey *survey, canid_t id, uint8_t port)
+static struct stream *find_stream(struct traffic_stats *stats, canid_t id, uint8_t port)
 {
-    uint32_t slot = *find_slot(survey, id, port);
-    return slot ? &survey->streams[slot - 1] : NULL;
+    uint32_t slot = *find_slot(stats, id, port);
+    return slot ? &stats->streams[slot - 1] : NULL;
 }
 
-static struct stream *add_stream(struct survey *survey, canid_t id, uint8_t port)
+static struct stream *add_stream(struct traffic_stats *stats, canid_t id, uint8_t port)
 {
-    if (survey->stream_count == MAX_STREAMS) {
-        survey->ports[port].has_untracked_ids = true;
-        for (unsigned other = 0; other < survey->port_count; other++) {
-            struct stream *known = find_stream(survey, id, (uint8_t)other);
+    if (stats->stream_count == MAX_STREAMS) {
+        stats->ports[port].has_untracked_ids = true;
+        for (unsigned other = 0; other < stats->port_count; other++) {
+            struct stream *known = find_stream(stats, id, (uint8_t)other);
             if (known)
                 known->has_unknown_senders = true;
         }
         return NULL;
     }
-    struct stream *stream = &survey->streams[survey->stream_count++];
-    *stream = (struct stream){.id = id, .port = port, .frames_before = survey->ports[port].frames};
-    *find_slot(survey, id, port) = (uint32_t)survey->stream_count;
+    struct stream *stream = &stats->streams[stats->stream_count++];
+    *stream = (struct stream){.id = id, .port = port, .frames_before = stats->ports[port].frames};
+    *find_slot(stats, id, port) = (uint32_t)stats->stream_count;
     return stream;
 }
 
@@ -87,7 +86,7 @@ static void count_time(struct capture_clock *clock, int64_t time_ns)
     clock->last_ns = time_ns;
 }
 
-static void count_load(struct surveyed_port *port, int64_t time_ns, int64_t wire_ns)
+static void count_load(struct port_traffic *port, int64_t time_ns, int64_t wire_ns)
 {
     int64_t bin = time_ns / BIN_NS;
     for (int64_t i = max_i64(port->latest_bin, bin - LOAD_BINS) + 1; i <= bin; i++) {
@@ -110,18 +109,18 @@ static void count_id(struct id_span *span, canid_t id)
 }
 
 /* ISO-TP starts a transfer with 1x, and numbers the rest 21, 22 and on to 2F, 20. */
-static void count_data(struct stream *stream, const struct sighting *sighting)
+static void count_data(struct stream *stream, const struct frame_summary *summary)
 {
     uint8_t previous = stream->first_byte;
-    uint8_t byte = sighting->first_byte;
+    uint8_t byte = summary->first_byte;
     bool after_first = previous >> 4 == 1 && byte == 0x21;
     stream->has_first_frame |= after_first;
     stream->consecutive_frames +=
         after_first || (previous >> 4 == 2 && byte == (0x20 | ((previous + 1) & 0xF)));
     stream->first_byte = byte;
     stream->data_frames++;
-    if (sighting->length > stream->length)
-        stream->length = sighting->length;
+    if (summary->length > stream->length)
+        stream->length = summary->length;
 }
 
 bool stream_is_iso_tp(const struct stream *stream)
@@ -130,88 +129,89 @@ bool stream_is_iso_tp(const struct stream *stream)
            (stream->has_first_frame && 2 * stream->consecutive_frames >= stream->data_frames);
 }
 
-static int64_t wire_ns_of(const struct survey *survey, const struct sighting *sighting)
+static int64_t wire_ns_of(const struct traffic_stats *stats, const struct frame_summary *summary)
 {
-    struct frame frame = {.id = sighting->id, .length = sighting->length, .flags = sighting->flags};
-    return wire_time_ns(&frame, survey->rates);
+    struct frame frame = {.id = summary->id, .length = summary->length, .flags = summary->flags};
+    return wire_time_ns(&frame, stats->rates);
 }
 
-static void take_census(struct survey *survey, const struct sighting *sighting)
+static void add_to_totals(struct traffic_stats *stats, const struct frame_summary *summary)
 {
-    struct surveyed_port *port = &survey->ports[sighting->port];
-    if (sighting->id & CAN_ERR_FLAG) {
+    struct port_traffic *port = &stats->ports[summary->port];
+    if (summary->id & CAN_ERR_FLAG) {
         port->error_frames++;
         return;
     }
-    canid_t id = sighting->id & ~CAN_RTR_FLAG;
-    struct stream *stream = find_stream(survey, id, sighting->port);
+    canid_t id = summary->id & ~CAN_RTR_FLAG;
+    struct stream *stream = find_stream(stats, id, summary->port);
     if (!stream)
-        stream = add_stream(survey, id, sighting->port);
+        stream = add_stream(stats, id, summary->port);
     port->frames++;
-    survey->has_fd |= (sighting->flags & FRAME_FD) != 0;
-    survey->has_brs |= (sighting->flags & FRAME_BRS) != 0;
-    count_time(&survey->clock, sighting->time_ns);
+    stats->has_fd |= (summary->flags & FRAME_FD) != 0;
+    stats->has_brs |= (summary->flags & FRAME_BRS) != 0;
+    count_time(&stats->clock, summary->time_ns);
     if (!port->in_capture)
-        port->first_running_ns = survey->clock.running_ns;
-    port->last_running_ns = survey->clock.running_ns;
+        port->first_running_ns = stats->clock.running_ns;
+    port->last_running_ns = stats->clock.running_ns;
     port->in_capture = true;
-    count_load(port, sighting->time_ns, wire_ns_of(survey, sighting));
+    count_load(port, summary->time_ns, wire_ns_of(stats, summary));
     count_id(&port->spans[id > CAN_SFF_MASK], id);
     if (!stream)
         return;
     stream->in_capture = true;
-    if (sighting->id & CAN_RTR_FLAG)
+    if (summary->id & CAN_RTR_FLAG)
         stream->remote_frames++;
     else
-        count_data(stream, sighting);
+        count_data(stream, summary);
 }
 
-static enum rhythm_pass rhythm_pass_of(const struct survey *survey)
+static enum period_estimate_pass estimate_pass_of(const struct traffic_stats *stats)
 {
-    return (enum rhythm_pass)(survey->pass - PASS_SAMPLE);
+    return (enum period_estimate_pass)(stats->pass - PASS_SAMPLE);
 }
 
-void survey_add(struct survey *survey, const struct sighting *sighting)
+void traffic_stats_add(struct traffic_stats *stats, const struct frame_summary *summary)
 {
-    if (survey->pass == PASS_CENSUS)
-        take_census(survey, sighting);
-    if (survey->pass == PASS_CENSUS || (sighting->id & CAN_ERR_FLAG))
+    if (stats->pass == PASS_TOTALS)
+        add_to_totals(stats, summary);
+    if (stats->pass == PASS_TOTALS || (summary->id & CAN_ERR_FLAG))
         return;
 
-    struct surveyed_port *port = &survey->ports[sighting->port];
-    if (survey->pass == PASS_FIT && port->max_load > 0) {
-        token_bucket_advance(&port->bucket, sighting->time_ns);
-        token_bucket_take(&port->bucket, wire_ns_of(survey, sighting), port->max_load);
-        port->peak_burst = fmax(port->peak_burst, port->bucket.taken);
+    struct port_traffic *port = &stats->ports[summary->port];
+    if (stats->pass == PASS_FIT && port->max_load > 0) {
+        token_bucket_advance(&port->token_bucket, summary->time_ns);
+        token_bucket_take(&port->token_bucket, wire_ns_of(stats, summary), port->max_load);
+        port->peak_burst = fmax(port->peak_burst, port->token_bucket.taken);
     }
     /* A remote frame's flag keeps it from matching a stream. */
-    struct stream *stream = find_stream(survey, sighting->id, sighting->port);
+    struct stream *stream = find_stream(stats, summary->id, summary->port);
     if (stream)
-        rhythm_add(&stream->rhythm, rhythm_pass_of(survey), sighting->time_ns, survey->tick_ns);
+        period_estimate_add(&stream->estimate, estimate_pass_of(stats), summary->time_ns,
+                            stats->tick_ns);
 }
 
 /* A node may be switched on late. But a port that only sent one short transfer was not. */
-static int64_t active_ns(const struct surveyed_port *port, const struct capture_clock *clock)
+static int64_t active_ns(const struct port_traffic *port, const struct capture_clock *clock)
 {
     return max_i64(port->last_running_ns - port->first_running_ns,
                    min_i64(clock->running_ns, LONGEST_SILENCE_NS));
 }
 
-static void end_census_of_capture(struct survey *survey)
+static void end_capture_totals(struct traffic_stats *stats)
 {
-    const struct capture_clock *clock = &survey->clock;
-    survey->capture_count++;
-    survey->watched_ns += (double)clock->running_ns;
+    const struct capture_clock *clock = &stats->clock;
+    stats->capture_count++;
+    stats->observed_ns += (double)clock->running_ns;
     if (2 * clock->ties > clock->frames && clock->least_step_ns <= LONGEST_SILENCE_NS)
-        survey->tick_ns = max_i64(survey->tick_ns, clock->least_step_ns);
-    for (size_t i = 0; i < survey->stream_count; i++) {
-        struct stream *stream = &survey->streams[i];
+        stats->tick_ns = max_i64(stats->tick_ns, clock->least_step_ns);
+    for (size_t i = 0; i < stats->stream_count; i++) {
+        struct stream *stream = &stats->streams[i];
         if (stream->in_capture)
-            stream->watched_ns += (double)active_ns(&survey->ports[stream->port], clock);
+            stream->observed_ns += (double)active_ns(&stats->ports[stream->port], clock);
         stream->in_capture = false;
     }
-    for (unsigned i = 0; i < survey->port_count; i++) {
-        struct surveyed_port *port = &survey->ports[i];
+    for (unsigned i = 0; i < stats->port_count; i++) {
+        struct port_traffic *port = &stats->ports[i];
         /* A capture of under a second fills only part of the window. */
         double span_ns = (double)max_i64(clock->running_ns, BIN_NS);
         port->peak_load = fmax(port->peak_load, 100 * (double)port->second_ns / span_ns);
@@ -219,23 +219,23 @@ static void end_census_of_capture(struct survey *survey)
         port->latest_bin = port->second_ns = 0;
         memset(port->bins_ns, 0, sizeof port->bins_ns);
     }
-    survey->clock = (struct capture_clock){0};
+    stats->clock = (struct capture_clock){0};
 }
 
-static void restart(struct survey *survey)
+static void restart(struct traffic_stats *stats)
 {
-    for (size_t i = 0; i < survey->stream_count; i++)
-        rhythm_restart(&survey->streams[i].rhythm, rhythm_pass_of(survey));
-    for (unsigned i = 0; i < survey->port_count; i++)
-        survey->ports[i].bucket = (struct token_bucket){.updated_ns = LONG_AGO};
+    for (size_t i = 0; i < stats->stream_count; i++)
+        period_estimate_restart(&stats->streams[i].estimate, estimate_pass_of(stats));
+    for (unsigned i = 0; i < stats->port_count; i++)
+        stats->ports[i].token_bucket = (struct token_bucket){.updated_ns = LONG_AGO};
 }
 
-void survey_end_capture(struct survey *survey)
+void traffic_stats_end_capture(struct traffic_stats *stats)
 {
-    if (survey->pass == PASS_CENSUS)
-        end_census_of_capture(survey);
+    if (stats->pass == PASS_TOTALS)
+        end_capture_totals(stats);
     else
-        restart(survey);
+        restart(stats);
 }
 
 static int compare_streams(const void *a, const void *b)
@@ -247,20 +247,20 @@ static int compare_streams(const void *a, const void *b)
     return left->id < right->id ? -1 : 1;
 }
 
-static void end_census(struct survey *survey)
+static void end_totals_pass(struct traffic_stats *stats)
 {
-    qsort(survey->streams, survey->stream_count, sizeof *survey->streams, compare_streams);
-    memset(survey->slots, 0, sizeof survey->slots);
-    for (uint32_t i = 0; i < survey->stream_count; i++)
-        *find_slot(survey, survey->streams[i].id, survey->streams[i].port) = i + 1;
-    for (unsigned i = 0; i < survey->port_count; i++)
-        survey->ports[i].max_load = proposal_max_load(survey->ports[i].peak_load, &survey->options);
+    qsort(stats->streams, stats->stream_count, sizeof *stats->streams, compare_streams);
+    memset(stats->slots, 0, sizeof stats->slots);
+    for (uint32_t i = 0; i < stats->stream_count; i++)
+        *find_slot(stats, stats->streams[i].id, stats->streams[i].port) = i + 1;
+    for (unsigned i = 0; i < stats->port_count; i++)
+        stats->ports[i].max_load = proposal_max_load(stats->ports[i].peak_load, &stats->options);
 }
 
-size_t survey_group_size(const struct survey *survey, size_t first)
+size_t traffic_stats_group_size(const struct traffic_stats *stats, size_t first)
 {
     size_t end = first;
-    while (end < survey->stream_count && survey->streams[end].id == survey->streams[first].id)
+    while (end < stats->stream_count && stats->streams[end].id == stats->streams[first].id)
         end++;
     return end - first;
 }
@@ -275,7 +275,8 @@ static int64_t common_period_ns(const struct stream *group, size_t size, int64_t
             continue;
         if (stream_is_iso_tp(stream) || id_is_j1939_transport(stream->id))
             return 0;
-        int64_t period_ns = rhythm_period_ns(&stream->rhythm, stream->watched_ns, tick_ns);
+        int64_t period_ns =
+            period_estimate_result_ns(&stream->estimate, stream->observed_ns, tick_ns);
         shortest_ns = min_i64(shortest_ns, period_ns);
         longest_ns = max_i64(longest_ns, period_ns);
     }
@@ -283,25 +284,25 @@ static int64_t common_period_ns(const struct stream *group, size_t size, int64_t
     return possible && longest_ns <= shortest_ns + shortest_ns / 10 ? shortest_ns : 0;
 }
 
-static void choose_periods(struct survey *survey)
+static void choose_periods(struct traffic_stats *stats)
 {
-    for (size_t first = 0, size = 0; first < survey->stream_count; first += size) {
-        size = survey_group_size(survey, first);
-        int64_t period_ns = common_period_ns(&survey->streams[first], size, survey->tick_ns);
+    for (size_t first = 0, size = 0; first < stats->stream_count; first += size) {
+        size = traffic_stats_group_size(stats, first);
+        int64_t period_ns = common_period_ns(&stats->streams[first], size, stats->tick_ns);
         for (size_t i = first; i < first + size; i++)
-            survey->streams[i].rhythm.period_ns = period_ns;
+            stats->streams[i].estimate.period_ns = period_ns;
     }
 }
 
-bool survey_next_pass(struct survey *survey)
+bool traffic_stats_next_pass(struct traffic_stats *stats)
 {
-    if (survey->pass == PASS_FIT)
+    if (stats->pass == PASS_FIT)
         return false;
-    if (survey->pass == PASS_CENSUS)
-        end_census(survey);
-    if (survey->pass == PASS_COMPARE)
-        choose_periods(survey);
-    survey->pass++;
-    restart(survey);
+    if (stats->pass == PASS_TOTALS)
+        end_totals_pass(stats);
+    if (stats->pass == PASS_COMPARE)
+        choose_periods(stats);
+    stats->pass++;
+    restart(stats);
     return true;
 }

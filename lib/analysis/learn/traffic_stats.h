@@ -3,34 +3,34 @@
  * The caller goes through the same frames several times:
  *
  *     do
- *         for each capture: survey_add each frame, then survey_end_capture
- *     while (survey_next_pass(survey));
+ *         for each capture: traffic_stats_add each frame, then traffic_stats_end_capture
+ *     while (traffic_stats_next_pass(stats));
  */
 #pragma once
 
 #include "analysis/learn/proposal.h"
 
-struct survey;
+struct traffic_stats;
 
-/* All that a survey needs of a frame, small enough to keep between passes. */
-struct sighting {
+/* The parts of a frame that the statistics need, small enough to keep between passes. */
+struct frame_summary {
     int64_t time_ns; /* never goes back within a capture */
     canid_t id;
     uint8_t port, length, flags, first_byte;
 };
 
-struct survey *survey_create(const struct learning_options *options);
-void survey_destroy(struct survey *survey);
+struct traffic_stats *traffic_stats_create(const struct learning_options *options);
+void traffic_stats_destroy(struct traffic_stats *stats);
 
 /* False if the interface would be one port too many. */
-bool survey_sight(struct survey *survey, const struct frame *frame, const char *interface,
-                  int64_t time_ns, struct sighting *sighting);
+bool traffic_stats_summarize(struct traffic_stats *stats, const struct frame *frame,
+                             const char *interface, int64_t time_ns, struct frame_summary *summary);
 
-void survey_add(struct survey *survey, const struct sighting *sighting);
-void survey_end_capture(struct survey *survey);
+void traffic_stats_add(struct traffic_stats *stats, const struct frame_summary *summary);
+void traffic_stats_end_capture(struct traffic_stats *stats);
 
 /* False when no more passes are needed. */
-bool survey_next_pass(struct survey *survey);
+bool traffic_stats_next_pass(struct traffic_stats *stats);
 
 /* After the last pass. NULL if memory runs out. */
-struct proposal *survey_propose(const struct survey *survey);
+struct proposal *traffic_stats_propose(const struct traffic_stats *stats);

@@ -78,11 +78,11 @@ struct region region_star_connection(const struct reliability_model *model)
     /* The controller can hush flipping that starts in the downlink or in itself, not the uplink's.
      */
     double noticed = model->controller_flip_coverage;
-    double hushed = noticed * model->controller_silence_coverage;
+    double silenced = noticed * model->controller_silence_coverage;
     struct faults at_hub = {
         .stuck = 2 * direction.stuck + controller.stuck + direction.flipping * noticed +
-                 controller.flipping * hushed,
-        .flipping = direction.flipping * (2 - noticed) + controller.flipping * (1 - hushed),
+                 controller.flipping * silenced,
+        .flipping = direction.flipping * (2 - noticed) + controller.flipping * (1 - silenced),
         .undetected = 2 * direction.undetected + controller.undetected,
     };
     return behind_hub(at_hub, model->link_flip_coverage);

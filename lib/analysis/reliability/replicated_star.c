@@ -22,7 +22,7 @@ struct state {
 };
 _Static_assert(sizeof(struct state) == sizeof(uint64_t), "a state is its own key");
 
-struct facts {
+struct star_rates {
     const struct reliability_model *model;
     struct region core, connection, sublink;
     double hub_rate;
@@ -33,7 +33,7 @@ struct facts {
 
 struct step {
     struct chain_builder *builder;
-    const struct facts *facts;
+    const struct star_rates *rates;
 };
 
 static bool is_coupled(struct state state)
@@ -61,7 +61,7 @@ static unsigned lost_nodes(struct step step, struct state state)
     unsigned near = state.near.working;
     unsigned far = state.far.working;
     unsigned larger = near > far ? near : far;
-    return (unsigned)step.facts->model->nodes - state.on_both -
+    return (unsigned)step.rates->model->nodes - state.on_both -
            (is_coupled(state) ? near + far : larger);
 }
 
@@ -75,14 +75,14 @@ static void hub_down(struct step step, double rate, struct state state)
 {
     if (rate <= 0)
         return;
-    const double *chances = step.facts->stopping[is_coupled(state)][state.on_both];
+    const double *chances = step.rates->stopping[is_coupled(state)][state.on_both];
     struct state next = {
         .lone_hub = true,
         .near = {.working = (uint8_t)(state.far.working + state.on_both),
                  .stopped = state.far.stopped},
     };
     unsigned stopping = 0;
-    for (; stopping <= state.on_both && lost_nodes(step, next) <= step.facts->model->tolerate;
+    for (; stopping <= state.on_both && lost_nodes(step, next) <= step.rates->model->tolerate;
          stopping++, next.near.working--, next.near.stopped++)
         move(step, rate * chances[stopping], next);
 
@@ -93,7 +93,8 @@ static void hub_down(struct step step, double rate, struct state state)
 }
 
 /* The near hub sends errors. A far hub that is coupled to it cuts off some and misses the rest. */
-static void hub_errs(struct step step, struct state state, double cut_off_rate, double missed_rate)
+static void hub_sends_errors(struct step step, struct state state, double cut_off_rate,
+                             double missed_rate)
 {
     if (is_coupled(state)) {
         hub_down(step, cut_off_rate, state);
@@ -106,7 +107,7 @@ static void hub_errs(struct step step, struct state state, double cut_off_rate, 
 }
 
 /* Wrong frames from the near hub are harmless only where they cannot reach the far hub's nodes. */
-static void hub_misleads(struct step step, double rate, struct state state)
+static void hub_sends_wrong_frames(struct step step, double rate, struct state state)
 {
     if (is_coupled(state) || state.lone_hub || state.on_both)
         chain_add_failure(step.builder, rate);
@@ -116,8 +117,8 @@ static void hub_misleads(struct step step, double rate, struct state state)
 
 static void add_contained_faults(struct step step, struct state state)
 {
-    const struct facts *facts = step.facts;
-    double branch_rate = facts->connection.contained + facts->core.contained;
+    const struct star_rates *rates = step.rates;
+    double branch_rate = rates->connection.contained + rates->core.contained;
     if (state.near.working) {
         struct state next = state;
         next.near.working--;
@@ -132,17 +133,17 @@ static void add_contained_faults(struct step step, struct state state)
         struct state next = state;
         next.on_both--;
         ++*(stops ? &next.far.stopped : &next.far.working);
-        double chance = facts->stopping[is_coupled(state)][1][stops];
-        move(step, state.on_both * facts->connection.contained * chance, next);
+        double chance = rates->stopping[is_coupled(state)][1][stops];
+        move(step, state.on_both * rates->connection.contained * chance, next);
     }
     if (is_coupled(state)) {
         struct state next = state;
         double survived = 1;
         if (--next.near.sublinks == 0) {
             next.far.sublinks = 0;
-            survived = facts->model->decoupling_coverage;
+            survived = rates->model->decoupling_coverage;
         }
-        double rate = state.near.sublinks * facts->sublink.contained;
+        double rate = state.near.sublinks * rates->sublink.contained;
         move(step, rate * survived, next);
         chain_add_failure(step.builder, rate * (1 - survived));
     }
@@ -151,47 +152,48 @@ static void add_contained_faults(struct step step, struct state state)
 /* Which of its ports upset the near hub makes no difference: all that hangs on it goes with it. */
 static void add_hub_faults(struct step step, struct state state)
 {
-    const struct facts *facts = step.facts;
-    const struct reliability_model *model = facts->model;
+    const struct star_rates *rates = step.rates;
+    const struct reliability_model *model = rates->model;
     double cores = state.near.working + state.near.stopped;
     double connections = cores + state.on_both;
-    double stuck = facts->hub_rate * (model->hub.recessive + model->hub.dominant);
-    double flipping = facts->hub_rate * model->hub.flipping;
-    double relayed = cores * facts->core.escaped + connections * facts->connection.escaped +
-                     state.near.sublinks * facts->sublink.escaped;
+    double stuck = rates->hub_rate * (model->hub.recessive + model->hub.dominant);
+    double flipping = rates->hub_rate * model->hub.flipping;
+    double relayed = cores * rates->core.escaped + connections * rates->connection.escaped +
+                     state.near.sublinks * rates->sublink.escaped;
 
-    hub_errs(step, state,
-             stuck + flipping * model->sublink_flip_coverage +
-                 relayed * model->relayed_flip_coverage,
-             flipping * (1 - model->sublink_flip_coverage) +
-                 relayed * (1 - model->relayed_flip_coverage));
-    hub_misleads(step,
-                 facts->hub_rate * model->hub.undetected + cores * facts->core.undetected +
-                     connections * facts->connection.undetected +
-                     state.near.sublinks * facts->sublink.undetected,
-                 state);
+    hub_sends_errors(step, state,
+                     stuck + flipping * model->sublink_flip_coverage +
+                         relayed * model->relayed_flip_coverage,
+                     flipping * (1 - model->sublink_flip_coverage) +
+                         relayed * (1 - model->relayed_flip_coverage));
+    hub_sends_wrong_frames(step,
+                           rates->hub_rate * model->hub.undetected +
+                               cores * rates->core.undetected +
+                               connections * rates->connection.undetected +
+                               state.near.sublinks * rates->sublink.undetected,
+                           state);
     /* A connection to the dead hub can still feed its node false data. */
     if (state.lone_hub)
-        chain_add_failure(step.builder, state.near.working * facts->connection.undetected);
+        chain_add_failure(step.builder, state.near.working * rates->connection.undetected);
 }
 
 /* The core of a node on both hubs fails, and each hub contains that or not, by its own luck. */
 static void add_shared_core_faults(struct step step, struct state state)
 {
-    const struct reliability_model *model = step.facts->model;
+    const struct reliability_model *model = step.rates->model;
     if (!state.on_both || model->core.rate <= 0)
         return;
     double rate = state.on_both * model->core.rate;
-    double contained = step.facts->core.contained / model->core.rate;
-    double escaped = step.facts->core.escaped / model->core.rate;
+    double contained = step.rates->core.contained / model->core.rate;
+    double escaped = step.rates->core.escaped / model->core.rate;
     double undetected = model->core.undetected;
     double cut_off = rate * contained * escaped * model->relayed_flip_coverage;
     double missed = rate * contained * escaped * (1 - model->relayed_flip_coverage);
 
     state.on_both--;
     move(step, rate * contained * contained, state);
-    hub_errs(step, state, cut_off, missed);
-    hub_errs(step, mirrored(state), cut_off, missed);
+    hub_sends_errors(step, state, cut_off, missed);
+    hub_sends_errors(step, mirrored(state), cut_off, missed);
     chain_add_failure(step.builder, rate * (escaped * escaped + undetected * (2 - undetected)));
 }
 
@@ -222,16 +224,16 @@ static void fill_binomial(double chances[][MAX_PORTS + 1], double coverage)
 bool replicated_star_chain(struct chain *chain, const struct reliability_model *model,
                            struct problem *problem)
 {
-    struct facts facts = {
+    struct star_rates rates = {
         .model = model,
         .core = region_star_core(model),
         .connection = region_star_connection(model),
         .sublink = region_sublink(model),
         .hub_rate = region_hub_rate(model, NETWORK_REPLICATED_STAR),
     };
-    fill_binomial(facts.stopping[true], model->failover_coverage);
-    fill_binomial(facts.stopping[false], model->decoupled_failover_coverage);
+    fill_binomial(rates.stopping[true], model->failover_coverage);
+    fill_binomial(rates.stopping[false], model->decoupled_failover_coverage);
     struct side side = {.sublinks = (uint8_t)model->interlinks};
     struct state first = {.on_both = (uint8_t)model->nodes, .near = side, .far = side};
-    return chain_build(chain, model, rules, &facts, key_of(first), problem);
+    return chain_build(chain, model, rules, &rates, key_of(first), problem);
 }

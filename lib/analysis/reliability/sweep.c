@@ -101,10 +101,10 @@ static bool bisect(const struct search *search, enum measure measure, enum netwo
     return true;
 }
 
-static bool follow_rivalry(const struct search *search, enum measure measure, enum network leader,
-                           enum network follower, struct rivalry *rivalry)
+static bool find_break_even(const struct search *search, enum measure measure, enum network leader,
+                            enum network follower, struct break_even *break_even)
 {
-    *rivalry = (struct rivalry){.leader = leader, .follower = follower, .level = true};
+    *break_even = (struct break_even){.leader = leader, .follower = follower, .tied = true};
     double last_led = 0;
     for (unsigned i = 0; i < search->sample_count; i++) {
         const struct sweep_point *point = &search->samples[i];
@@ -112,16 +112,16 @@ static bool follow_rivalry(const struct search *search, enum measure measure, en
         if (!rank)
             continue;
         if (rank < 0) {
-            if (!rivalry->level &&
+            if (!break_even->tied &&
                 !bisect(search, measure, leader, follower, last_led, point->value,
-                        &rivalry->crossings[rivalry->crossing_count++]))
+                        &break_even->crossings[break_even->crossing_count++]))
                 return false;
             enum network overtaken = leader;
             leader = follower;
             follower = overtaken;
         }
-        if (rivalry->level)
-            *rivalry = (struct rivalry){.leader = leader, .follower = follower};
+        if (break_even->tied)
+            *break_even = (struct break_even){.leader = leader, .follower = follower};
         last_led = point->value;
     }
     return true;
@@ -170,10 +170,10 @@ bool sweep_run(struct sweep *sweep, struct comparison *comparison,
         return false;
 
     for (enum measure measure = 0; measure < MEASURE_COUNT; measure++) {
-        struct rivalry *rivalry = sweep->rivalries[measure];
+        struct break_even *break_even = sweep->break_evens[measure];
         for (enum network a = 0; a < NETWORK_COUNT; a++)
             for (enum network b = a + 1; b < NETWORK_COUNT; b++)
-                if (!follow_rivalry(&search, measure, a, b, rivalry++))
+                if (!find_break_even(&search, measure, a, b, break_even++))
                     return false;
     }
     return true;

@@ -23,9 +23,9 @@ struct sweep_point {
 
 /* How two networks compare on one measure. Each crossing hands the lead to the other. For a count,
  * it is the first value with the new leader. */
-struct rivalry {
+struct break_even {
     enum network leader, follower; /* before the first crossing */
-    bool level;                    /* neither ever leads */
+    bool tied;                     /* neither ever leads */
     unsigned crossing_count;
     double crossings[MAX_SWEEP_POINTS + EARLY_SAMPLES];
 };
@@ -35,7 +35,7 @@ struct sweep {
     enum scale scale;
     unsigned point_count;
     struct sweep_point points[MAX_SWEEP_POINTS];
-    struct rivalry rivalries[MEASURE_COUNT][NETWORK_PAIRS];
+    struct break_even break_evens[MEASURE_COUNT][NETWORK_PAIRS];
 };
 
 /* Whether the range runs upward, and the other settings fit all of it. */

@@ -59,7 +59,8 @@ static int64_t earliest_start(const struct layout *layout, const struct tdma_slo
 }
 
 /* Moves the slot past all that are in its way, and returns the first of them or NULL. */
-static const struct tdma_slot *make_way(const struct layout *layout, struct tdma_slot *slot)
+static const struct tdma_slot *move_past_overlaps(const struct layout *layout,
+                                                  struct tdma_slot *slot)
 {
     const struct tdma_slot *first = NULL;
     for (uint32_t i = 0; i < layout->count; i++) {
@@ -85,7 +86,7 @@ static const struct tdma_slot *find_place(const struct layout *layout, struct td
     for (uint32_t cycle = best_cycle; cycle < end && best_ns > from_ns; cycle++) {
         slot->first_cycle = cycle;
         start_at(layout, slot, from_ns);
-        obstacle = make_way(layout, slot);
+        obstacle = move_past_overlaps(layout, slot);
         if (slot->start_ns < best_ns) {
             best_ns = slot->start_ns;
             best_cycle = cycle;
@@ -132,7 +133,7 @@ static int compare(int64_t a, int64_t b)
     return (a > b) - (a < b);
 }
 
-static int by_turn(const void *left, const void *right)
+static int by_placement_order(const void *left, const void *right)
 {
     const struct tdma_slot *a = left;
     const struct tdma_slot *b = right;
@@ -209,7 +210,7 @@ bool slot_layout(struct topology *topology, struct problem *problem)
 
     struct layout layout = {.topology = topology};
     table->slots_end_ns = table->reference_ends_ns;
-    qsort(table->slots, table->slot_count, sizeof *table->slots, by_turn);
+    qsort(table->slots, table->slot_count, sizeof *table->slots, by_placement_order);
     for (uint32_t i = 0; i < table->slot_count; i++) {
         if (!place(&layout, &table->slots[i], problem))
             return false;

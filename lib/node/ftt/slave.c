@@ -6,12 +6,12 @@
 #include "base/units.h"
 #include "protocol/ftt_tracker.h"
 
-struct duty {
+struct slave_message {
     canid_t id;
     unsigned bit;
     enum ftt_role role;
     bool asked, again;
-    bool watched;    /* it gets a second chance unless it is seen on the link */
+    bool awaited;    /* it gets a second chance unless it is seen on the link */
     unsigned copies; /* of `frame`, yet to be sent */
     struct frame frame;
 };
@@ -23,7 +23,7 @@ struct ftt_slave {
     int64_t event_retry_ns;
     int64_t event_busy_until_ns; /* one event at a time, so that none is left over in a queue */
     unsigned count;
-    struct duty duties[FTT_BITS]; /* in the order of arbitration */
+    struct slave_message messages[FTT_BITS]; /* in the order of arbitration */
 };
 
 struct ftt_slave *ftt_slave_create(struct ftt_slave_io io, canid_t trigger_id, int64_t cycle_ns,
@@ -45,10 +45,10 @@ void ftt_slave_destroy(struct ftt_slave *slave)
 }
 
 /* The position, or `count`. */
-static unsigned find_duty(const struct ftt_slave *slave, canid_t id)
+static unsigned find_message(const struct ftt_slave *slave, canid_t id)
 {
     unsigned at = 0;
-    while (at < slave->count && slave->duties[at].id != id)
+    while (at < slave->count && slave->messages[at].id != id)
         at++;
     return at;
 }
@@ -60,7 +60,8 @@ static uint32_t rank_of(canid_t id)
 
 bool ftt_slave_reserves(const struct ftt_slave *slave, canid_t id)
 {
-    return ftt_trigger_uses(slave->tracker.trigger_id, id) || find_duty(slave, id) < slave->count;
+    return ftt_trigger_uses(slave->tracker.trigger_id, id) ||
+           find_message(slave, id) < slave->count;
 }
 
 bool ftt_slave_add(struct ftt_slave *slave, canid_t id, unsigned bit, enum ftt_role role)
@@ -68,23 +69,23 @@ bool ftt_slave_add(struct ftt_slave *slave, canid_t id, unsigned bit, enum ftt_r
     if (ftt_slave_reserves(slave, id))
         return false;
     for (unsigned i = 0; i < slave->count; i++)
-        if (slave->duties[i].bit == bit)
+        if (slave->messages[i].bit == bit)
             return false;
     unsigned at = slave->count++;
-    for (; at && rank_of(slave->duties[at - 1].id) > rank_of(id); at--)
-        slave->duties[at] = slave->duties[at - 1];
-    slave->duties[at] = (struct duty){.id = id, .bit = bit, .role = role};
+    for (; at && rank_of(slave->messages[at - 1].id) > rank_of(id); at--)
+        slave->messages[at] = slave->messages[at - 1];
+    slave->messages[at] = (struct slave_message){.id = id, .bit = bit, .role = role};
     return true;
 }
 
 bool ftt_slave_remove(struct ftt_slave *slave, canid_t id)
 {
-    unsigned at = find_duty(slave, id);
+    unsigned at = find_message(slave, id);
     if (at == slave->count)
         return false;
     slave->count--;
-    memmove(slave->duties + at, slave->duties + at + 1,
-            (slave->count - at) * sizeof *slave->duties);
+    memmove(slave->messages + at, slave->messages + at + 1,
+            (slave->count - at) * sizeof *slave->messages);
     return true;
 }
 
@@ -95,12 +96,13 @@ static void start_cycle(struct ftt_slave *slave)
     slave->window_ends_ns =
         tracker->heard_ns + tracker->trigger.window * ftt_window_unit_ns(tracker->cycle_ns);
     slave->event_busy_until_ns = LONG_AGO;
-    for (struct duty *duty = slave->duties; duty < slave->duties + slave->count; duty++) {
-        bool is_new = ftt_bits_has(&tracker->trigger.asked, duty->bit);
-        duty->again = ftt_bits_has(&tracker->trigger.repeated, duty->bit);
-        duty->asked = (is_new || duty->again) && duty->role != FTT_ROLE_BACKUP;
-        duty->watched = is_new && duty->role != FTT_ROLE_SENDER;
-        duty->copies = 0;
+    for (struct slave_message *message = slave->messages; message < slave->messages + slave->count;
+         message++) {
+        bool is_new = ftt_bits_has(&tracker->trigger.asked, message->bit);
+        message->again = ftt_bits_has(&tracker->trigger.repeated, message->bit);
+        message->asked = (is_new || message->again) && message->role != FTT_ROLE_BACKUP;
+        message->awaited = is_new && message->role != FTT_ROLE_SENDER;
+        message->copies = 0;
     }
 }
 
@@ -112,39 +114,41 @@ bool ftt_slave_receive(struct ftt_slave *slave, const struct frame *frame, bool 
             start_cycle(slave);
         return false;
     }
-    unsigned at = find_duty(slave, frame->id);
+    unsigned at = find_message(slave, frame->id);
     if (at < slave->count)
-        slave->duties[at].watched = false;
+        slave->messages[at].awaited = false;
     else if (own)
         slave->event_busy_until_ns = LONG_AGO;
     return !own && !frame_is_error(frame);
 }
 
-static void produce(struct ftt_slave *slave, struct duty *duty, bool again, unsigned copies)
+static void produce(struct ftt_slave *slave, struct slave_message *message, bool again,
+                    unsigned copies)
 {
-    duty->frame = (struct frame){.id = duty->id};
+    message->frame = (struct frame){.id = message->id};
     bool good =
-        slave->io.produce(slave->io.context, &duty->frame, slave->tracker.trigger.cycle, again);
-    duty->copies = good && duty->frame.id == duty->id && frame_is_valid(&duty->frame) ? copies : 0;
+        slave->io.produce(slave->io.context, &message->frame, slave->tracker.trigger.cycle, again);
+    message->copies =
+        good && message->frame.id == message->id && frame_is_valid(&message->frame) ? copies : 0;
 }
 
 /* Returns when it next has something to do. */
-static int64_t serve(struct ftt_slave *slave, struct duty *duty, int64_t now_ns)
+static int64_t serve(struct ftt_slave *slave, struct slave_message *message, int64_t now_ns)
 {
-    if (duty->asked) {
-        duty->asked = false;
-        produce(slave, duty, duty->again, duty->again ? slave->tracker.trigger.copies : 1);
-    } else if (duty->watched && now_ns >= slave->window_ends_ns) {
-        duty->watched = false;
-        produce(slave, duty, duty->role != FTT_ROLE_BACKUP, 1);
+    if (message->asked) {
+        message->asked = false;
+        produce(slave, message, message->again, message->again ? slave->tracker.trigger.copies : 1);
+    } else if (message->awaited && now_ns >= slave->window_ends_ns) {
+        message->awaited = false;
+        produce(slave, message, message->role != FTT_ROLE_BACKUP, 1);
     }
-    for (; duty->copies; duty->copies--)
-        if (!slave->io.send(slave->io.context, &duty->frame))
-            return now_ns + wire_time_ns(&duty->frame, slave->tracker.rates);
+    for (; message->copies; message->copies--)
+        if (!slave->io.send(slave->io.context, &message->frame))
+            return now_ns + wire_time_ns(&message->frame, slave->tracker.rates);
     /* A frame that was sent late is given its time on the wire before it counts as lost. */
-    if (duty->watched && now_ns >= slave->window_ends_ns)
-        return now_ns + wire_time_ns(&duty->frame, slave->tracker.rates);
-    return duty->watched ? slave->window_ends_ns : NEVER;
+    if (message->awaited && now_ns >= slave->window_ends_ns)
+        return now_ns + wire_time_ns(&message->frame, slave->tracker.rates);
+    return message->awaited ? slave->window_ends_ns : NEVER;
 }
 
 int64_t ftt_slave_run(struct ftt_slave *slave, int64_t now_ns)
@@ -154,7 +158,7 @@ int64_t ftt_slave_run(struct ftt_slave *slave, int64_t now_ns)
     if (now_ns - slave->tracker.heard_ns >= slave->tracker.cycle_ns)
         return due_ns;
     for (unsigned i = 0; i < slave->count; i++)
-        due_ns = min_i64(due_ns, serve(slave, &slave->duties[i], now_ns));
+        due_ns = min_i64(due_ns, serve(slave, &slave->messages[i], now_ns));
     return due_ns;
 }
 

@@ -29,9 +29,9 @@ void consolidator_add(struct consolidator *group, unsigned replica, const uint8_
                       int64_t time_ns)
 {
     group->values[replica] = memcpy(slot(group, replica), value, group->leader->length);
-    if (group->come++ == 0)
+    if (group->received++ == 0)
         group->due_ns = time_ns + group->wait_ns;
-    if (group->come == group->count)
+    if (group->received == group->count)
         group->due_ns = LONG_AGO;
 }
 
@@ -46,8 +46,8 @@ static bool is_chosen(const struct consolidator *group, const uint8_t *value)
         equal += order == 0;
     }
     if (group->leader->stream.consolidate == CONSOLIDATE_MAJORITY)
-        return 2 * equal > group->come;
-    unsigned middle = (group->come - 1) / 2;
+        return 2 * equal > group->received;
+    unsigned middle = (group->received - 1) / 2;
     return below <= middle && middle < below + equal;
 }
 
@@ -69,7 +69,7 @@ const uint8_t *consolidator_decide(struct consolidator *group)
 {
     const uint8_t *decision = choose(group);
     memset(group->values, 0, sizeof group->values);
-    group->come = 0;
+    group->received = 0;
     group->due_ns = NEVER;
     return decision;
 }

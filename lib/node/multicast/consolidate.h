@@ -9,7 +9,7 @@ struct consolidator {
     int64_t due_ns;                /* NEVER while no value has come */
     cancentrate_decide_fn *decide; /* NULL for the leader's `consolidate` */
     void *context;
-    unsigned count, come;
+    unsigned count, received;
     const uint8_t *values[PROTOCOL_MOST_REPLICAS]; /* NULL for those that have not */
     uint8_t *storage;
 };
