@@ -45,7 +45,7 @@ static bool send_frame(void *context, const struct frame *frame)
     return written > 0;
 }
 
-/* A frame's echo is how its sender knows that it got out. */
+/* The socket receives its own frames, because that is how the slave knows that they were sent. */
 static int open_socket(int index)
 {
     int fd = can_socket_open(index);
@@ -124,7 +124,7 @@ int64_t cancentrate_ftt_deadline_ns(const struct cancentrate_ftt *slave)
     return slave->due_ns;
 }
 
-/* Unlike can_socket_read, it tells the socket's own frames. Returns 0 or minus errno. */
+/* Unlike can_socket_read, this marks the socket's own frames. Returns 0 or minus errno. */
 static int read_frame(struct cancentrate_ftt *slave, struct frame *frame, bool *own,
                       int64_t *received_ns)
 {
@@ -149,7 +149,8 @@ static int read_frame(struct cancentrate_ftt *slave, struct frame *frame, bool *
     return 0;
 }
 
-/* It answers only once it has read all: a later trigger, or a sender's frame, may be waiting. */
+/* Triggers are answered only once the socket is empty. A waiting frame may make the answer
+ * obsolete: a later trigger, or the frame that a backup would replace. */
 int cancentrate_ftt_receive(struct cancentrate_ftt *slave, struct canfd_frame *frame)
 {
     for (;;) {

@@ -17,7 +17,7 @@ enum direction {
 
 enum candump_kind {
     CANDUMP_FRAME,
-    CANDUMP_REMARK,       /* a blank line, a comment, or candump's word on its own doings */
+    CANDUMP_REMARK,       /* a blank line, a comment, or a status message of candump */
     CANDUMP_ERROR_DETAIL, /* what -e prints under an error frame */
     CANDUMP_DROP_COUNT,   /* candump lost frames here */
     CANDUMP_WRONG,
@@ -28,7 +28,7 @@ struct candump_record {
     char interface[CANDUMP_INTERFACE_SIZE];
     int64_t stamp_ns; /* a date, which has no zone, is taken as UTC */
     enum direction direction;
-    bool may_be_delta; /* the stamp is written as -td and -tz both write theirs */
+    bool may_be_delta; /* the stamp's format is that of -td or -tz */
     bool open_ended;   /* the line could also be the start of a longer frame's line */
     bool binary;       /* the data is written in bits */
 };

@@ -4,7 +4,7 @@
 #include "base/units.h"
 #include "formats/dbc_reader.h"
 
-/* The number of the message that holds the signals which are in no message. */
+/* The identifier of the pseudo-message that holds signals which belong to no real message. */
 #define LOOSE_SIGNALS 0x40000000U
 
 enum {
@@ -149,7 +149,7 @@ static bool read_message(struct dbc_reader *reader)
     return keep_message(reader, &message, number);
 }
 
-/* The list of NS_ is of keywords, each alone on its line. */
+/* NS_ is followed by a list of keywords, one on each line, which must not be read as statements. */
 static void skip_symbols(struct dbc_scanner *scanner)
 {
     dbc_skip_line(scanner);

@@ -97,7 +97,7 @@ static bool is_one_of(const char *text, const char *const *names)
     return *names;
 }
 
-/* Each maker has its own names. One that is not understood must not lead to a limit. */
+/* Each manufacturer has its own names for send types. An unknown one must not lead to a limit. */
 static enum dbc_timing timing_of(const char *type)
 {
     static const char *const unstated[] = {"",         "NoMsgSendType", "NotUsed",

@@ -1,4 +1,4 @@
-/* The words, numbers and strings of a DBC file. Each taker skips the space before its token. */
+/* The words, numbers and strings of a DBC file. Space before a token is skipped. */
 #pragma once
 
 #include "formats/dbc.h"
@@ -32,16 +32,16 @@ struct dbc_token dbc_take_word(struct dbc_scanner *scanner);
 bool dbc_take_mark(struct dbc_scanner *scanner, char mark);
 bool dbc_at_string(const struct dbc_scanner *scanner);
 
-/* These describe a problem if it is not. */
+/* These describe a problem, and return false, if the token is not there. */
 bool dbc_expect_whole(struct dbc_scanner *scanner, const char *what, uint32_t most,
                       uint32_t *value);
 bool dbc_expect_string(struct dbc_scanner *scanner, struct dbc_token *content);
 
-/* Describes the problem, and is false. */
+/* Describes the problem "expected `what`", and returns false. */
 bool dbc_expected(struct dbc_scanner *scanner, const char *what);
 
 void dbc_skip_line(struct dbc_scanner *scanner);
 
-/* To its semicolon or, since files often lack that, to the next statement. */
+/* Skips to the statement's semicolon or, since files often lack that, to the next statement. */
 bool dbc_skip_statement(struct dbc_scanner *scanner);
 bool dbc_skip_comment(struct dbc_scanner *scanner);

@@ -82,8 +82,9 @@ static void compare(struct trend *trend, int64_t earlier_ns, int64_t later_ns)
     trend->falls += later_ns < earlier_ns;
 }
 
-/* Deltas fall as often as they rise, near and far. Running stamps that are out of order fall only
- * between neighbours, and those of joined files fall only at the joints. */
+/* A delta is as likely to be below an earlier one as above it, however far apart the two are.
+ * Running stamps fall only between neighbours that are out of order, or where files were joined. So
+ * it takes many falls, both between neighbours and among all pairs, to indicate deltas. */
 enum stamp_style stamp_judge_style(const int64_t *stamps_ns, size_t count)
 {
     struct trend neighbours = {0};
@@ -100,7 +101,7 @@ enum stamp_style stamp_judge_style(const int64_t *stamps_ns, size_t count)
     return clear || count < 2 ? STAMPS_RUN : STAMPS_PROBABLY_RUN;
 }
 
-/* The base from before a step is kept, since stamps may return to it: after one stray line, or
+/* The offset from before a step is kept, because stamps may return to it: after one wrong line, or
  * where two controllers stamp by their own clocks. Each return would otherwise add a gap. */
 int64_t timeline_place(struct timeline *timeline, int64_t stamp_ns)
 {

@@ -13,7 +13,8 @@
  * Returns what follows it, or NULL. */
 const char *stamp_parse(const char *text, int64_t *stamp_ns);
 
-/* candump writes -td and -tz alike, so only the course of the first stamps tells them apart. */
+/* candump writes deltas (-td) and running times (-tz) in the same format, so only the trend of the
+ * first stamps tells them apart. */
 enum stamp_style {
     STAMPS_RUN,
     STAMPS_PROBABLY_RUN,
@@ -30,5 +31,6 @@ struct timeline {
     int64_t step_back_ns;               /* of the latest stamp, if it began a new time base */
 };
 
-/* The time of a stamp. It starts at 0 and never goes back. Stop once it is past the latest. */
+/* Turns a stamp into a time that starts at 0 and never goes back. The caller must stop once a time
+ * reaches STAMP_LATEST_NS. */
 int64_t timeline_place(struct timeline *timeline, int64_t stamp_ns);

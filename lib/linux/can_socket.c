@@ -76,7 +76,7 @@ unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsig
                                               .msg_controllen = sizeof controls[i]};
     }
 
-    /* A link that went down fails one call, ahead of the frames that are still waiting. */
+    /* After the link has been down, one call fails, and the next returns the waiting frames. */
     int count = recvmmsg(fd, messages, room, 0, NULL);
     *went_down = count < 0 && errno != EAGAIN;
     if (*went_down)
@@ -112,7 +112,7 @@ static uint32_t memory_figure(int fd, int figure)
 
 bool can_socket_has_queued(int fd)
 {
-    /* While it wakes the writer, the kernel keeps one byte of the freed frame on the books. */
+    /* Not `> 0`: while it wakes the writer, the kernel still counts one byte of the freed frame. */
     return memory_figure(fd, SK_MEMINFO_WMEM_ALLOC) >= CAN_MTU;
 }
 

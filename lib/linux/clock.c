@@ -54,7 +54,7 @@ int64_t wall_clock_read(struct wall_clock *clock)
 
 void wall_clock_note(struct wall_clock *clock, int64_t now_ns, int64_t wall_ns)
 {
-    /* Between steps the offset is constant. Holding it so keeps stamps in their order. */
+    /* Small changes of the offset are ignored, so that converted stamps keep their order. */
     int64_t offset_ns = wall_ns - now_ns;
     bool first = !clock->now_ns;
     if (first || llabs(offset_ns - clock->offset_ns) >= LEAST_STEP_NS) {

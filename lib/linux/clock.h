@@ -18,8 +18,8 @@ static inline struct timespec timespec_from_ns(int64_t time_ns)
 
 int64_t clock_now_ns(void);
 
-/* Spares reading the timer hardware, a system call on some machines, while `time_ns` is far off.
- * It can be wrong for a moment after the whole machine has been paused. */
+/* Tries the coarse clock first, because the precise one costs a system call on some machines. It
+ * can be wrong for a moment after the whole machine has been paused. */
 bool clock_has_reached(int64_t time_ns);
 
 /* Sets a monotonic timerfd, which also clears it. NEVER stops it. */

@@ -78,7 +78,7 @@ enum controller_outcome controller_set_up(const char *name, const struct link_in
     return raise_link(name);
 }
 
-/* Asking a driver that has no restart crashes kernels from before July 2025. */
+/* Kernels from before July 2025 crash when asked to restart a driver that does not support it. */
 static bool is_known_to_restart(const char *name)
 {
     static const char *const drivers[] = {

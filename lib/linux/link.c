@@ -156,7 +156,7 @@ int link_watch_open(void)
     return -error;
 }
 
-/* The notices are only a cue to ask again, so it does not matter if some were lost. */
+/* The messages only prompt a new link_query, so it does not matter if some were lost. */
 void link_watch_drain(int fd)
 {
     char ignored = 0;

@@ -14,7 +14,8 @@ bool ftt_tracker_expects_trigger(const struct ftt_tracker *tracker, int64_t now_
     return tracker->locked && now_ns - tracker->heard_ns < SILENT_CYCLES * tracker->cycle_ns;
 }
 
-/* Extends a count of 16 bits by the time that has passed. Returns whether the two agree. */
+/* Checks the received cycle count against the one that the elapsed time predicts. If they agree, it
+ * extends a 16-bit count to the full one, and returns true. */
 static bool complete_count(const struct ftt_tracker *tracker, enum ftt_decoded decoded,
                            int64_t received_ns, int64_t *cycle)
 {
@@ -59,7 +60,7 @@ enum ftt_tracked ftt_tracker_receive(struct ftt_tracker *tracker, const struct f
     return follows ? FTT_TRACKED_CYCLE : FTT_TRACKED_NEW_COUNT;
 }
 
-/* The link's other end may win the wire first, so there must be time for a frame of its too. */
+/* The other end of the link may win arbitration, so leave time for one of its frames too. */
 int64_t ftt_event_start_ns(int64_t opens_ns, int64_t trigger_due_ns, struct bit_rates rates,
                            int64_t wire_ns, int64_t now_ns)
 {

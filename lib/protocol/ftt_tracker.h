@@ -1,17 +1,17 @@
-/* Follows a master's cycles from its triggers: their whole count, and their phase. */
+/* Follows a master's cycles from its triggers: the full cycle count, and when each cycle starts. */
 #pragma once
 
 #include "protocol/ftt_trigger.h"
 
-/* Set the first three, and zero the rest. */
+/* Set trigger_id, cycle_ns and rates, and zero the rest. */
 struct ftt_tracker {
     canid_t trigger_id;
     int64_t cycle_ns;
     struct bit_rates rates;
 
-    bool locked;                /* the fields below hold */
+    bool locked;                /* the fields below are valid */
     struct ftt_trigger trigger; /* the latest */
-    int64_t heard_ns;           /* its end */
+    int64_t heard_ns;           /* when that trigger ended */
     int64_t start_ns;           /* when its cycle was due, however late the trigger came */
     struct ftt_decoder decoder;
 };
@@ -29,7 +29,7 @@ enum ftt_tracked ftt_tracker_receive(struct ftt_tracker *tracker, const struct f
 /* True until the master has been silent for a few cycles. */
 bool ftt_tracker_expects_trigger(const struct ftt_tracker *tracker, int64_t now_ns);
 
-/* When event traffic may next try to start a frame of `wire_ns`, given the asynchronous window.
- * That is `now_ns` only if it may start. */
+/* When to try to send an event frame of `wire_ns`. The asynchronous window runs from `opens_ns` to
+ * `trigger_due_ns`. Returns `now_ns` only if the frame may start now. */
 int64_t ftt_event_start_ns(int64_t opens_ns, int64_t trigger_due_ns, struct bit_rates rates,
                            int64_t wire_ns, int64_t now_ns);

@@ -4,7 +4,8 @@
 
 #include "base/bytes.h"
 
-/* The last frame starts with the count's low half and the window. */
+/* A trigger's last frame starts with the low 16 bits of the cycle count, and then the window. The
+ * count's higher bits are called the epoch. */
 enum {
     LOW_COUNT_BYTES = 2,
     EPOCH_BYTES = 4,
@@ -17,7 +18,8 @@ enum {
     FD_AT_REPEATS = 9,
 };
 
-/* A part starts with its kind in three bits, and a tag in five that ties it to its cycle. */
+/* A part is a classic frame that comes before the last one. Its first byte holds its kind in three
+ * bits, and a tag in five: the low bits of its cycle count. */
 enum {
     PART_REPEATS = 0,
     PART_FIRST_PAGE = 1,
@@ -40,7 +42,7 @@ static unsigned page_start(unsigned kind)
     return CLASSIC_BIT_BYTES + (kind - PART_FIRST_PAGE) * PAGE_BYTES;
 }
 
-/* Leaves out the zeros at the end, and returns how many bytes that makes. */
+/* Appends up to `size` bytes of `bits`, without trailing zeros, and returns their number. */
 static uint8_t append_bits(struct frame *frame, const struct ftt_bits *bits, unsigned start,
                            unsigned size)
 {
@@ -109,7 +111,7 @@ unsigned ftt_trigger_encode(const struct ftt_trigger *trigger, canid_t id, bool 
         }
         frames[count - 1].data[frames[count - 1].length++] = list[i];
     }
-    /* The epoch takes the time that is kept for repeats, in cycles that have none. */
+    /* The epoch goes only in cycles with no repeats, so it can use the time reserved for them. */
     int64_t epoch = trigger->cycle >> 8 * LOW_COUNT_BYTES;
     if (!repeats && epoch && trigger->cycle % CYCLES_PER_EPOCH_PART == 0) {
         frames[count] = part(trigger, id, PART_EPOCH);

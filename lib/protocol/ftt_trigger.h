@@ -18,8 +18,8 @@ struct ftt_trigger {
     int64_t cycle;
     uint8_t window;           /* the synchronous window's length, from the trigger's end */
     uint8_t copies;           /* of each repeated message */
-    struct ftt_bits asked;    /* for a new instance */
-    struct ftt_bits repeated; /* for one that was omitted: the paper's TM_Ret */
+    struct ftt_bits asked;    /* messages that must send a new instance */
+    struct ftt_bits repeated; /* messages that must resend an omitted one: the paper's TM_Ret */
 };
 
 static inline bool ftt_bits_has(const struct ftt_bits *bits, unsigned bit)
@@ -43,14 +43,14 @@ static inline bool ftt_trigger_uses(canid_t trigger_id, canid_t id)
     return id == trigger_id || id == trigger_id + 1;
 }
 
-/* False if no identifier follows it. */
+/* False unless `id` + 1, which the trigger also uses, is an identifier too. */
 bool ftt_trigger_id_is_valid(canid_t id);
 
-/* Returns the number of frames. At most FTT_MOST_REPEATS messages may be repeated. */
+/* Returns the number of frames. Repeated messages beyond FTT_MOST_REPEATS are left out. */
 unsigned ftt_trigger_encode(const struct ftt_trigger *trigger, canid_t id, bool fd,
                             struct frame frames[static FTT_TRIGGER_FRAMES]);
 
-/* The longest that a trigger takes which asks for any of `bits` and repeats `repeats` messages. */
+/* The longest wire time of a trigger that asks for any of `bits` and repeats `repeats` messages. */
 int64_t ftt_trigger_longest_ns(const struct ftt_bits *bits, unsigned repeats, canid_t id, bool fd,
                                struct bit_rates rates);
 

@@ -18,7 +18,7 @@ struct numbered_record {
     unsigned line;
 };
 
-/* The longest frame that an identifier has had. Identifiers that collide take turns. */
+/* The longest frame seen with an identifier. On a hash collision, the newer identifier wins. */
 struct known_length {
     bool used;
     uint8_t length;
@@ -87,8 +87,8 @@ static void remember(struct capture *capture, const struct candump_record *recor
     capture->after_direction = record->direction != DIRECTION_UNMARKED;
 }
 
-/* For a last line with no ending. Its form may show that nothing is missing. Failing that, it must
- * be as long as the longest earlier frame with its identifier. */
+/* Whether a last line with no newline is complete. If its format cannot show that, its frame must
+ * be as long as the longest earlier one with the same identifier. */
 static bool is_whole(struct capture *capture, const struct candump_record *record)
 {
     const struct frame *frame = &record->frame;

@@ -36,7 +36,7 @@ struct plot {
 
 bool plot_is_svg_name(const char *path);
 
-/* Foresees most reasons why plot_save would fail, and changes nothing. */
+/* Checks, without creating the file, for most of the reasons why plot_save would fail. */
 bool plot_check_path(const char *path, struct problem *problem);
 
 bool plot_save(const struct plot *plot, const char *path, struct problem *problem);

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-/* Of a step: what rounding may put between a tick and the end of the axis that it belongs on. */
+/* Allowed rounding error, as a share of a step, so that a tick at the axis's end is kept. */
 #define SLACK 1e-3
 
 /* The least of 1, 2 or 5 times a power of ten that covers `span` in `most_steps`. */

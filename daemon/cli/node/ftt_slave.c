@@ -1,4 +1,4 @@
-/* Plays the FTT-CAN slave of one port, with numbered instances, for tests. */
+/* Emulates the FTT-CAN slave of one port, with numbered instances, for tests. */
 #include <err.h>
 #include <errno.h>
 #include <inttypes.h>

@@ -145,7 +145,7 @@ static void read_input(struct session *session)
         session->input_ended = size == 0 || errno != EAGAIN;
 }
 
-/* After a wrong message, those before it are still seen through. */
+/* After an invalid message it stops reading, but still finishes the messages before it. */
 static int serve(struct session *session, int signal_fd)
 {
     for (int exit_status = EXIT_SUCCESS;;) {

@@ -74,7 +74,7 @@ static const char *describe(unsigned state)
     return state & CANCENTRATE_LINK_SENDING ? "sending" : "standing by";
 }
 
-/* Returns whether something has yet to be said. */
+/* Returns true if the rate limit held a change back, so that it must be called again. */
 static bool log_changes(struct bridge *bridge)
 {
     unsigned a = cancentrate_node_link_state(bridge->node, 0);

@@ -41,7 +41,7 @@ static void sleep_until(int64_t time_ns)
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL);
 }
 
-/* Waits for a full queue, which poll does not report. Returns 0 or errno. */
+/* Retries while the queue is full, because poll does not report that. Returns 0 or errno. */
 static int write_frame(int fd, const struct frame *frame)
 {
     int64_t limit_ns = clock_now_ns() + LONGEST_BLOCK_NS;

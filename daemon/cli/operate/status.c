@@ -12,7 +12,7 @@ static void show(const struct invocation *invocation, const json_t *status)
         status_view_print(status);
 }
 
-/* A hub that is down must replace its last figures too. */
+/* Prints metrics even if the hub is down, so that `up` 0 replaces the stale figures. */
 static int print_metrics(const struct invocation *invocation)
 {
     json_t *status = NULL;

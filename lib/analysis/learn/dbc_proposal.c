@@ -35,7 +35,7 @@ static bool is_taken(const struct proposal *proposal, const char *name)
     return false;
 }
 
-/* Names that differ only after the cut get a number. */
+/* Long names are truncated. If that makes two the same, the later one gets a number. */
 static struct proposed_port *add_port(struct proposal *proposal, const char *name)
 {
     unsigned index = proposal->port_count++;
@@ -126,7 +126,8 @@ static void propose_message(const struct proposal_builder *builder,
     propose_period(builder, message, proposed);
 }
 
-/* Several nodes on one port may each send the message, and would break one node's period. */
+/* Nodes that share the last port may each send the message, which together is more often than its
+ * period allows. */
 static void relax_shared_port(const struct proposal_builder *builder, size_t index)
 {
     unsigned senders = 0;

@@ -1,4 +1,4 @@
-/* Limits from a message database: only those that it gives grounds for. */
+/* Proposes limits from a DBC file. A limit that the file cannot justify is left out. */
 #pragma once
 
 #include "analysis/learn/proposal.h"

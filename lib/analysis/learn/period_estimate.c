@@ -38,7 +38,7 @@ void period_estimate_restart(struct period_estimate *estimate, enum period_estim
     }
 }
 
-/* Every gap has the same chance to be among the samples, and each run picks the same ones. */
+/* Reservoir sampling, with a hash for the random number so that runs are repeatable. */
 static void sample(struct period_estimate *estimate, double gap_ns)
 {
     uint64_t slot = estimate->sampled++;
@@ -48,7 +48,7 @@ static void sample(struct period_estimate *estimate, double gap_ns)
         estimate->samples_ns[slot] = (float)gap_ns;
 }
 
-/* A short gap is no extra frame where it only makes up for a delay. */
+/* A short gap counts as an extra frame, unless the sender is catching up after a late one. */
 static void compare(struct period_estimate *estimate, double gap_ns, uint64_t frames)
 {
     double due_ns = (double)frames * estimate->typical_ns;
@@ -78,8 +78,8 @@ static void measure(struct period_estimate *estimate, enum period_estimate_pass 
         compare(estimate, gap_ns, frames);
 }
 
-/* Under a coarse clock, the frames of one tick are taken to be spread over it. The capture began
- * somewhere within its first tick, so that one tells nothing. */
+/* With a coarse clock, a batch is taken to be spread evenly over its tick. The first batch is
+ * skipped, because the capture covers only part of that tick. */
 void period_estimate_add(struct period_estimate *estimate, enum period_estimate_pass pass,
                          int64_t time_ns, int64_t tick_ns)
 {
@@ -108,7 +108,7 @@ void period_estimate_add(struct period_estimate *estimate, enum period_estimate_
     estimate->batch = 1;
 }
 
-/* To two digits where that is within a hundredth, else to three. */
+/* Rounds to two significant digits if that changes it by at most 1 %, and otherwise to three. */
 static int64_t round_period_ns(double period_ns)
 {
     double unit_ns = pow(10, floor(log10(period_ns)) - 1);
@@ -117,7 +117,8 @@ static int64_t round_period_ns(double period_ns)
     return llround(round(period_ns / unit_ns) * unit_ns);
 }
 
-/* A paced transfer has regular gaps too, but only for a small part of the time. */
+/* The regular gaps must cover most of the observed time. Otherwise a paced transfer, whose gaps are
+ * regular while it lasts, would count as periodic. */
 int64_t period_estimate_result_ns(const struct period_estimate *estimate, double observed_ns,
                                   int64_t tick_ns)
 {
@@ -126,7 +127,7 @@ int64_t period_estimate_result_ns(const struct period_estimate *estimate, double
         (double)estimate->regular_gaps < least_share * (double)estimate->gaps)
         return 0;
     double period_ns = estimate->regular_ns / (double)estimate->regular_frames;
-    /* A frame that the logger lost leaves no gap within a tick, and would lengthen the mean. */
+    /* Frames that the logger lost would lengthen the mean, so use the fullest tick instead. */
     if (estimate->largest_batch >= LARGE_BATCH)
         period_ns = (double)tick_ns / (double)estimate->largest_batch;
     double covered_ns = estimate->regular_ns + 2 * fmax(period_ns, (double)tick_ns);

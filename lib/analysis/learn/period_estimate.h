@@ -1,5 +1,8 @@
-/* Whether one sender's frames with one identifier have a period. The frames are gone through three
- * times: for their typical gap, for how well they keep to it, and for the jitter that they need. */
+/* Estimates the period of one identifier from one sender, in three passes over its frames.
+ *
+ * A capture's clock is coarse if many frames share a timestamp. Its step is called a tick, and the
+ * frames with one timestamp are a batch.
+ */
 #pragma once
 
 #include "can/period_limit.h"
@@ -10,9 +13,9 @@ enum {
 };
 
 enum period_estimate_pass {
-    ESTIMATE_SAMPLE,
-    ESTIMATE_COMPARE,
-    ESTIMATE_FIT,
+    ESTIMATE_SAMPLE,  /* takes the median of some gaps as the typical gap */
+    ESTIMATE_COMPARE, /* counts the gaps that are close to the typical one */
+    ESTIMATE_FIT,     /* finds the jitter with which the guardian would pass every frame */
 };
 
 /* Start it zeroed. */
@@ -45,5 +48,5 @@ void period_estimate_add(struct period_estimate *estimate, enum period_estimate_
 int64_t period_estimate_result_ns(const struct period_estimate *estimate, double observed_ns,
                                   int64_t tick_ns);
 
-/* True if it also comes between its periods. */
+/* True if frames also come between the periodic ones, as from an event-driven sender. */
 bool period_estimate_has_extras(const struct period_estimate *estimate);

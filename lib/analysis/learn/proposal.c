@@ -10,7 +10,7 @@
 /* A nearly silent node still needs room for events. */
 #define LEAST_LOAD_PERCENT 1.0
 
-/* Drivers and USB adapters deliver frames in bunches, however short their period. */
+/* Drivers and USB adapters deliver frames in batches, so even a short period needs this much. */
 #define LEAST_JITTER_NS (10 * NS_PER_MS)
 
 struct proposal *proposal_create(size_t most_messages)

@@ -58,7 +58,7 @@ struct proposal {
     bool out_of_memory;
     struct bit_rates rates;
     struct notes notes;
-    struct notes warnings; /* the notes that should not wait until the file is read */
+    struct notes warnings; /* notes that are printed on stderr too */
     unsigned port_count;
     struct proposed_port ports[MAX_PORTS];
     struct proposed_message *messages;
@@ -81,7 +81,7 @@ static inline double with_margin(double amount, const struct learning_options *o
     return amount * (1 + options->margin_percent / 100);
 }
 
-/* The limits for what a port or message is known to need. A max_load of 0 is no limit. */
+/* Each turns a known need into a limit, by adding the margin. A max_load of 0 means no limit. */
 double proposal_max_load(double load_percent, const struct learning_options *options);
 uint32_t proposal_burst(double frames, uint32_t reserve, const struct learning_options *options);
 int64_t proposal_jitter_ns(int64_t period_ns, int64_t needed_ns,

@@ -10,7 +10,7 @@ enum {
     FEWEST_RARE_IDS = 2,
 };
 
-/* Of a port's standard identifiers, or its extended ones. */
+/* Counts either a port's standard identifiers or its extended ones. */
 struct id_counts {
     size_t ids;
     size_t rare_ids; /* seen once, or first seen in the second half */

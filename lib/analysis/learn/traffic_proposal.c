@@ -49,7 +49,8 @@ static void describe_captures(const struct traffic_stats *stats, struct proposal
     proposal->rates.data = stats->has_brs ? stats->rates.data : stats->options.rates.data;
 }
 
-/* The next transfer may be of the greatest size, whatever the size of those that were seen. */
+/* The frames to add to the measured burst. A port that uses a transport protocol gets room for the
+ * longest transfer, even if the captures show only short ones. */
 static uint32_t burst_reserve(const struct traffic_stats *stats, unsigned port,
                               const char **purpose)
 {

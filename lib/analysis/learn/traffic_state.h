@@ -7,7 +7,7 @@
 enum {
     MAX_STREAMS = 1 << 16,
     STREAM_SLOT_BITS = 17,
-    LOAD_BINS = 10, /* of the second over which the load is measured */
+    LOAD_BINS = 10, /* the load is measured over a sliding second, in this many steps */
 };
 
 enum traffic_stats_pass {
@@ -71,7 +71,7 @@ struct traffic_stats {
     uint32_t slots[1 << STREAM_SLOT_BITS]; /* a stream's index plus 1 */
 };
 
-/* How many streams from this one on have its identifier. */
+/* The number of consecutive streams, starting at `first`, that share its identifier. */
 size_t traffic_stats_group_size(const struct traffic_stats *stats, size_t first);
 
 bool stream_is_iso_tp(const struct stream *stream);

@@ -183,14 +183,15 @@ void traffic_stats_add(struct traffic_stats *stats, const struct frame_summary *
         token_bucket_take(&port->token_bucket, wire_ns_of(stats, summary), port->max_load);
         port->peak_burst = fmax(port->peak_burst, port->token_bucket.taken);
     }
-    /* A remote frame's flag keeps it from matching a stream. */
+    /* A remote frame finds no stream, because its id still has CAN_RTR_FLAG. */
     struct stream *stream = find_stream(stats, summary->id, summary->port);
     if (stream)
         period_estimate_add(&stream->estimate, estimate_pass_of(stats), summary->time_ns,
                             stats->tick_ns);
 }
 
-/* A node may be switched on late. But a port that only sent one short transfer was not. */
+/* A node may be switched on late, so a port is active only from its first frame to its last. The
+ * lower bound keeps one short transfer from looking like a periodic message. */
 static int64_t active_ns(const struct port_traffic *port, const struct capture_clock *clock)
 {
     return max_i64(port->last_running_ns - port->first_running_ns,

@@ -22,7 +22,7 @@ struct frame_summary {
 struct traffic_stats *traffic_stats_create(const struct learning_options *options);
 void traffic_stats_destroy(struct traffic_stats *stats);
 
-/* False if the interface would be one port too many. */
+/* Gives a new interface the next port. False if that would exceed MAX_PORTS. */
 bool traffic_stats_summarize(struct traffic_stats *stats, const struct frame *frame,
                              const char *interface, int64_t time_ns, struct frame_summary *summary);
 

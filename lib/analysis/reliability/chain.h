@@ -20,7 +20,7 @@ struct chain_move {
 };
 
 struct chain_state {
-    uint64_t key; /* what the rules know it by */
+    uint64_t key; /* the state, as the network's rules encode it */
     unsigned lost_nodes;
     uint32_t first_move, end_move;
     double fail_rate;
@@ -28,7 +28,7 @@ struct chain_state {
 };
 
 struct chain {
-    struct chain_state *states; /* it starts in the first */
+    struct chain_state *states; /* the first is the initial state */
     struct chain_move *moves;
     uint32_t state_count, move_count;
 };
@@ -43,6 +43,7 @@ bool chain_build(struct chain *chain, const struct reliability_model *model, cha
                  const void *context, uint64_t first_key, struct problem *problem);
 void chain_free(struct chain *chain);
 
-/* Becomes a failure as far as the system does not tolerate, or does not survive, the loss. */
+/* Adds a move to the state `key`. The whole rate becomes a failure if more nodes are lost than the
+ * system tolerates. Otherwise only the share that system_coverage leaves uncovered does. */
 void chain_add_move(struct chain_builder *builder, double rate, uint64_t key, unsigned lost_nodes);
 void chain_add_failure(struct chain_builder *builder, double rate);

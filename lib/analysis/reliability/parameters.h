@@ -15,7 +15,7 @@ struct parameter {
     const char *meaning;
 };
 
-/* The first few state the question, and every answer repeats them. */
+/* The first parameters, from `nodes` to `hours`, which the JSON output repeats. */
 enum {
     QUESTION_PARAMETERS = 5
 };
@@ -33,10 +33,11 @@ double parameter_get(const struct parameter *parameter, const struct reliability
 void parameter_set(const struct parameter *parameter, struct reliability_model *model,
                    double value);
 
-/* "Settings" are a model in which whatever the user has not chosen is NAN. These choose nothing. */
+/* "Settings" are a model in which every value that the user has not set is NAN. This returns
+ * settings with nothing set. */
 struct reliability_model parameters_unset(void);
 
-/* Fills in what the settings leave open, and checks that the values fit together. The failure modes
- * of a part that were not set share what the others leave, in the proportions of their defaults. */
+/* Fills in the unset values, and checks that all fit together. The unset failure modes of a part
+ * share what the set ones leave, in the proportions of their defaults. */
 bool parameters_resolve(const struct reliability_model *settings, struct reliability_model *model,
                         struct problem *problem);

@@ -24,7 +24,8 @@ static struct region behind_hub(struct faults faults, double stopped)
     };
 }
 
-/* Adds a part of which the controller can silence these shares of the two noisy modes. */
+/* The last two arguments are the shares of the part's stuck-dominant and bit-flipping faults that
+ * the controller can silence. */
 static void add_on_bus(struct region *region, const struct part *part, double dominant_silenced,
                        double flipping_silenced)
 {
@@ -75,8 +76,7 @@ struct region region_star_connection(const struct reliability_model *model)
     struct faults controller = {0};
     add_parts(&controller, 1, &model->controller);
 
-    /* The controller can hush flipping that starts in the downlink or in itself, not the uplink's.
-     */
+    /* The controller can silence flipping in the downlink or in itself, but not in the uplink. */
     double noticed = model->controller_flip_coverage;
     double silenced = noticed * model->controller_silence_coverage;
     struct faults at_hub = {

@@ -11,7 +11,7 @@
 
 struct side {
     uint8_t working;  /* nodes that work through this hub alone */
-    uint8_t stopped;  /* nodes that did not survive losing the other hub, but can upset this one */
+    uint8_t stopped;  /* nodes that failed to switch over, but can still disturb this hub */
     uint8_t sublinks; /* healthy ones into this hub; 0 once the hubs have lost each other */
 };
 
@@ -26,8 +26,7 @@ struct star_rates {
     const struct reliability_model *model;
     struct region core, connection, sublink;
     double hub_rate;
-    /* The chance that [j] of [n] nodes stop when they lose a hub, with the hubs [coupled] or not.
-     */
+    /* stopping[coupled][n][j] is the chance that j of n nodes stop when they lose a hub. */
     double stopping[2][MAX_PORTS + 1][MAX_PORTS + 1];
 };
 
@@ -149,7 +148,8 @@ static void add_contained_faults(struct step step, struct state state)
     }
 }
 
-/* Which of its ports upset the near hub makes no difference: all that hangs on it goes with it. */
+/* Faults that take the near hub down. The port that they come from makes no difference, because all
+ * of the hub's connections are lost with it. */
 static void add_hub_faults(struct step step, struct state state)
 {
     const struct star_rates *rates = step.rates;
@@ -177,7 +177,7 @@ static void add_hub_faults(struct step step, struct state state)
         chain_add_failure(step.builder, state.near.working * rates->connection.undetected);
 }
 
-/* The core of a node on both hubs fails, and each hub contains that or not, by its own luck. */
+/* The core of a node on both hubs fails. Each hub contains the fault or not, independently. */
 static void add_shared_core_faults(struct step step, struct state state)
 {
     const struct reliability_model *model = step.rates->model;

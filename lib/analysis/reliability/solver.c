@@ -13,7 +13,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* A state this unlikely counts as empty. All that is dropped so stays far below SMALLEST_CHANCE. */
+/* A state this unlikely counts as empty. The total error stays far below SMALLEST_CHANCE. */
 #define NEGLIGIBLE 1e-42
 #define SMALLEST_CHANCE 1e-30
 
@@ -107,7 +107,7 @@ static void jump(struct solver *solver)
     epoch->after[epoch->jumps] = after;
 }
 
-/* At the time into the epoch that holds `mean` jumps on average. */
+/* The chances at the time by which the epoch has made `mean` jumps on average. */
 static struct chances chances_within(struct solver *solver, const struct epoch *epoch, double mean)
 {
     if (mean < NEGLIGIBLE)
@@ -150,7 +150,7 @@ bool solver_chances(struct solver *solver, double hours, struct chances *chances
     }
     struct chances sum = chances_within(solver, epoch, epoch->rate * (hours - epoch->start_hours));
 
-    /* The smaller is the more exact. */
+    /* The smaller chance has less rounding error, so the other is derived from it. */
     double smaller = fmin(sum.reliability, sum.unreliability);
     if (smaller < SMALLEST_CHANCE)
         smaller = 0;

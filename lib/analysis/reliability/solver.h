@@ -1,9 +1,9 @@
-/* The chance that a chain has failed by a given time. Later questions reuse the work of earlier. */
+/* The chance that a chain has failed by a given time. A solver caches its work between calls. */
 #pragma once
 
 #include "analysis/reliability/chain.h"
 
-/* They add up to 1, but each keeps its digits when it is tiny. Below 1e-30 they are 0. */
+/* Both are stored, because 1 - x loses the digits of a tiny chance. One below 1e-30 becomes 0. */
 struct chances {
     double reliability, unreliability;
 };

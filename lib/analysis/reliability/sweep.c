@@ -136,8 +136,8 @@ static bool solve_point(const struct search *search, double value, struct sweep_
            comparison_solve_all(search->comparison, &model, point->outcomes, search->problem);
 }
 
-/* At time 0 all networks are level, which would hide a crossing within the first step. So that
- * step is sampled too, at every half decade. */
+/* At time 0 all networks are tied, which would hide a crossing within the first step. So that step
+ * is sampled too, at every half decade. */
 static bool gather_samples(struct search *search)
 {
     const struct sweep *sweep = search->sweep;
@@ -162,7 +162,7 @@ bool sweep_run(struct sweep *sweep, struct comparison *comparison,
 
     struct search search = {
         .sweep = sweep, .comparison = comparison, .settings = settings, .problem = problem};
-    /* From the top, where a count makes the largest chain, so that a refusal comes first. */
+    /* Start at the top, where the chain is largest, so that one that is too large fails early. */
     for (unsigned i = sweep->point_count; i-- > 0;)
         if (!solve_point(&search, point_value(sweep, i), &sweep->points[i]))
             return false;

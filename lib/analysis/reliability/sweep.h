@@ -21,8 +21,8 @@ struct sweep_point {
     struct outcome outcomes[NETWORK_COUNT];
 };
 
-/* How two networks compare on one measure. Each crossing hands the lead to the other. For a count,
- * it is the first value with the new leader. */
+/* Where two networks break even on one measure. The lead changes at each crossing. For a
+ * whole-number parameter, a crossing is the first value with the new leader. */
 struct break_even {
     enum network leader, follower; /* before the first crossing */
     bool tied;                     /* neither ever leads */
@@ -42,8 +42,8 @@ struct sweep {
 bool sweep_check(const struct reliability_model *settings, const struct sweep_range *range,
                  struct problem *problem);
 
-/* Solves `point_count` points, or every value of a count, over a range that passed the check. Two
- * crossings of the same networks between neighbouring points go unseen. */
+/* Solves `point_count` points, or every value of a whole-number parameter. The range must have
+ * passed sweep_check. Two crossings of one pair between neighbouring points are missed. */
 bool sweep_run(struct sweep *sweep, struct comparison *comparison,
                const struct reliability_model *settings, const struct sweep_range *range,
                unsigned point_count, struct problem *problem);

@@ -12,7 +12,7 @@ struct duplicates {
     double failure;
 };
 
-/* The gap after which a thousandth is left of a burst's effect (equation 11). 0 with no bursts. */
+/* The gap over which a burst's effect decays to a thousandth (equation 11). 0 with no bursts. */
 uint32_t duplicates_gap_bits(struct channel channel);
 
 /* The fewest copies that fail at most as often as `target`, or else `most_copies`. So a target of 0

@@ -34,7 +34,7 @@ static bool collide(const struct tdma_slot *a, const struct tdma_slot *b)
     return a->first_cycle % common == b->first_cycle % common;
 }
 
-/* How much later than its start, which counts from the reference frame's end, the slot opens. */
+/* The offset from start_ns, which counts from the end of the reference frame, to opens_ns. */
 static int64_t start_to_opening_ns(const struct layout *layout, const struct tdma_slot *slot)
 {
     return tdma_reference_ns(layout->topology, slot->sender) - slot->lead_ns;
@@ -73,8 +73,8 @@ static const struct tdma_slot *move_past_overlaps(const struct layout *layout,
     return first;
 }
 
-/* Tries the cycles that the slot may have, and leaves it where it is soonest from `from_ns` on.
- * Returns what keeps it from starting right then, or NULL. */
+/* Gives the slot its earliest free start at or after `from_ns`, trying each cycle that it may use.
+ * Returns a slot that keeps it from starting at `from_ns`, or NULL. */
 static const struct tdma_slot *find_place(const struct layout *layout, struct tdma_slot *slot,
                                           int64_t from_ns)
 {
@@ -173,7 +173,7 @@ static int64_t event_room_ns(const struct topology *topology)
     return room_ns + topology->tdma->settings.guard_ns;
 }
 
-/* Blames the first slot that is too late. */
+/* If the cycle is too short, the problem points to the first slot that ends too late. */
 static bool check_fit(const struct tdma_timetable *table, struct problem *problem)
 {
     if (table->least_cycle_ns <= table->settings.cycle_ns)

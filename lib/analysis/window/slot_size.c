@@ -13,7 +13,7 @@ struct link {
     int64_t delay_ns; /* that the sender may need to act on an error or a timer */
 };
 
-/* Of the worst frame with the message's length, which is FD with BRS above 8 bytes. */
+/* The wire time of the longest frame with the message's length. Above 8 bytes it is FD with BRS. */
 static int64_t worst_frame_ns(const struct message_spec *spec, struct bit_rates rates)
 {
     struct frame frame = {.id = spec->id, .length = (uint8_t)min_i64(spec->length, CANFD_MAX_DLEN)};

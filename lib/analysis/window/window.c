@@ -9,17 +9,17 @@
 /* Below this, doubles lose digits and become slow. */
 #define NEGLIGIBLE 1e-290
 
-/* The runs of good bits that began in the last `size` bits and still last: a sliding sum. Each time
- * `cells` is full it is turned into sums of its tails, from which the old runs then drop out. */
+/* A sliding sum: the chance that a run of good bits began in the last `size` bits and still lasts.
+ * To drop old runs without subtracting, `cells` is turned into suffix sums each time it fills. */
 struct open_runs {
     double *cells; /* `size`, and a last one that stays 0 */
     uint32_t size, filled;
     double survival; /* of a run, for one bit */
     double recent;   /* the runs in the filled cells */
-    double ageing;   /* survival since the cells were turned */
+    double ageing;   /* survival since the suffix sums were made */
 };
 
-static void turn_into_tails(struct open_runs *runs)
+static void make_suffix_sums(struct open_runs *runs)
 {
     double weight = 1;
     for (uint32_t i = runs->size; i-- > 0;) {
@@ -37,7 +37,7 @@ static double advance(struct open_runs *runs, double begun)
     if (!runs->size)
         return 0;
     if (runs->filled == runs->size)
-        turn_into_tails(runs);
+        make_suffix_sums(runs);
     runs->cells[runs->filled++] = begun;
     runs->recent = runs->recent * runs->survival + begun;
     runs->ageing *= runs->survival;
@@ -54,8 +54,8 @@ bool window_find(struct channel channel, struct window_frame frame, double targe
     if (!runs.cells)
         return false;
 
-    /* At each bit, the frame is not through yet and: the link is bad, or the first attempt is still
-     * going, or a retry is. */
+    /* The three ways in which the frame is not through yet: the link is bad, the first attempt is
+     * still going, or a retry is. */
     double bad = channel_bad_share(channel);
     double first = 1 - bad;
     double retrying = 0;

@@ -11,7 +11,7 @@ struct slave_message {
     unsigned bit;
     enum ftt_role role;
     bool asked, again;
-    bool awaited;    /* it gets a second chance unless it is seen on the link */
+    bool awaited;    /* unless it is seen on the link, it is sent after the window */
     unsigned copies; /* of `frame`, yet to be sent */
     struct frame frame;
 };
@@ -89,7 +89,7 @@ bool ftt_slave_remove(struct ftt_slave *slave, canid_t id)
     return true;
 }
 
-/* What is left of the cycle before is dropped: the master has counted it as omitted. */
+/* Frames still unsent from the last cycle are dropped: the master has counted them as omitted. */
 static void start_cycle(struct ftt_slave *slave)
 {
     const struct ftt_tracker *tracker = &slave->tracker;

@@ -46,5 +46,5 @@ int64_t ftt_slave_run(struct ftt_slave *slave, int64_t now_ns);
 /* False if an event frame may not go now. Later deadlines cover the time to try again. */
 bool ftt_slave_send_event(struct ftt_slave *slave, const struct frame *frame, int64_t now_ns);
 
-/* That time, after a refusal. */
+/* When to try again after ftt_slave_send_event has returned false. */
 int64_t ftt_slave_event_retry_ns(const struct ftt_slave *slave);

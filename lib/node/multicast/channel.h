@@ -1,4 +1,4 @@
-/* One stream as one node knows it: what its inbox and its outbox both go by. */
+/* One stream's settings and delays on one node, shared by its inbox and its outbox. */
 #pragma once
 
 #include "base/units.h"

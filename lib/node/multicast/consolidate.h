@@ -10,7 +10,7 @@ struct consolidator {
     cancentrate_decide_fn *decide; /* NULL for the leader's `consolidate` */
     void *context;
     unsigned count, received;
-    const uint8_t *values[PROTOCOL_MOST_REPLICAS]; /* NULL for those that have not */
+    const uint8_t *values[PROTOCOL_MOST_REPLICAS]; /* NULL until that replica delivers */
     uint8_t *storage;
 };
 

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* More than every port's retransmission with its duplicates. Without a limit, a node that repeats
- * one frame would keep its message open, and so hold back those of every other stream. */
+/* Enough for every port to retransmit a message, with duplicates. Without a limit, a node that
+ * repeats one frame would keep its message open, and so hold back every other stream's messages. */
 enum {
     MOST_COPIES = 2 * MAX_PORTS
 };
@@ -103,7 +103,8 @@ static bool assemble(struct inbox *inbox, uint32_t fragment, const struct frame 
 
 static bool hold_assembly(struct inbox *inbox)
 {
-    /* An IMD sender that is early loses nothing by it. A confirmation would fit two messages. */
+    /* With confirmations, only one message may be open, or a confirmation would be ambiguous. IMD
+     * has none, so its sender may start the next message early. */
     if (inbox->open && protocol_confirms(inbox->channel->spec)) {
         CHANNEL_COUNT(inbox->channel, UNEXPECTED);
         return false;
@@ -146,7 +147,7 @@ static void restart_timers(struct inbox *inbox, int64_t heard_ns, uint64_t seria
     inbox->owes_recovery = false;
 }
 
-/* One node's recovery reaches all, so a node that hears it keeps its own back. */
+/* One node's recovery frame reaches all, so a node that hears it does not send its own. */
 static void take_recovery(struct inbox *inbox, const struct frame *frame, int64_t heard_ns,
                           uint64_t serial)
 {
@@ -200,7 +201,7 @@ void inbox_receive(struct inbox *inbox, const struct frame *frame, int64_t heard
 
 bool inbox_recover(struct inbox *inbox, struct multicast_io io, int64_t now_ns)
 {
-    /* Once the others have delivered, it could only be taken for one about the next message. */
+    /* After due_ns the others have delivered, and would apply the frame to the next message. */
     if (!inbox->owes_recovery || now_ns >= inbox->due_ns)
         return true;
     if (!io.send(io.context, &inbox->recovery))

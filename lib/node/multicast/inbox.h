@@ -12,7 +12,7 @@
 #include "node/multicast/channel.h"
 
 struct held_message {
-    int64_t heard_ns; /* its last copy */
+    int64_t heard_ns; /* when its last copy came */
     uint64_t serial;  /* that copy's place among the node's frames */
     int64_t due_ns;
     uint8_t *data;
@@ -21,7 +21,7 @@ struct held_message {
 struct inbox {
     const struct channel *channel;
     uint8_t *assembly;
-    uint32_t fragments; /* in it */
+    uint32_t fragments; /* received into `assembly` so far */
     int64_t assembly_until_ns;
 
     struct held_message *held; /* a ring */
@@ -45,12 +45,13 @@ void inbox_free(struct inbox *inbox);
 void inbox_receive(struct inbox *inbox, const struct frame *frame, int64_t heard_ns,
                    uint64_t serial, bool is_own);
 
-/* No frame has come up to and including `time_ns` but those given. */
+/* Runs the timers up to and including `time_ns`. Pass in all frames up to that time first. */
 void inbox_advance(struct inbox *inbox, int64_t time_ns);
 
-/* Sends the abort or retransmission that is owed. False if it has to be tried again. */
+/* Sends the pending abort or retransmission, if any. False if it has to be tried again. */
 bool inbox_recover(struct inbox *inbox, struct multicast_io io, int64_t now_ns);
 
-/* NULL if there is none. Its data outlasts inbox_remove_oldest, until the next frame. */
+/* NULL if the inbox is empty. The data stays valid after inbox_remove_oldest, until the next frame
+ * is received. */
 const struct held_message *inbox_oldest(const struct inbox *inbox);
 void inbox_remove_oldest(struct inbox *inbox);

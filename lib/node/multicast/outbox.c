@@ -59,13 +59,13 @@ bool outbox_run(struct outbox *outbox, struct multicast_io io, int64_t now_ns)
         if (!io.send(io.context, &frame))
             return false;
         outbox->under_way = protocol_is_ordered(spec);
-        /* This holds if the node never hears its message. */
+        /* A fallback: outbox_note_heard replaces it when the node hears its own message. */
         if (outbox->under_way && outbox->next_part < fragments)
             outbox->free_ns = now_ns + outbox->channel->lifetime_ns;
     }
     outbox->waiting = false;
     outbox->next_part = 0;
-    /* Counted from the asking, so that late timers do not add up. */
+    /* Counted from outbox_put rather than from now, so that late timers do not add up. */
     if (!spec->event_driven)
         outbox->period_due_ns = max_i64(outbox->period_due_ns, outbox->asked_ns) + spec->period_ns;
     return true;

@@ -17,7 +17,7 @@ struct outbox {
     int64_t asked_ns, period_due_ns, free_ns;
 };
 
-/* The first message waits too, for what an earlier run of the program may have left under way. */
+/* The first message waits too, because an earlier run of the program may have one under way. */
 bool outbox_init(struct outbox *outbox, const struct channel *channel, int64_t now_ns);
 void outbox_free(struct outbox *outbox);
 
