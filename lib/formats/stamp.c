@@ -1,5 +1,6 @@
 #include "formats/stamp.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* Frames from several sockets are logged a little out of order. More than this is a clock step. */
@@ -105,6 +106,8 @@ enum stamp_style stamp_judge_style(const int64_t *stamps_ns, size_t count)
  * where two controllers stamp by their own clocks. Each return would otherwise add a gap. */
 int64_t timeline_place(struct timeline *timeline, int64_t stamp_ns)
 {
+    assert(stamp_ns <= STAMP_LATEST_NS);
+    assert(timeline->now_ns < STAMP_LATEST_NS);
     if (!timeline->started)
         *timeline = (struct timeline){true, 0, -stamp_ns, -stamp_ns, 0};
     int64_t offset_ns = timeline->offset_ns;

@@ -1,5 +1,6 @@
 #include "linux/can_socket.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <linux/can/raw.h>
 #include <linux/sock_diag.h>
@@ -65,6 +66,7 @@ static int64_t stamp_of(const struct msghdr *message)
 unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
                          bool *went_down)
 {
+    assert(room <= CAN_SOCKET_BATCH);
     struct mmsghdr messages[CAN_SOCKET_BATCH];
     struct iovec buffers[CAN_SOCKET_BATCH];
     alignas(struct cmsghdr) char controls[CAN_SOCKET_BATCH][CMSG_SPACE(sizeof(struct timespec))];
@@ -92,6 +94,7 @@ unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsig
 
 int can_socket_write(int fd, const struct frame *const *frames, unsigned count)
 {
+    assert(count <= CAN_SOCKET_BATCH);
     struct mmsghdr messages[CAN_SOCKET_BATCH];
     struct iovec buffers[CAN_SOCKET_BATCH];
     for (unsigned i = 0; i < count; i++) {

@@ -32,6 +32,9 @@ enum {
     CYCLES_PER_EPOCH_PART = 64,
 };
 
+_Static_assert(FD_AT_REPEATS + FTT_MOST_REPEATS + FTT_BITS / 8 <= CANFD_MAX_DLEN,
+               "any trigger fits one FD frame");
+
 bool ftt_trigger_id_is_valid(canid_t id)
 {
     return id & CAN_EFF_FLAG ? (id & ~CAN_EFF_FLAG) < CAN_EFF_MASK : id < CAN_SFF_MASK;

@@ -1,5 +1,6 @@
 #include "cli/common/plot_axis.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 /* Allowed rounding error, as a share of a step, so that a tick at the axis's end is kept. */
@@ -17,6 +18,7 @@ static double round_step(double span, double most_steps)
 
 struct axis axis_around(double least, double most)
 {
+    assert(least > 0 && least <= most);
     if (most >= 30 * least)
         return (struct axis){.scale = SCALE_LOG,
                              .least = pow(10, floor(log10(least))),

@@ -1,5 +1,6 @@
 #include "cli/common/table.h"
 
+#include <assert.h>
 #include <stdbool.h>
 
 #include "base/text.h"
@@ -20,6 +21,7 @@ static const char *cell_text(const json_t *cell, char number[static NUMBER_SIZE]
 void table_print(const json_t *rows)
 {
     size_t columns = json_array_size(json_array_get(rows, 0));
+    assert(columns <= MAX_COLUMNS);
     size_t widths[MAX_COLUMNS] = {0};
     bool numeric[MAX_COLUMNS] = {0};
     char number[NUMBER_SIZE];

@@ -1,5 +1,6 @@
 #include "analysis/learn/dbc_proposal.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -38,6 +39,7 @@ static bool is_taken(const struct proposal *proposal, const char *name)
 /* Long names are truncated. If that makes two the same, the later one gets a number. */
 static struct proposed_port *add_port(struct proposal *proposal, const char *name)
 {
+    assert(proposal->port_count < MAX_PORTS);
     unsigned index = proposal->port_count++;
     struct proposed_port *port = &proposal->ports[index];
     snprintf(port->interface, sizeof port->interface, "can%u", index);

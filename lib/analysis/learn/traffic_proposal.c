@@ -1,4 +1,5 @@
 /* Turns traffic statistics into limits, each with a note that gives its reason. */
+#include <assert.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -157,6 +158,7 @@ static void propose_message(const struct traffic_stats *stats, const struct stre
 
 struct proposal *traffic_stats_propose(const struct traffic_stats *stats)
 {
+    assert(stats->pass == PASS_FIT);
     struct proposal *proposal = proposal_create(stats->stream_count);
     if (!proposal)
         return NULL;

@@ -1,3 +1,4 @@
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,8 @@
 
 /* When everything is silent for longer, the network was off or the clock jumped. */
 #define LONGEST_SILENCE_NS (5 * NS_PER_S)
+
+_Static_assert(1 << STREAM_SLOT_BITS > MAX_STREAMS, "probing ends only at an empty slot");
 
 struct traffic_stats *traffic_stats_create(const struct learning_options *options)
 {
@@ -79,6 +82,7 @@ static struct stream *add_stream(struct traffic_stats *stats, canid_t id, uint8_
 static void count_time(struct capture_clock *clock, int64_t time_ns)
 {
     int64_t step_ns = clock->frames++ ? time_ns - clock->last_ns : 0;
+    assert(step_ns >= 0);
     clock->ties += !step_ns;
     if (step_ns && (!clock->least_step_ns || step_ns < clock->least_step_ns))
         clock->least_step_ns = step_ns;
@@ -167,6 +171,7 @@ static void add_to_totals(struct traffic_stats *stats, const struct frame_summar
 
 static enum period_estimate_pass estimate_pass_of(const struct traffic_stats *stats)
 {
+    assert(stats->pass >= PASS_SAMPLE);
     return (enum period_estimate_pass)(stats->pass - PASS_SAMPLE);
 }
 

@@ -10,6 +10,7 @@
  */
 #include "analysis/reliability/solver.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -113,7 +114,8 @@ static struct chances chances_within(struct solver *solver, const struct epoch *
     if (mean < NEGLIGIBLE)
         return epoch->after[0];
     int jumps = jumps_needed(mean);
-    while (epoch->jumps < jumps) /* only the last epoch can be unfinished */
+    assert(epoch == solver->last || epoch->jumps == MOST_JUMPS);
+    while (epoch->jumps < jumps)
         jump(solver);
 
     struct chances sum = {0};

@@ -1,5 +1,6 @@
 #include "analysis/reliability/sweep.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -159,6 +160,7 @@ bool sweep_run(struct sweep *sweep, struct comparison *comparison,
     sweep->scale = choose_scale(sweep);
     sweep->point_count =
         range->parameter->whole ? (unsigned)(range->to - range->from) + 1 : point_count;
+    assert(sweep->point_count >= 2 && sweep->point_count <= MAX_SWEEP_POINTS);
 
     struct search search = {
         .sweep = sweep, .comparison = comparison, .settings = settings, .problem = problem};

@@ -2,6 +2,7 @@
  * file's order, each at the earliest time that is free in any cycle of its period. */
 #include "analysis/window/slot_layout.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "analysis/window/slot_size.h"
@@ -117,6 +118,7 @@ static bool place_as_given(const struct layout *layout, struct tdma_slot *slot,
 
 static bool place(struct layout *layout, struct tdma_slot *slot, struct problem *problem)
 {
+    assert(layout->count < TDMA_MOST_SLOTS);
     if (slot->asked.start_ns == TDMA_ANY_START)
         find_place(layout, slot, earliest_start(layout, slot));
     else if (!place_as_given(layout, slot, problem))

@@ -3,6 +3,7 @@
  * 1e-30 has as many right digits as one of 0.1. */
 #include "analysis/window/window.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -47,6 +48,7 @@ static double advance(struct open_runs *runs, double begun)
 bool window_find(struct channel channel, struct window_frame frame, double target,
                  uint32_t most_bits, struct window *window)
 {
+    assert(frame.bits >= 1);
     *window = (struct window){most_bits, 1};
     struct open_runs runs = {.size = frame.bits + frame.recovery_bits - 1,
                              .survival = 1 - channel.turns_bad};

@@ -1,5 +1,6 @@
 #include "node/ftt/slave.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -66,6 +67,7 @@ bool ftt_slave_reserves(const struct ftt_slave *slave, canid_t id)
 
 bool ftt_slave_add(struct ftt_slave *slave, canid_t id, unsigned bit, enum ftt_role role)
 {
+    assert(bit < FTT_BITS);
     if (ftt_slave_reserves(slave, id))
         return false;
     for (unsigned i = 0; i < slave->count; i++)

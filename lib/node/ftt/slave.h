@@ -29,7 +29,7 @@ struct ftt_slave *ftt_slave_create(struct ftt_slave_io io, canid_t trigger_id, i
                                    struct bit_rates rates);
 void ftt_slave_destroy(struct ftt_slave *slave);
 
-/* False if it has the identifier or the bit already. The bit is below FTT_BITS. */
+/* False if it has the identifier or the bit already. */
 bool ftt_slave_add(struct ftt_slave *slave, canid_t id, unsigned bit, enum ftt_role role);
 bool ftt_slave_remove(struct ftt_slave *slave, canid_t id);
 

@@ -1,5 +1,6 @@
 #include "node/multicast/consolidate.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,6 +29,8 @@ static uint8_t *slot(const struct consolidator *group, unsigned index)
 void consolidator_add(struct consolidator *group, unsigned replica, const uint8_t *value,
                       int64_t time_ns)
 {
+    assert(replica < group->count);
+    assert(!group->values[replica]);
     group->values[replica] = memcpy(slot(group, replica), value, group->leader->length);
     if (group->received++ == 0)
         group->due_ns = time_ns + group->wait_ns;

@@ -1,5 +1,6 @@
 #include "node/multicast/inbox.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -218,6 +219,7 @@ const struct held_message *inbox_oldest(const struct inbox *inbox)
 
 void inbox_remove_oldest(struct inbox *inbox)
 {
+    assert(inbox->count > 0);
     inbox->first = (inbox->first + 1) % inbox->capacity;
     inbox->count--;
 }
