@@ -31,6 +31,7 @@ lib_folders = {
   ],
   'topology': [
     'digest.c',
+    'ftt_plan.c',
     'ftt_settings.c',
     'message_table.c',
     'port_indices.c',
@@ -66,6 +67,7 @@ lib_folders = {
   'node/multicast': ['consolidate.c', 'endpoint.c', 'inbox.c', 'outbox.c'],
   'config': [
     'combinations.c',
+    'derived.c',
     'ftt_file.c',
     'order_warnings.c',
     'policy.c',

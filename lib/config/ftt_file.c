@@ -3,9 +3,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "analysis/ftt/plan.h"
 #include "base/units.h"
 #include "config/schema.h"
+#include "protocol/ftt_trigger.h"
+#include "topology/ftt_plan.h"
 
 /* Leaves `choice` alone if the group lacks the setting. */
 static bool read_choice(const config_setting_t *group, const char *name, const char *const *words,
@@ -222,17 +223,16 @@ bool ftt_file_read(struct topology *topology, const config_setting_t *root, stru
 
 void ftt_file_print(const struct topology *topology, FILE *out)
 {
-    struct ftt_plan plan;
-    struct problem problem;
+    const struct ftt_plan *plan = topology->ftt_plan;
     struct ftt_settings settings = topology->ftt;
-    if (!settings.cycle_ns || !ftt_plan_init(&plan, topology, &problem))
+    if (!plan)
         return;
     char id[ID_TEXT_SIZE];
     if (!settings.window_ns)
-        settings.window_ns = plan.room_ns;
+        settings.window_ns = plan->room_ns;
     fprintf(out, "ftt\n    trigger_id = \"%s\"; policy = \"%s\";\n   ",
             id_format(id, settings.trigger_id), ftt_policy_names[settings.policy]);
     settings_print(schema, SCOPE_FTT, &settings, out);
     fprintf(out, "\n    %u time-triggered, which need a synchronous window of %.4g ms\n",
-            plan.workload.count, ns_to_ms(ftt_plan_window_ns(&plan, plan.design.budget_ns)));
+            plan->workload.count, ns_to_ms(ftt_plan_window_ns(plan, plan->design.budget_ns)));
 }

@@ -4,7 +4,8 @@
 #include "config/setting.h"
 #include "topology/topology.h"
 
-/* Call after the ports and the messages have been read. Whether they fit is for ftt_admit. */
+/* Call after the ports and the messages have been read. derived_compute checks later whether
+ * the messages fit in the cycle. */
 bool ftt_file_read(struct topology *topology, const config_setting_t *root,
                    struct problem *problem);
 

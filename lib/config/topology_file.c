@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/ftt/plan.h"
 #include "base/units.h"
 #include "config/combinations.h"
+#include "config/derived.h"
 #include "config/ftt_file.h"
 #include "config/policy.h"
 #include "config/schema.h"
@@ -251,23 +251,23 @@ bool topology_load_draft(struct topology *topology, const char *path, struct pro
     return good;
 }
 
-static bool admit(struct topology *topology, struct problem *problem)
+static bool finish_draft(struct topology *topology, struct problem *problem)
 {
-    bool fits = ftt_admit(topology, problem);
-    if (!fits)
+    bool good = derived_compute(topology, problem);
+    if (!good)
         topology_free(topology);
-    return fits;
+    return good;
 }
 
 bool topology_parse(struct topology *topology, const char *text, size_t size,
                     struct problem *problem)
 {
-    return parse_draft(topology, text, size, problem) && admit(topology, problem);
+    return parse_draft(topology, text, size, problem) && finish_draft(topology, problem);
 }
 
 bool topology_load(struct topology *topology, const char *path, struct problem *problem)
 {
-    return topology_load_draft(topology, path, problem) && admit(topology, problem);
+    return topology_load_draft(topology, path, problem) && finish_draft(topology, problem);
 }
 
 bool topology_from_interfaces(struct topology *topology, char *const *interfaces, unsigned count,
@@ -299,6 +299,8 @@ void topology_free(struct topology *topology)
     }
     free(topology->tdma);
     topology->tdma = NULL;
+    free(topology->ftt_plan);
+    topology->ftt_plan = NULL;
     streams_free(topology);
     message_table_free(&topology->messages);
     topology->port_count = topology->interlink_count = 0;

@@ -8,7 +8,8 @@ bool topology_load(struct topology *topology, const char *path, struct problem *
 bool topology_parse(struct topology *topology, const char *text, size_t size,
                     struct problem *problem);
 
-/* Also takes a file whose FTT-CAN messages do not fit, for an analysis to explain. */
+/* Also takes a file whose FTT-CAN messages do not fit, so that an analysis can explain why. A draft
+ * has none of the results of derived_compute, so no hub or node can run on it. */
 bool topology_load_draft(struct topology *topology, const char *path, struct problem *problem);
 
 /* One port with the default settings for each interface, named after it. */

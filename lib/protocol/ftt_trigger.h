@@ -2,16 +2,12 @@
 #pragma once
 
 #include "can/wire_time.h"
+#include "topology/ftt_plan.h"
 
 enum {
-    FTT_BITS = 256,
     FTT_MOST_REPEATS = 23, /* what an FD frame holds beside all the bits */
     FTT_TRIGGER_FRAMES = 9,
     FTT_WINDOW_UNITS = 256, /* to a cycle */
-};
-
-struct ftt_bits {
-    uint8_t bytes[FTT_BITS / 8];
 };
 
 struct ftt_trigger {
@@ -21,16 +17,6 @@ struct ftt_trigger {
     struct ftt_bits asked;    /* messages that must send a new instance */
     struct ftt_bits repeated; /* messages that must resend an omitted one: the paper's TM_Ret */
 };
-
-static inline bool ftt_bits_has(const struct ftt_bits *bits, unsigned bit)
-{
-    return bits->bytes[bit / 8] >> bit % 8 & 1;
-}
-
-static inline void ftt_bits_add(struct ftt_bits *bits, unsigned bit)
-{
-    bits->bytes[bit / 8] |= (uint8_t)(1U << bit % 8);
-}
 
 static inline int64_t ftt_window_unit_ns(int64_t cycle_ns)
 {

@@ -10,12 +10,11 @@ struct timekeeper *timekeeper_create(struct hub *hub)
     struct timekeeper *keeper = calloc(1, sizeof *keeper);
     if (!keeper)
         return NULL;
-    struct problem problem;
     *keeper = (struct timekeeper){hub, .leads = true, .excused_until_ns = NEVER};
     if (topology->tdma)
         keeper->tdma = tdma_create(topology, TDMA_LEADER, hub->now_ns);
     else
-        keeper->ftt = ftt_master_create(topology, hub->now_ns, &problem);
+        keeper->ftt = ftt_master_create(topology, hub->now_ns);
     if (!keeper->tdma && !keeper->ftt) {
         free(keeper);
         return NULL;

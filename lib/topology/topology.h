@@ -99,6 +99,7 @@ struct topology {
     struct timing_settings timing;
     struct port_settings ports[MAX_PORTS];
     struct tdma_timetable *tdma; /* NULL with no TDMA cycle */
+    struct ftt_plan *ftt_plan;   /* NULL with no FTT-CAN, and in a draft */
 };
 
 /* How many ports are not interlinks. */

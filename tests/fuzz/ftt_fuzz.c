@@ -125,8 +125,7 @@ static void act(struct cell *cell, const struct step *step)
 static void start(struct cell *cell)
 {
     const struct topology *topology = cell->topology;
-    struct problem problem;
-    cell->master = ftt_master_create(topology, cell->now_ns, &problem);
+    cell->master = ftt_master_create(topology, cell->now_ns);
     cell->slave =
         ftt_slave_create((struct ftt_slave_io){cell, produce, send_frame}, topology->ftt.trigger_id,
                          topology->ftt.cycle_ns, topology->ports[0].rates);

@@ -1,7 +1,7 @@
 /* A node of the star: it numbers the instances that it sends, and checks those that it gets. */
 #include "../unit/support.h"
-#include "analysis/ftt/workload.h"
 #include "ftt_star.h"
+#include "topology/ftt_plan.h"
 
 static int64_t in_cycles(const struct star *star, int64_t time_ns)
 {

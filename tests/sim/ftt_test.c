@@ -4,6 +4,7 @@
 
 #include "../unit/test_ftt.h"
 #include "analysis/ftt/plan.h"
+#include "config/derived.h"
 #include "ftt_star.h"
 
 static int64_t sae_cycles = 300000;
@@ -109,6 +110,7 @@ static struct topology *random_topology(uint64_t *seed, enum ftt_policy policy, 
     assert_true(ftt_plan_init(&plan, topology, &problem));
     topology->ftt.window_ns = ftt_plan_window_ns(&plan, plan.design.budget_ns) +
                               ftt_window_unit_ns(topology->ftt.cycle_ns);
+    assert_true(derived_compute(topology, &problem));
     return topology;
 }
 
@@ -242,8 +244,7 @@ static void messages_come_and_go_while_it_runs(void **state)
 
 static void start_shadow(struct star *star)
 {
-    struct problem problem;
-    star->hub.shadow = ftt_master_create(star->topology, star->now_ns, &problem);
+    star->hub.shadow = ftt_master_create(star->topology, star->now_ns);
     ftt_master_follow(star->hub.shadow);
 }
 

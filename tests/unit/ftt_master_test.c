@@ -11,9 +11,8 @@ static struct ftt_master *master;
 
 static int start(void **state)
 {
-    struct problem problem;
     topology = ftt_topology("cycle_ms = 10;", FAST "," EVENT);
-    master = ftt_master_create(topology, 0, &problem);
+    master = ftt_master_create(topology, 0);
     return !master;
 }
 
@@ -150,7 +149,7 @@ static void a_change_keeps_the_count_and_the_pending_instance(void **state)
     struct topology *changed = ftt_topology(
         "cycle_ms = 10;",
         "{id = \"0F0\"; from = \"b\"; period_ms = 20; ftt = {trigger_bit = 0};}," FAST);
-    struct ftt_master *next = ftt_master_create(changed, MS(4), &problem);
+    struct ftt_master *next = ftt_master_create(changed, MS(4));
     assert_true(ftt_master_adopt(next, master, &problem));
     stop(state);
     topology = changed;
@@ -167,7 +166,7 @@ static void a_change_of_the_cycle_is_refused(void **state)
 {
     struct problem problem;
     struct topology *changed = ftt_topology("cycle_ms = 20;", FAST);
-    struct ftt_master *next = ftt_master_create(changed, 0, &problem);
+    struct ftt_master *next = ftt_master_create(changed, 0);
     assert_false(ftt_master_adopt(next, master, &problem));
     assert_non_null(strstr(problem.text, "cycle_ms"));
     ftt_master_destroy(next);

@@ -8,7 +8,7 @@
 
 static double percent(const struct ftt_plan *plan, int64_t time_ns)
 {
-    return 100.0 * (double)time_ns / (double)plan->workload.settings->cycle_ns;
+    return 100.0 * (double)time_ns / (double)plan->workload.settings.cycle_ns;
 }
 
 static json_t *describe_faults(const struct ftt_faults *faults)
@@ -92,7 +92,7 @@ static json_t *describe_methods(const struct ftt_plan *plan, const struct ftt_co
 
 static json_t *describe(const struct ftt_plan *plan, const struct ftt_comparison *bus, bool fits)
 {
-    const struct ftt_settings *settings = plan->workload.settings;
+    const struct ftt_settings *settings = &plan->workload.settings;
     return json_pack("{sf sf sf sb sf ss sf so so so so so}", "min_lsw_percent",
                      percent(plan, bus->server.window_ns), "hub_min_lsw_percent",
                      percent(plan, ftt_plan_window_ns(plan, plan->design.budget_ns)),

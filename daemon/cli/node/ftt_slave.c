@@ -7,13 +7,13 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "analysis/ftt/workload.h"
 #include "cancentrate/ftt.h"
 #include "cli/common/command.h"
 #include "cli/common/stop_signals.h"
 #include "config/setting.h"
 #include "config/topology_file.h"
 #include "linux/clock.h"
+#include "topology/ftt_plan.h"
 
 struct emulator {
     struct topology topology;

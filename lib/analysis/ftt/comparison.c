@@ -17,7 +17,7 @@ static double failures_per_hour(const struct ftt_workload *workload, unsigned co
     double failures = 0;
     for (unsigned i = 0; i < workload->count; i++) {
         const struct ftt_stream *stream = &workload->streams[i];
-        double hit = 1 - ftt_poisson(0, workload->settings->faults_per_s, stream->cost_ns);
+        double hit = 1 - ftt_poisson(0, workload->settings.faults_per_s, stream->cost_ns);
         failures += pow(hit, copies) * 3600 * (double)NS_PER_S / (double)stream->spec->period_ns;
     }
     return failures;
@@ -36,7 +36,7 @@ static struct ftt_method with_copies(const struct ftt_workload *workload, unsign
 bool ftt_compare(const struct ftt_plan *plan, struct ftt_comparison *comparison)
 {
     const struct ftt_workload *workload = &plan->workload;
-    double cycle_ns = (double)workload->settings->cycle_ns;
+    double cycle_ns = (double)workload->settings.cycle_ns;
     if (!ftt_design_for_faults(workload, FTT_ON_BUS, &comparison->design))
         return false;
     comparison->error_free_ns = error_free_window_ns(workload);
@@ -50,7 +50,7 @@ bool ftt_compare(const struct ftt_plan *plan, struct ftt_comparison *comparison)
         (struct ftt_method){comparison->error_free_ns + slack_ns, (double)slack_ns / cycle_ns};
 
     unsigned copies = 1;
-    while (failures_per_hour(workload, copies) > workload->settings->failures_per_hour)
+    while (failures_per_hour(workload, copies) > workload->settings.failures_per_hour)
         copies++;
     comparison->copy_count = copies;
     comparison->copies = with_copies(workload, copies);

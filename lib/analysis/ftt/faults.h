@@ -2,19 +2,7 @@
  * Pedreiras and Almeida, "Error Recovery in the Time-Triggered Paradigm with FTT-CAN" (2018). */
 #pragma once
 
-#include "topology/ftt_settings.h"
-
-struct ftt_faults {
-    unsigned per_cycle;              /* the paper's max_1cycle */
-    unsigned in_a_row;               /* its max_cycles: cycles with one error each */
-    uint8_t levels[FTT_MOST_ERRORS]; /* the copies of each message after 1, 2, ... errors */
-};
-
-/* The errors that the patterns of the model have in all. */
-static inline unsigned ftt_faults_total(const struct ftt_faults *faults)
-{
-    return faults->per_cycle > faults->in_a_row ? faults->per_cycle : faults->in_a_row;
-}
+#include "topology/ftt_plan.h"
 
 /* Equation 5. */
 double ftt_poisson(unsigned count, double faults_per_s, int64_t span_ns);

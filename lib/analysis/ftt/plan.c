@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/units.h"
+#include "protocol/ftt_trigger.h"
 
 #define LONGEST_SERVER_PERIOD_S 86400.0
 
@@ -10,9 +11,9 @@
 static int64_t longest_retry_ns(const struct ftt_plan *plan)
 {
     const struct ftt_workload *workload = &plan->workload;
-    struct frame part = {.id = workload->settings->trigger_id, .length = CAN_MAX_DLEN};
+    struct frame part = {.id = workload->settings.trigger_id, .length = CAN_MAX_DLEN};
     int64_t part_ns =
-        workload->settings->fd ? plan->trigger_ns : wire_time_ns(&part, workload->rates);
+        workload->settings.fd ? plan->trigger_ns : wire_time_ns(&part, workload->rates);
     return max_i64(workload->longest_ns, part_ns) + workload->error_ns;
 }
 
@@ -34,7 +35,7 @@ static int64_t second_chance_ns(const struct ftt_plan *plan)
 /* Section 4.3 of Marques et al.: a period in which one fault is expected. */
 static void size_server(struct ftt_plan *plan)
 {
-    const struct ftt_settings *settings = plan->workload.settings;
+    const struct ftt_settings *settings = &plan->workload.settings;
     const struct ftt_faults *faults = &plan->design.faults;
     double period_s = 1 / fmax(settings->faults_per_s, 1 / LONGEST_SERVER_PERIOD_S);
     plan->server_period = max_i64((int64_t)(period_s * (double)NS_PER_S) / settings->cycle_ns, 1);
@@ -88,7 +89,7 @@ const struct ftt_stream *ftt_plan_responses(const struct ftt_plan *plan,
 
 bool ftt_plan_fits(const struct ftt_plan *plan, struct problem *problem)
 {
-    const struct ftt_settings *settings = plan->workload.settings;
+    const struct ftt_settings *settings = &plan->workload.settings;
     if (plan->trigger_ns >= settings->cycle_ns)
         return PROBLEM(problem, settings->line,
                        "the trigger alone takes %.4g ms; cycle_ms must be longer than that",
@@ -110,11 +111,4 @@ bool ftt_plan_fits(const struct ftt_plan *plan, struct problem *problem)
                    "or send less; `cancentrate analyze ftt` says more",
                    victim, ns_to_ms(needed_ns), is_capped ? "window_ms allows" : "the cycle leaves",
                    ns_to_ms(plan->room_ns), is_capped ? "raise it" : "lengthen the deadlines");
-}
-
-bool ftt_admit(const struct topology *topology, struct problem *problem)
-{
-    struct ftt_plan plan;
-    return !topology->ftt.cycle_ns ||
-           (ftt_plan_init(&plan, topology, problem) && ftt_plan_fits(&plan, problem));
 }

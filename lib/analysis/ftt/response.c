@@ -201,7 +201,7 @@ const struct ftt_stream *ftt_find_late(const struct ftt_workload *workload,
         .direct = ftt_worst_interference(workload, design, errors ? errors - 1 : 0),
     };
     *span = 1;
-    if (workload->count && workload->settings->policy == FTT_EARLIEST_DEADLINE)
+    if (workload->count && workload->settings.policy == FTT_EARLIEST_DEADLINE)
         return find_late_by_deadline(workload, design, &cases, responses, span);
     return find_late_by_priority(workload, design, &cases, responses, span);
 }
@@ -232,7 +232,7 @@ void ftt_fit_budget(const struct ftt_workload *workload, struct ftt_design *desi
 bool ftt_design_for_faults(const struct ftt_workload *workload, enum ftt_medium medium,
                            struct ftt_design *design)
 {
-    const struct ftt_settings *settings = workload->settings;
+    const struct ftt_settings *settings = &workload->settings;
     *design = (struct ftt_design){.medium = medium, .recovers = true};
     for (int64_t exposed_ns = workload->longest_ns;; exposed_ns = design->budget_ns) {
         struct ftt_faults *faults = &design->faults;

@@ -11,21 +11,9 @@ enum {
     FTT_UNBOUNDED = 4096 /* a response of this many cycles, or more */
 };
 
-enum ftt_medium {
-    FTT_ON_BUS,
-    FTT_BEHIND_HUB,
-};
-
 /* What errors take in all from the first 1, 2, ... cycles of a response. The last holds on. */
 struct ftt_interference {
     int64_t total_ns[FTT_MOST_ERRORS + 1];
-};
-
-struct ftt_design {
-    enum ftt_medium medium;
-    struct ftt_faults faults;
-    bool recovers; /* the server's messages keep their last cycle for it */
-    int64_t budget_ns;
 };
 
 struct ftt_response {

@@ -19,13 +19,6 @@ static struct bit_rates slowest_rates(const struct topology *topology)
     return slowest;
 }
 
-struct frame ftt_frame_of(const struct message_spec *spec)
-{
-    return (struct frame){.id = spec->id,
-                          .length = (uint8_t)min_i64(spec->length, UINT8_MAX),
-                          .flags = spec->length > CAN_MAX_DLEN ? FRAME_FD | FRAME_BRS : 0};
-}
-
 static int by_identifier(const void *a, const void *b)
 {
     struct frame first = {.id = ((const struct ftt_stream *)a)->spec->id};
@@ -44,7 +37,7 @@ static int by_rate(const void *a, const void *b)
 
 static void add_stream(struct ftt_workload *workload, const struct message_spec *spec)
 {
-    int64_t cycle_ns = workload->settings->cycle_ns;
+    int64_t cycle_ns = workload->settings.cycle_ns;
     struct frame frame = ftt_frame_of(spec);
     struct ftt_stream *stream = &workload->streams[workload->count++];
     *stream = (struct ftt_stream){
@@ -61,7 +54,7 @@ static void add_stream(struct ftt_workload *workload, const struct message_spec 
 
 void ftt_workload_init(struct ftt_workload *workload, const struct topology *topology)
 {
-    *workload = (struct ftt_workload){.settings = &topology->ftt, .rates = slowest_rates(topology)};
+    *workload = (struct ftt_workload){.settings = topology->ftt, .rates = slowest_rates(topology)};
     workload->error_ns = wire_time_bits_ns(ERROR_FRAME_BITS, workload->rates.nominal);
     for (uint32_t i = 0; i < topology->messages.count; i++)
         if (topology->messages.specs[i].ftt.triggered)
@@ -84,6 +77,6 @@ double ftt_workload_negligible(const struct ftt_workload *workload)
     int64_t shortest_ns = hour_ns;
     for (unsigned i = 0; i < workload->count; i++)
         shortest_ns = min_i64(shortest_ns, workload->streams[i].spec->period_ns);
-    return workload->settings->failures_per_hour * (double)shortest_ns / (double)hour_ns /
+    return workload->settings.failures_per_hour * (double)shortest_ns / (double)hour_ns /
            (double)max_i64(workload->count, 1);
 }

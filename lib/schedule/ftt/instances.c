@@ -47,7 +47,7 @@ static void release(struct ftt_task *task, int64_t last, int64_t cycle)
 void ftt_instances_advance(struct ftt_master *master, int64_t cycle)
 {
     struct ftt_totals *totals = &master->timeline.totals;
-    unsigned count = master->plan.workload.count;
+    unsigned count = master->plan->workload.count;
     bool has_backlog = false;
     for (unsigned i = 0; i < count; i++) {
         close_request(master->order[i]);
@@ -73,7 +73,7 @@ void ftt_instances_advance(struct ftt_master *master, int64_t cycle)
 /* Makes `cycle` the next one, with no memory of any before it. */
 void ftt_instances_forget(struct ftt_master *master, int64_t cycle)
 {
-    for (unsigned i = 0; i < master->plan.workload.count; i++) {
+    for (unsigned i = 0; i < master->plan->workload.count; i++) {
         struct ftt_progress *progress = &master->order[i]->progress;
         *progress = (struct ftt_progress){.forwarded = -1, .totals = progress->totals};
     }
@@ -101,7 +101,7 @@ static struct ftt_task *find_task(const struct ftt_master *master, canid_t id)
 static bool is_as_declared(const struct ftt_master *master, const struct message_spec *spec,
                            unsigned port, const struct frame *frame)
 {
-    struct bit_rates rates = master->plan.workload.rates;
+    struct bit_rates rates = master->plan->workload.rates;
     struct frame longest = ftt_frame_of(spec);
     return spec->senders & port_bit(port) &&
            wire_time_ns(frame, rates) <= wire_time_ns(&longest, rates);

@@ -1,24 +1,19 @@
 /* The master's cycles. */
+#include <assert.h>
 #include <stdlib.h>
 
 #include "base/units.h"
 #include "schedule/ftt/master_state.h"
 
-struct ftt_master *ftt_master_create(const struct topology *topology, int64_t now_ns,
-                                     struct problem *problem)
+struct ftt_master *ftt_master_create(const struct topology *topology, int64_t now_ns)
 {
+    assert(topology->ftt_plan);
     struct ftt_master *master = calloc(1, sizeof *master);
-    if (!master) {
-        problem_describe(problem, 0, "out of memory");
+    if (!master)
         return NULL;
-    }
-    if (!ftt_plan_init(&master->plan, topology, problem) ||
-        !ftt_plan_fits(&master->plan, problem)) {
-        free(master);
-        return NULL;
-    }
 
-    const struct ftt_workload *workload = &master->plan.workload;
+    const struct ftt_workload *workload = &topology->ftt_plan->workload;
+    master->plan = topology->ftt_plan;
     master->topology = topology;
     for (unsigned i = 0; i < workload->count; i++) {
         master->order[i] = &master->tasks[workload->streams[i].spec->ftt.trigger_bit];
@@ -52,7 +47,7 @@ void ftt_master_open_window(struct ftt_master *master, const struct ftt_trigger 
 {
     bool asks_sender = false;
     bool asks_backup = false;
-    for (unsigned i = 0; i < master->plan.workload.count; i++) {
+    for (unsigned i = 0; i < master->plan->workload.count; i++) {
         struct ftt_task *task = master->order[i];
         enum ftt_recovery recovery = task->stream->spec->ftt.recovery;
         if (ftt_bits_has(&trigger->repeated, ftt_task_bit(task))) {
@@ -67,7 +62,7 @@ void ftt_master_open_window(struct ftt_master *master, const struct ftt_trigger 
 
     struct ftt_timeline *timeline = &master->timeline;
     int64_t cycle_ns = master->topology->ftt.cycle_ns;
-    int64_t second_chance_ns = master->plan.second_chance_ns;
+    int64_t second_chance_ns = master->plan->second_chance_ns;
     timeline->sent_ns = sent_ns;
     timeline->window_ns = trigger->window * ftt_window_unit_ns(cycle_ns);
     timeline->window_ends_ns = ends_ns + timeline->window_ns;
@@ -95,7 +90,7 @@ unsigned ftt_master_run(struct ftt_master *master, int64_t now_ns,
     unsigned count = ftt_trigger_encode(&trigger, settings->trigger_id, settings->fd, frames);
     int64_t ends_ns = now_ns;
     for (unsigned i = 0; i < count; i++)
-        ends_ns += wire_time_ns(&frames[i], master->plan.workload.rates);
+        ends_ns += wire_time_ns(&frames[i], master->plan->workload.rates);
     ftt_master_open_window(master, &trigger, now_ns, ends_ns);
     return count;
 }
@@ -106,13 +101,13 @@ int64_t ftt_master_event_start(const struct ftt_master *master, int64_t wire_ns,
     if (timeline->totals.following && !ftt_tracker_expects_trigger(&timeline->tracker, start_ns))
         return start_ns;
     return ftt_event_start_ns(timeline->events_from_ns, timeline->due_ns,
-                              master->plan.workload.rates, wire_ns, start_ns);
+                              master->plan->workload.rates, wire_ns, start_ns);
 }
 
 struct ftt_totals ftt_master_totals(const struct ftt_master *master)
 {
     struct ftt_totals totals = master->timeline.totals;
-    for (unsigned i = 0; i < master->plan.workload.count; i++)
+    for (unsigned i = 0; i < master->plan->workload.count; i++)
         ftt_message_totals_add(&totals.messages, &master->order[i]->progress.totals);
     return totals;
 }

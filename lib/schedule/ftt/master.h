@@ -39,10 +39,9 @@ struct ftt_totals {
     struct ftt_message_totals messages; /* of all, removed ones too */
 };
 
-/* It starts serving, with its first cycle due at `now_ns`. The topology must have FTT-CAN, and
- * outlive the master. NULL with the reason if its messages do not fit, or memory is short. */
-struct ftt_master *ftt_master_create(const struct topology *topology, int64_t now_ns,
-                                     struct problem *problem);
+/* It starts serving, with its first cycle due at `now_ns`. The topology must have an FTT plan, and
+ * outlive the master. NULL when out of memory. */
+struct ftt_master *ftt_master_create(const struct topology *topology, int64_t now_ns);
 void ftt_master_destroy(struct ftt_master *master);
 
 /* Makes a master that has not run yet carry on from `old`, which is left as it is. Messages are

@@ -47,7 +47,7 @@ struct ftt_timeline {
 
 struct ftt_master {
     const struct topology *topology;
-    struct ftt_plan plan;
+    const struct ftt_plan *plan; /* the topology's */
     struct ftt_timeline timeline;
     bool catching_up; /* after a change or a stall, until a cycle leaves nothing over */
     struct ftt_task *order[FTT_BITS]; /* one for each stream, the most urgent first */

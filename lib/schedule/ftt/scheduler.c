@@ -43,7 +43,7 @@ static bool is_for_server(const struct ftt_progress *progress)
 
 static void fill_from_server(struct ftt_master *master, struct filling *filling)
 {
-    const struct ftt_plan *plan = &master->plan;
+    const struct ftt_plan *plan = master->plan;
     struct ftt_server *server = &master->timeline.server;
     int64_t cycle = filling->trigger.cycle;
     unsigned errors = 0;
@@ -66,7 +66,7 @@ static void fill_from_server(struct ftt_master *master, struct filling *filling)
 static void fill_with_new(const struct ftt_master *master, struct filling *filling,
                           int64_t budget_ns)
 {
-    for (unsigned i = 0; i < master->plan.workload.count; i++) {
+    for (unsigned i = 0; i < master->plan->workload.count; i++) {
         const struct ftt_task *task = master->order[i];
         if (task->progress.stage == FTT_READY &&
             filling->asked_ns + task->stream->cost_ns <= budget_ns) {
@@ -81,9 +81,9 @@ static bool has_spare_time(const struct ftt_plan *plan, const struct filling *fi
                            const struct ftt_task *task)
 {
     const struct ftt_workload *workload = &plan->workload;
-    int64_t trigger_ns = ftt_trigger_longest_ns(&workload->bits, filling->repeats + 1,
-                                                workload->settings->trigger_id,
-                                                workload->settings->fd, workload->rates);
+    int64_t trigger_ns =
+        ftt_trigger_longest_ns(&workload->bits, filling->repeats + 1, workload->settings.trigger_id,
+                               workload->settings.fd, workload->rates);
     return filling->asked_ns + filling->trigger.copies * task->stream->cost_ns +
                max_i64(trigger_ns - plan->trigger_ns, 0) <=
            ftt_plan_most_ns(plan);
@@ -91,12 +91,12 @@ static bool has_spare_time(const struct ftt_plan *plan, const struct filling *fi
 
 static void fill_spare_time(struct ftt_master *master, struct filling *filling, bool silent)
 {
-    for (unsigned i = 0; i < master->plan.workload.count && filling->repeats < FTT_MOST_REPEATS;
+    for (unsigned i = 0; i < master->plan->workload.count && filling->repeats < FTT_MOST_REPEATS;
          i++) {
         const struct ftt_task *task = master->order[i];
         if (task->progress.stage == FTT_OMITTED && task->progress.silent == silent &&
             !ftt_bits_has(&filling->trigger.repeated, ftt_task_bit(task)) &&
-            has_spare_time(&master->plan, filling, task)) {
+            has_spare_time(master->plan, filling, task)) {
             repeat(filling, task);
             master->timeline.totals.beyond_model++;
         }
@@ -105,9 +105,9 @@ static void fill_spare_time(struct ftt_master *master, struct filling *filling, 
 
 struct ftt_trigger ftt_schedule(struct ftt_master *master)
 {
-    const struct ftt_plan *plan = &master->plan;
+    const struct ftt_plan *plan = master->plan;
     struct filling filling = {.trigger.cycle = master->timeline.totals.cycle};
-    if (plan->workload.settings->policy == FTT_EARLIEST_DEADLINE)
+    if (plan->workload.settings.policy == FTT_EARLIEST_DEADLINE)
         sort_by_deadline(master->order, plan->workload.count);
     bool has_omissions = false;
     for (unsigned i = 0; i < plan->workload.count; i++)
@@ -124,7 +124,7 @@ struct ftt_trigger ftt_schedule(struct ftt_master *master)
         fill_spare_time(master, &filling, true);
     }
 
-    int64_t unit_ns = ftt_window_unit_ns(plan->workload.settings->cycle_ns);
+    int64_t unit_ns = ftt_window_unit_ns(plan->workload.settings.cycle_ns);
     filling.trigger.window =
         (uint8_t)((ftt_plan_window_ns(plan, filling.asked_ns) + unit_ns - 1) / unit_ns);
     if (!filling.repeats)

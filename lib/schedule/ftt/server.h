@@ -4,7 +4,7 @@
  * take on more errors than the analysis counted on. */
 #pragma once
 
-#include "analysis/ftt/plan.h"
+#include "topology/ftt_plan.h"
 
 /* Start it zeroed. */
 struct ftt_server {

@@ -16,12 +16,12 @@ bool ftt_master_adopt(struct ftt_master *master, const struct ftt_master *old,
     if (!ftt_settings_may_follow(&old->topology->ftt, &master->topology->ftt, problem))
         return false;
     master->timeline = old->timeline;
-    master->timeline.tracker.rates = master->plan.workload.rates;
+    master->timeline.tracker.rates = master->plan->workload.rates;
     master->catching_up = true;
-    for (unsigned i = 0; i < master->plan.workload.count; i++)
+    for (unsigned i = 0; i < master->plan->workload.count; i++)
         master->order[i]->progress.waiting = true;
 
-    for (unsigned i = 0; i < old->plan.workload.count; i++) {
+    for (unsigned i = 0; i < old->plan->workload.count; i++) {
         const struct ftt_task *before = old->order[i];
         const struct message_spec *spec =
             message_table_find(&master->topology->messages, before->stream->spec->id);
@@ -40,11 +40,11 @@ bool ftt_master_adopt(struct ftt_master *master, const struct ftt_master *old,
 static void charge_server(struct ftt_master *master, const struct ftt_trigger *trigger)
 {
     struct ftt_server *server = &master->timeline.server;
-    unsigned left = ftt_server_allowance(server, &master->plan, trigger->cycle);
-    for (unsigned i = 0; i < master->plan.workload.count && left; i++) {
+    unsigned left = ftt_server_allowance(server, master->plan, trigger->cycle);
+    for (unsigned i = 0; i < master->plan->workload.count && left; i++) {
         const struct ftt_task *task = master->order[i];
         if (ftt_bits_has(&trigger->repeated, ftt_task_bit(task)) && !task->progress.silent)
-            left -= ftt_server_spend(server, &master->plan, trigger->cycle,
+            left -= ftt_server_spend(server, master->plan, trigger->cycle,
                                      trigger->copies * task->stream->cost_ns);
     }
 }
