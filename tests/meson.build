@@ -46,6 +46,7 @@ cmocka_tests = {
   'unit/containment': [],
   'unit/containment_property': [],
   'unit/controller': ['-Wl,--wrap=link_driver'],
+  'unit/derived': [],
   'unit/dual_node': [],
   'unit/egress_property': [],
   'unit/error_frame': [],

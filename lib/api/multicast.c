@@ -151,20 +151,15 @@ static int create_endpoint(struct cancentrate_multicast *multicast, unsigned por
                            struct problem *problem)
 {
     const struct topology *topology = &multicast->topology;
-    struct timing timing;
+    if (!endpoint_is_possible(topology, port, problem))
+        return EINVAL;
+    multicast->read_until_ns = wall_clock_read(&multicast->clock);
+    multicast->endpoint = endpoint_create(
+        topology, port, (struct multicast_io){multicast, send_frame}, multicast->read_until_ns);
+    if (multicast->endpoint)
+        return 0;
     problem_describe(problem, 0, "out of memory");
-    if (!timing_analyse(&timing, topology, timing_path_of(topology)))
-        return ENOMEM;
-    int error = EINVAL;
-    if (endpoint_is_possible(topology, &timing, port, problem)) {
-        multicast->read_until_ns = wall_clock_read(&multicast->clock);
-        multicast->endpoint =
-            endpoint_create(topology, &timing, port, (struct multicast_io){multicast, send_frame},
-                            multicast->read_until_ns);
-        error = multicast->endpoint ? 0 : ENOMEM;
-    }
-    timing_free(&timing);
-    return error;
+    return ENOMEM;
 }
 
 static int join(struct cancentrate_multicast *multicast, const char *path, const char *name,

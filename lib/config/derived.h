@@ -1,4 +1,5 @@
-/* Runs the analyses whose results the running system needs, and stores those in the topology.
+/* Runs the analyses whose results the running system needs, and stores those in the topology:
+ * the FTT plan, and each stream's multicast delays and duplicate limits.
  *
  * The results depend on the messages and on the settings of the node ports, but not on interfaces,
  * interlinks or which hub this is. So they still hold after topology_select_hub and

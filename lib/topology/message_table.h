@@ -35,6 +35,24 @@ struct stream_settings {
     int64_t earliest_ns, latest_ns;    /* when a replica has its value */
 };
 
+/* The timers of a multicast stream at its nodes. lib/config takes them from the timing analysis.
+ * One that the stream's protocol does not use is 0. */
+struct multicast_delays {
+    bool bounded;           /* if not, the rest is 0, and no node can use the stream */
+    int64_t confirm_ns;     /* how long a receiver waits for the confirmation */
+    int64_t deliver_ns;     /* how long it holds a message before delivering it */
+    int64_t after_error_ns; /* the same, after a retransmission in 2M-GD */
+    int64_t skew_ns;        /* how much later than the sender a receiver may finish a message */
+    int64_t lifetime_ns;    /* no message is under way for longer */
+    int64_t decide_ns;      /* how long consolidation waits for the other replicas */
+};
+
+/* When the hub takes a repeated frame of an IMD stream for a duplicate. lib/config computes it. */
+struct duplicate_limits {
+    int64_t gap_ns;  /* the longest time between two copies */
+    int64_t span_ns; /* the longest from the first copy to the last, so no stream is shut out */
+};
+
 struct message_spec {
     canid_t id;        /* with CAN_EFF_FLAG */
     port_set senders;  /* empty where anyone may send it */
@@ -48,7 +66,9 @@ struct message_spec {
     struct stream_settings stream;
     unsigned line;
     char name[NAME_SIZE];
-    const struct tdma_slot *slot; /* in the TDMA cycle, or NULL */
+    const struct tdma_slot *slot;       /* in the TDMA cycle, or NULL */
+    struct multicast_delays delays;     /* only for a message with a protocol */
+    struct duplicate_limits duplicates; /* only for PROTOCOL_IMD */
 };
 
 static inline bool message_is_timed(const struct message_spec *spec)

@@ -1,9 +1,7 @@
 #include "voting/duplicate_filter.h"
 
-#include <math.h>
 #include <stdlib.h>
 
-#include "analysis/timing/timing.h"
 #include "base/units.h"
 #include "can/fingerprint.h"
 #include "protocol/multicast_frames.h"
@@ -15,8 +13,6 @@ struct latest_frame {
 };
 
 struct watched_stream {
-    int64_t gap_ns;              /* the longest between two copies */
-    int64_t span_ns;             /* from the first to the last; so a stream is never shut out */
     struct latest_frame *latest; /* one for each port, or NULL for another protocol */
 };
 
@@ -33,19 +29,8 @@ bool duplicate_filter_is_needed(const struct topology *topology)
     return false;
 }
 
-static bool watch(struct watched_stream *stream, const struct topology *topology,
-                  const struct message_spec *spec, double repeat_ns)
+static bool watch(struct watched_stream *stream)
 {
-    /* Where wait_ms is not the replicas', it is the filter's. */
-    if (spec->stream.wait_ns && !spec->stream.vote && !spec->stream.leader) {
-        stream->gap_ns = stream->span_ns = spec->stream.wait_ns;
-    } else {
-        stream->gap_ns = (int64_t)fmin(repeat_ns + (double)topology->timing.node_delay_ns,
-                                       (double)topology_longest_max_age_ns(topology));
-        stream->span_ns = stream->gap_ns * max_i64(topology->timing.duplicates, 1);
-        if (spec->period_ns)
-            stream->span_ns = min_i64(stream->span_ns, spec->period_ns / 2);
-    }
     stream->latest = calloc(MAX_PORTS, sizeof *stream->latest);
     for (unsigned port = 0; stream->latest && port < MAX_PORTS; port++)
         stream->latest[port].passed_ns = stream->latest[port].copy_ns = LONG_AGO;
@@ -54,21 +39,14 @@ static bool watch(struct watched_stream *stream, const struct topology *topology
 
 struct duplicate_filter *duplicate_filter_create(const struct topology *topology)
 {
-    struct timing timing;
-    if (!timing_analyse(&timing, topology, TIMING_THROUGH_HUB))
-        return NULL;
     struct duplicate_filter *filter =
         calloc(1, sizeof *filter + topology->stream_count * sizeof *filter->streams);
     bool complete = filter;
     if (filter)
         filter->topology = topology;
-    for (uint32_t i = 0; complete && i < topology->stream_count; i++) {
-        const struct message_spec *spec = topology->streams[i];
-        if (spec->stream.protocol == PROTOCOL_IMD)
-            complete = watch(&filter->streams[i], topology, spec,
-                             timing.messages[spec - topology->messages.specs].repeat_ns);
-    }
-    timing_free(&timing);
+    for (uint32_t i = 0; complete && i < topology->stream_count; i++)
+        if (topology->streams[i]->stream.protocol == PROTOCOL_IMD)
+            complete = watch(&filter->streams[i]);
     if (complete)
         return filter;
     duplicate_filter_destroy(filter);
@@ -102,11 +80,11 @@ bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,
     if (index == filter->topology->stream_count || !filter->streams[index].latest ||
         frame->id & CAN_RTR_FLAG)
         return true;
-    const struct watched_stream *stream = &filter->streams[index];
-    struct latest_frame *latest = &stream->latest[port];
+    const struct duplicate_limits *limits = &filter->topology->streams[index]->duplicates;
+    struct latest_frame *latest = &filter->streams[index].latest[port];
     uint64_t fingerprint = frame_fingerprint(frame);
-    if (fingerprint != latest->fingerprint || received_ns - latest->copy_ns > stream->gap_ns ||
-        received_ns - latest->passed_ns > stream->span_ns) {
+    if (fingerprint != latest->fingerprint || received_ns - latest->copy_ns > limits->gap_ns ||
+        received_ns - latest->passed_ns > limits->span_ns) {
         *latest = (struct latest_frame){fingerprint, received_ns, received_ns};
         return true;
     }

@@ -115,29 +115,27 @@ static void act(struct node *node, const struct step *step)
         endpoint_receive(node->endpoint, frame, node->now_ns);
 }
 
-static void analyse(struct topology *topology, struct timing *timing, const char *file)
+static void load(struct topology *topology, const char *file)
 {
     struct problem problem;
     fuzz_require_topology(topology, file);
-    REQUIRE(timing_analyse(timing, topology, timing_path_of(topology)));
-    if (!endpoint_is_possible(topology, timing, OWN_PORT, &problem))
+    if (!endpoint_is_possible(topology, OWN_PORT, &problem))
         FAIL(problem.text);
 }
 
 bool fuzz_play(const char *input, size_t size)
 {
     static struct topology topologies[COUNT_OF(files)];
-    static struct timing timings[COUNT_OF(files)];
     struct steps steps = {input, input + size};
     struct step step;
     if (!steps_next(&steps, &step))
         return false;
     size_t chosen = step.action % COUNT_OF(files);
     if (!topologies[chosen].port_count)
-        analyse(&topologies[chosen], &timings[chosen], files[chosen]);
+        load(&topologies[chosen], files[chosen]);
 
     struct node node = {&topologies[chosen], .now_ns = NS_PER_S};
-    node.endpoint = endpoint_create(node.topology, &timings[chosen], OWN_PORT,
+    node.endpoint = endpoint_create(node.topology, OWN_PORT,
                                     (struct multicast_io){&node, send_frame}, node.now_ns);
     REQUIRE(node.endpoint);
     while (steps_next(&steps, &step))

@@ -1,6 +1,7 @@
 /* One endpoint, frame by frame. The simulator has them together. */
 #include <errno.h>
 
+#include "analysis/timing/timing.h"
 #include "node/multicast/endpoint.h"
 #include "test_table.h"
 
@@ -43,8 +44,7 @@ static int set_up(void **state)
     memset(&test, 0, sizeof test);
     test_table_read(&test.topology, "timing = { bus = true; };", table);
     assert_true(timing_analyse(&test.timing, &test.topology, TIMING_ON_BUS));
-    test.endpoint = endpoint_create(&test.topology, &test.timing, 3,
-                                    (struct multicast_io){NULL, send_frame}, 0);
+    test.endpoint = endpoint_create(&test.topology, 3, (struct multicast_io){NULL, send_frame}, 0);
     return !test.endpoint;
 }
 

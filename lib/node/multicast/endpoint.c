@@ -1,14 +1,13 @@
 #include "node/multicast/endpoint.h"
 
+#include <assert.h>
 #include <errno.h>
-#include <math.h>
 #include <stdlib.h>
 
 #include "node/multicast/consolidate.h"
 #include "node/multicast/inbox.h"
 #include "node/multicast/outbox.h"
 
-#define LONGEST_DELAY_NS 1e15 /* so that sums of times cannot overflow */
 enum {
     SPARE_HELD = 4,
     MOST_HELD = 1024,
@@ -39,20 +38,12 @@ static bool may_send(const struct message_spec *spec, unsigned port)
     return !spec->senders || spec->senders & port_bit(port);
 }
 
-static const struct message_timing *times_of(const struct topology *topology,
-                                             const struct timing *timing, uint32_t stream)
-{
-    return &timing->messages[topology->streams[stream] - topology->messages.specs];
-}
-
-bool endpoint_is_possible(const struct topology *topology, const struct timing *timing,
-                          unsigned port, struct problem *problem)
+bool endpoint_is_possible(const struct topology *topology, unsigned port, struct problem *problem)
 {
     for (uint32_t i = 0; i < topology->stream_count; i++) {
         const struct message_spec *spec = topology->streams[i];
-        const struct message_timing *times = times_of(topology, timing, i);
         if ((may_send(spec, port) || spec->stream.receivers & port_bit(port)) &&
-            times->delivery_ns + times->skew_ns + times->decide_ns > LONGEST_DELAY_NS)
+            !spec->delays.bounded)
             return PROBLEM(problem, spec->line,
                            "this stream's delay has no bound; lower the load until `cancentrate "
                            "analyze timing` finds one");
@@ -60,18 +51,18 @@ bool endpoint_is_possible(const struct topology *topology, const struct timing *
     return true;
 }
 
-static bool init_member(struct endpoint *endpoint, struct member *member,
-                        const struct message_timing *times, int64_t now_ns)
+static bool init_member(struct endpoint *endpoint, struct member *member, int64_t now_ns)
 {
     const struct message_spec *spec = member->channel.spec;
+    const struct multicast_delays *delays = &spec->delays;
+    assert(delays->bounded);
     member->channel = (struct channel){
         .spec = spec,
-        .confirm_ns = llround(times->confirm_ns),
-        .deliver_ns = llround(times->deliver_ns),
-        .after_error_ns = llround(times->after_error_ns),
-        .skew_ns = llround(times->skew_ns),
-        .lifetime_ns =
-            llround(times->delivery_ns + times->skew_ns) + endpoint->topology->timing.node_delay_ns,
+        .confirm_ns = delays->confirm_ns,
+        .deliver_ns = delays->deliver_ns,
+        .after_error_ns = delays->after_error_ns,
+        .skew_ns = delays->skew_ns,
+        .lifetime_ns = delays->lifetime_ns,
         .counters = endpoint->counters,
     };
     /* Room for all that the stream can bring while its oldest message is held back. */
@@ -82,7 +73,7 @@ static bool init_member(struct endpoint *endpoint, struct member *member,
                       (uint32_t)min_i64(held + SPARE_HELD, MOST_HELD)) &&
            outbox_init(&member->outbox, &member->channel, now_ns) &&
            (!spec->stream.consolidate ||
-            consolidator_init(&member->own_group, spec, llround(times->decide_ns)));
+            consolidator_init(&member->own_group, spec, delays->decide_ns));
 }
 
 /* NULL if no stream takes the identifier. */
@@ -92,8 +83,8 @@ static struct member *find_member(struct endpoint *endpoint, canid_t id)
     return stream < endpoint->count ? &endpoint->members[stream] : NULL;
 }
 
-struct endpoint *endpoint_create(const struct topology *topology, const struct timing *timing,
-                                 unsigned port, struct multicast_io io, int64_t now_ns)
+struct endpoint *endpoint_create(const struct topology *topology, unsigned port,
+                                 struct multicast_io io, int64_t now_ns)
 {
     uint32_t count = topology->stream_count;
     struct endpoint *endpoint = calloc(1, sizeof *endpoint + count * sizeof *endpoint->members);
@@ -106,8 +97,7 @@ struct endpoint *endpoint_create(const struct topology *topology, const struct t
         const struct message_spec *spec = member->channel.spec = topology->streams[i];
         member->sends = may_send(spec, port);
         member->receives = spec->stream.receivers & port_bit(port);
-        if ((member->sends || member->receives) &&
-            !init_member(endpoint, member, times_of(topology, timing, i), now_ns)) {
+        if ((member->sends || member->receives) && !init_member(endpoint, member, now_ns)) {
             endpoint_destroy(endpoint);
             return NULL;
         }

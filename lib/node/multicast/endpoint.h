@@ -10,19 +10,18 @@
  */
 #pragma once
 
-#include "analysis/timing/timing.h"
 #include "base/problem.h"
 #include "node/multicast/channel.h"
+#include "topology/topology.h"
 
 struct endpoint;
 
 /* False if the analysis has no bound for a delay that the node on `port` needs. */
-bool endpoint_is_possible(const struct topology *topology, const struct timing *timing,
-                          unsigned port, struct problem *problem);
+bool endpoint_is_possible(const struct topology *topology, unsigned port, struct problem *problem);
 
 /* It must be possible, and the topology must outlive it. NULL when out of memory. */
-struct endpoint *endpoint_create(const struct topology *topology, const struct timing *timing,
-                                 unsigned port, struct multicast_io io, int64_t now_ns);
+struct endpoint *endpoint_create(const struct topology *topology, unsigned port,
+                                 struct multicast_io io, int64_t now_ns);
 void endpoint_destroy(struct endpoint *endpoint);
 
 /* These return what their namesakes in <cancentrate/multicast.h> do. */

@@ -207,8 +207,8 @@ static void start(struct network *network, struct plan *plan)
         struct node *node = &network->nodes[i];
         node->network = network;
         node->take_ns = node->run_ns = NEVER;
-        node->endpoint = endpoint_create(topology, &plan->timing, i,
-                                         (struct multicast_io){node, node_sends}, LONG_AGO);
+        node->endpoint =
+            endpoint_create(topology, i, (struct multicast_io){node, node_sends}, LONG_AGO);
         network->wires[i % network->wire_count].nodes |= port_bit(i);
         for (unsigned error = 0; error < MOST_ERRORS; error++)
             network->wires[i].errors_ns[error] = LONG_AGO;

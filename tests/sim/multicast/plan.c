@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "../../unit/support.h"
+#include "config/derived.h"
 #include "config/topology_file.h"
 #include "protocol/multicast_frames.h"
 
@@ -153,6 +154,9 @@ void plan_draw(struct plan *plan, uint64_t seed)
         if (!timing_analyse(&plan->timing, &plan->topology, timing_path_of(&plan->topology)))
             abort();
     } while (relax(plan));
+    struct problem problem;
+    if (!derived_compute(&plan->topology, &problem))
+        abort();
 
     const struct message_table *table = &plan->topology.messages;
     plan->error_percent = 5 + below(plan, 60);
