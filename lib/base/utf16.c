@@ -1,61 +1,52 @@
 #include "base/utf16.h"
 
+#include <assert.h>
+#include <errno.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "base/text.h"
 
-/* A character above FFFF takes a high and then a low surrogate, with ten bits in each. */
-enum {
-    HIGH_SURROGATE = 0xD800,
-    LOW_SURROGATE = 0xDC00,
-    SURROGATE_PAYLOAD = 0x3FF,
-};
+#define LITTLE_ENDIAN_MARK "\xFF\xFE"
+#define BIG_ENDIAN_MARK "\xFE\xFF"
 
-enum utf16_order utf16_find_order(const void *bytes, size_t size)
+bool utf16_has_mark(const void *bytes, size_t size)
 {
-    if (size < UTF16_MARK_BYTES)
-        return UTF16_UNMARKED;
-    if (memcmp(bytes, "\xFF\xFE", UTF16_MARK_BYTES) == 0)
-        return UTF16_LITTLE_ENDIAN;
-    return memcmp(bytes, "\xFE\xFF", UTF16_MARK_BYTES) == 0 ? UTF16_BIG_ENDIAN : UTF16_UNMARKED;
+    return size >= UTF16_MARK_BYTES && (memcmp(bytes, LITTLE_ENDIAN_MARK, UTF16_MARK_BYTES) == 0 ||
+                                        memcmp(bytes, BIG_ENDIAN_MARK, UTF16_MARK_BYTES) == 0);
 }
 
-static unsigned unit_at(enum utf16_order order, const unsigned char *at)
+bool utf16_open(struct utf16_decoder *decoder, const void *mark, struct problem *problem)
 {
-    size_t high = order == UTF16_LITTLE_ENDIAN;
-    return (unsigned)at[high] << 8 | at[1 - high];
+    assert(utf16_has_mark(mark, UTF16_MARK_BYTES));
+    decoder->is_big_endian = memcmp(mark, BIG_ENDIAN_MARK, UTF16_MARK_BYTES) == 0;
+    decoder->converter = iconv_open("UTF-8", decoder->is_big_endian ? "UTF-16BE" : "UTF-16LE");
+    if ((intptr_t)decoder->converter != -1)
+        return true;
+    return PROBLEM(problem, 0, "this is UTF-16, and iconv cannot convert it: %s; save it as UTF-8",
+                   errno == EINVAL ? "the C library's converter is not installed"
+                                   : strerror(errno));
 }
 
-static bool is_surrogate(unsigned unit, unsigned kind)
+void utf16_close(struct utf16_decoder *decoder)
 {
-    return unit - kind <= SURROGATE_PAYLOAD;
+    iconv_close(decoder->converter);
 }
 
-static char *put_pair(char *out, unsigned high, unsigned low)
+size_t utf16_decode(struct utf16_decoder *decoder, const void *bytes, size_t size, char **out)
 {
-    unsigned code = 0x10000 + ((high & SURROGATE_PAYLOAD) << 10 | (low & SURROGATE_PAYLOAD));
-    *out++ = (char)(0xF0 | code >> 18);
-    for (int shift = 12; shift >= 0; shift -= 6)
-        *out++ = (char)(0x80 | (code >> shift & 0x3F));
-    return out;
-}
-
-size_t utf16_decode(enum utf16_order order, const void *bytes, size_t size, char **out)
-{
-    const unsigned char *in = bytes;
-    size_t used = 0;
-    while (used + 2 <= size) {
-        unsigned unit = unit_at(order, in + used);
-        bool starts_pair = is_surrogate(unit, HIGH_SURROGATE);
-        if (starts_pair && used + 4 > size)
-            break;
-        if (starts_pair && is_surrogate(unit_at(order, in + used + 2), LOW_SURROGATE)) {
-            *out = put_pair(*out, unit, unit_at(order, in + used + 2));
-            used += 4;
-        } else {
-            *out = text_put_utf8(*out, unit);
-            used += 2;
-        }
+    char *in = (char *)bytes; /* iconv only reads it */
+    size_t left = size;
+    for (;;) {
+        size_t room = left / 2 * 3;
+        if (iconv(decoder->converter, &in, &left, out, &room) != (size_t)-1 || errno != EILSEQ)
+            return size - left;
+        /* iconv has stopped at a lone surrogate. */
+        assert(left >= 2);
+        unsigned high = (unsigned char)in[!decoder->is_big_endian];
+        unsigned low = (unsigned char)in[decoder->is_big_endian];
+        *out = text_put_utf8(*out, high << 8 | low);
+        in += 2;
+        left -= 2;
     }
-    return used;
 }

@@ -106,17 +106,20 @@ static char *unify_lines(const char *text, size_t size, struct problem *problem)
     return unified;
 }
 
-static char *unify_utf16(enum utf16_order order, const char *text, size_t size,
-                         struct problem *problem)
+static char *unify_utf16(const char *text, size_t size, struct problem *problem)
 {
+    struct utf16_decoder decoder;
+    if (!utf16_open(&decoder, text, problem))
+        return NULL;
     char *decoded = malloc(2 * size);
+    /* The byte order mark is converted too, and unify_lines drops it. */
+    char *end = decoded;
+    bool whole = decoded && utf16_decode(&decoder, text, size, &end) == size;
+    utf16_close(&decoder);
     if (!decoded) {
         problem_describe(problem, 0, "out of memory");
         return NULL;
     }
-    /* The mark becomes that of UTF-8. */
-    char *end = decoded;
-    bool whole = utf16_decode(order, text, size, &end) == size;
     char *unified = unify_lines(decoded, (size_t)(end - decoded), problem);
     free(decoded);
     if (whole || !unified)
@@ -133,9 +136,8 @@ char *source_text_unify(const char *text, size_t size, struct problem *problem)
         problem_describe(problem, 1, "the file is too large; a topology file may have 4 MiB");
         return NULL;
     }
-    enum utf16_order order = utf16_find_order(text, size);
-    return order == UTF16_UNMARKED ? unify_lines(text, size, problem)
-                                   : unify_utf16(order, text, size, problem);
+    return utf16_has_mark(text, size) ? unify_utf16(text, size, problem)
+                                      : unify_lines(text, size, problem);
 }
 
 static void copy(struct scanner *scanner, size_t length)

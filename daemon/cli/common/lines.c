@@ -27,8 +27,8 @@ enum {
 struct lines {
     int fd;
     char name[PATH_MAX];
-    enum utf16_order order;
-    bool knows_encoding, at_end, after_cr, progress_shown;
+    struct utf16_decoder utf16; /* open if is_utf16 */
+    bool knows_encoding, is_utf16, at_end, after_cr, progress_shown;
     unsigned number;
     int64_t size, bytes_read; /* the size of a pipe is 0 */
     int64_t progress_due_ns;
@@ -86,6 +86,8 @@ void lines_close(struct lines *lines)
     if (!lines)
         return;
     hide_progress(lines);
+    if (lines->is_utf16)
+        utf16_close(&lines->utf16);
     close(lines->fd);
     free(lines);
 }
@@ -124,12 +126,18 @@ static bool detect_encoding(struct lines *lines)
         lines_report(lines, 1, "this is compressed; pipe it through zcat, and give - as the file");
         return false;
     }
-    lines->knows_encoding = true;
-    lines->order = utf16_find_order(lines->raw, lines->raw_count);
-    if (lines->order != UTF16_UNMARKED)
+    if (utf16_has_mark(lines->raw, lines->raw_count)) {
+        struct problem problem;
+        if (!utf16_open(&lines->utf16, lines->raw, &problem)) {
+            lines_report(lines, 0, "%s", problem.text);
+            return false;
+        }
+        lines->is_utf16 = true;
         drop_raw(lines, UTF16_MARK_BYTES);
-    else if (starts_with(lines, "\xEF\xBB\xBF"))
+    } else if (starts_with(lines, "\xEF\xBB\xBF")) {
         drop_raw(lines, MARK_BYTES);
+    }
+    lines->knows_encoding = true;
     return true;
 }
 
@@ -137,10 +145,10 @@ static void decode(struct lines *lines)
 {
     char *out = lines->text + lines->end;
     size_t used = lines->raw_count;
-    if (lines->order == UTF16_UNMARKED)
-        out = mempcpy(out, lines->raw, used);
+    if (lines->is_utf16)
+        used = utf16_decode(&lines->utf16, lines->raw, lines->raw_count, &out);
     else
-        used = utf16_decode(lines->order, lines->raw, lines->raw_count, &out);
+        out = mempcpy(out, lines->raw, used);
     lines->end = (size_t)(out - lines->text);
     drop_raw(lines, used);
 }
