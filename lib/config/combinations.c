@@ -4,7 +4,7 @@
 #include "protocol/multicast_frames.h"
 #include "topology/timetable.h"
 
-/* NULL under a lone hub too. */
+/* The first node port of a pair that is not shared. NULL if there is none, or only one hub. */
 static const struct port_settings *find_unshared(const struct topology *topology)
 {
     for (unsigned i = 0; topology->interlink_count && i < topology_node_ports(topology); i++)

@@ -6,10 +6,10 @@ struct review {
     const struct topology *topology;
     const char *origin;
     FILE *out;
-    port_set sources;         /* of all ordered streams */
-    port_set told;            /* the ports that have had their warning */
-    port_set alone[MAX_HUBS]; /* the senders so far that enter at just this hub */
-    bool told_of_hubs;
+    port_set sources;                  /* of all ordered streams */
+    port_set warned;                   /* the ports that have had their warning */
+    port_set single_senders[MAX_HUBS]; /* the senders so far that enter at just this hub */
+    bool warned_of_hubs;
 };
 
 static FILE *warn_at(const struct review *review, const struct message_spec *spec)
@@ -23,25 +23,25 @@ static port_set possible_senders(const struct message_spec *spec)
     return spec->senders ? spec->senders : spec->stream.receivers;
 }
 
-static void review_entries(struct review *review, const struct message_spec *spec)
+static void review_entry_hubs(struct review *review, const struct message_spec *spec)
 {
     const struct topology *topology = review->topology;
     FOR_EACH_PORT (index, possible_senders(spec))
         if (topology->ports[index].kind == KIND_SINGLE)
-            review->alone[!topology->ports[index].interfaces[0][0]] |= port_bit(index);
-    if (!review->alone[0] || !review->alone[1] || review->told_of_hubs)
+            review->single_senders[!topology->ports[index].interfaces[0][0]] |= port_bit(index);
+    if (!review->single_senders[0] || !review->single_senders[1] || review->warned_of_hubs)
         return;
-    review->told_of_hubs = true;
+    review->warned_of_hubs = true;
     fprintf(warn_at(review, spec),
             "\"%s\" and \"%s\" enter at different hubs, so their messages have no common order; "
             "wire the senders to the same hub\n",
-            topology->ports[port_set_first(review->alone[0])].name,
-            topology->ports[port_set_first(review->alone[1])].name);
+            topology->ports[port_set_first(review->single_senders[0])].name,
+            topology->ports[port_set_first(review->single_senders[1])].name);
 }
 
 static void review_ports(struct review *review, const struct message_spec *spec)
 {
-    FOR_EACH_PORT (index, (spec->senders | spec->stream.receivers) & ~review->told) {
+    FOR_EACH_PORT (index, (spec->senders | spec->stream.receivers) & ~review->warned) {
         const struct port_settings *port = &review->topology->ports[index];
         bool receives = spec->stream.receivers & port_bit(index);
         if (port->kind == KIND_DUAL || (port->kind == KIND_SHARED && receives))
@@ -56,7 +56,7 @@ static void review_ports(struct review *review, const struct message_spec *spec)
                     port->name);
         else
             continue;
-        review->told |= port_bit(index);
+        review->warned |= port_bit(index);
     }
 }
 
@@ -78,7 +78,7 @@ void order_warnings_print(const struct topology *topology, const char *origin, F
         /* One source's frames keep their order on any path. */
         if (topology->timing.bus || port_set_count(review.sources) < 2)
             continue;
-        review_entries(&review, spec);
+        review_entry_hubs(&review, spec);
         review_ports(&review, spec);
     }
 }

@@ -1,4 +1,5 @@
-/* What keeps a valid topology from giving its multicast streams one common order. */
+/* Warns where a topology is valid, but nodes may deliver its multicast streams in different orders.
+ */
 #pragma once
 
 #include <stdio.h>

@@ -4,7 +4,7 @@
 #include "topology/timetable.h"
 #include "topology/topology.h"
 
-/* The top of the file is read into a port that the real ones start from. */
+/* Port settings at the top of the file are read into a template, which every port inherits. */
 #define AT(field) offsetof(struct port_settings, field)
 #define IN_REPLICATION(field) offsetof(struct replication_settings, field)
 #define IN_RECORDER(field) offsetof(struct recorder_settings, field)

@@ -1,5 +1,6 @@
 #include "config/source_text.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
@@ -23,9 +24,9 @@ struct scanner {
     const char *at;
     unsigned line;
     FILE *out;
-    char previous;       /* the first character of the last token */
-    long comma_offset;   /* in `out`, of that token if it is a comma */
-    unsigned lines_owed; /* to `out` */
+    char previous;             /* the first character of the last token */
+    long comma_offset;         /* in `out`, of that token if it is a comma */
+    unsigned pending_newlines; /* read, but not yet written to `out` */
     unsigned depth;
     struct bracket open[MAX_DEPTH + 1];
     struct problem *problem;
@@ -152,21 +153,22 @@ static bool in_list(const struct scanner *scanner)
     return opener == '(' || opener == '[';
 }
 
-static void pay_lines(struct scanner *scanner)
+static void flush_newlines(struct scanner *scanner)
 {
-    for (; scanner->lines_owed; scanner->lines_owed--)
+    for (; scanner->pending_newlines; scanner->pending_newlines--)
         fputc('\n', scanner->out);
 }
 
-/* libconfig gives a listed string the line of the token after it, so that token is moved up. */
+/* libconfig gives a string in a list the line number of the token after it. So newlines after such
+ * a string are held back until that token has been written. */
 static void pass_blank(struct scanner *scanner)
 {
     bool newline = *scanner->at++ == '\n';
     scanner->line += newline;
-    scanner->lines_owed += newline;
+    scanner->pending_newlines += newline;
     fputc(' ', scanner->out);
     if (scanner->previous != '"' || !in_list(scanner))
-        pay_lines(scanner);
+        flush_newlines(scanner);
 }
 
 static bool skip_block_comment(struct scanner *scanner)
@@ -302,7 +304,7 @@ static bool scan(struct scanner *scanner)
                 return false;
         } else if (scan_token(scanner)) {
             scanner->previous = first;
-            pay_lines(scanner);
+            flush_newlines(scanner);
         } else {
             return false;
         }
@@ -315,6 +317,8 @@ static bool scan(struct scanner *scanner)
 
 char *source_text_prepare(const char *unified, struct problem *problem)
 {
+    /* scan_string relies on the final newline to stop. */
+    assert(*unified && unified[strlen(unified) - 1] == '\n');
     char *prepared = NULL;
     size_t prepared_size = 0;
     struct scanner scanner = {.at = unified, .line = 1, .problem = problem};

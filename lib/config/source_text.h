@@ -17,9 +17,11 @@ enum {
 /* Reads a file or pipe. The caller frees the result, which is NULL on a problem. */
 char *source_text_read(const char *path, size_t *size, struct problem *problem);
 
-/* The same goes for the next two. This gives a C string with no BOM, in which every line, the last
- * too, ends with LF. UTF-16 with a BOM becomes UTF-8. */
+/* Returns a C string with no BOM, in which every line, the last too, ends with LF. UTF-16 with a
+ * BOM becomes UTF-8. The caller frees the result, which is NULL on a problem. */
 char *source_text_unify(const char *text, size_t size, struct problem *problem);
+
+/* Rewrites the result of source_text_unify for libconfig. The caller frees this result too. */
 char *source_text_prepare(const char *unified, struct problem *problem);
 
 /* The last line that is not blank. */

@@ -26,11 +26,11 @@ static bool read_reference(struct topology *topology, const config_setting_t *gr
         problem->line = setting_line(value);
         return false;
     }
-    const struct message_spec *twin = message_table_find(&topology->messages, *id);
-    return !twin || PROBLEM(problem, twin->line,
-                            "%s is the identifier of the reference frame; give this message "
-                            "another, or set another reference in tdma",
-                            text);
+    const struct message_spec *clash = message_table_find(&topology->messages, *id);
+    return !clash || PROBLEM(problem, clash->line,
+                             "%s is the identifier of the reference frame; give this message "
+                             "another, or set another reference in tdma",
+                             text);
 }
 
 static bool read_cycle(struct topology *topology, const config_setting_t *group,
@@ -137,7 +137,7 @@ static bool check_message(const struct tdma_settings *settings, struct tdma_slot
                    slot->asked.first_cycle, slot->every);
 }
 
-static bool check_promises(const struct tdma_slot *slot, struct problem *problem)
+static bool check_deadline_and_target(const struct tdma_slot *slot, struct problem *problem)
 {
     int64_t deadline_ns = slot->message->deadline_ns;
     if (deadline_ns && slot->length_ns > deadline_ns)
@@ -166,7 +166,7 @@ static bool read_slot(struct topology *topology, const struct message_spec *spec
     return read_method(group, &slot->method, problem) &&
            check_sizes(settings, group, slot, problem) && check_message(settings, slot, problem) &&
            find_ports(topology, slot, problem) && slot_size(topology, slot, problem) &&
-           check_promises(slot, problem);
+           check_deadline_and_target(slot, problem);
 }
 
 static const config_setting_t *slot_group(const config_setting_t *root, uint32_t message)

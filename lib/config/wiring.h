@@ -4,7 +4,7 @@
 #include "config/setting.h"
 #include "topology/topology.h"
 
-/* A hub's name is part of a path. */
+/* A hub's name becomes part of file paths, so it may have only some characters. */
 bool wiring_check_hub_name(const char *name, unsigned line, struct problem *problem);
 
 /* Reads `hubs`, if it is there. */

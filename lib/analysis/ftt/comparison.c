@@ -11,7 +11,7 @@ static int64_t error_free_window_ns(const struct ftt_workload *workload)
     return design.budget_ns;
 }
 
-/* Equation 1, with as many copies of every message. */
+/* Equation 1, with the same number of copies of every message. */
 static double failures_per_hour(const struct ftt_workload *workload, unsigned copies)
 {
     double failures = 0;

@@ -4,7 +4,7 @@
 #include "analysis/ftt/plan.h"
 
 struct ftt_method {
-    int64_t window_ns; /* the least, which may be longer than the cycle */
+    int64_t window_ns; /* the shortest that suffices; it may exceed the cycle */
     double reserved;   /* the share of the wire that is set aside for errors */
 };
 

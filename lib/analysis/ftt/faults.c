@@ -33,7 +33,8 @@ bool ftt_faults_derive(struct ftt_faults *faults, double faults_per_s, int64_t w
                        int64_t frame_ns, double negligible)
 {
     *faults = (struct ftt_faults){0};
-    /* From here on a few errors are rare only because many are usual. */
+    /* The loops below need probabilities that fall as the count rises, which holds only while less
+     * than one fault is expected. */
     if (expected_faults(faults_per_s, window_ns) >= 1)
         return false;
     while (ftt_poisson(faults->per_cycle + 1, faults_per_s, window_ns) > negligible)

@@ -7,7 +7,7 @@
 
 #define LONGEST_SERVER_PERIOD_S 86400.0
 
-/* A trigger that is hit is retried too, and holds up its slave. */
+/* What one error can cost. A corrupted trigger is retransmitted too, which delays its slave. */
 static int64_t longest_retry_ns(const struct ftt_plan *plan)
 {
     const struct ftt_workload *workload = &plan->workload;
@@ -17,7 +17,8 @@ static int64_t longest_retry_ns(const struct ftt_plan *plan)
     return max_i64(workload->longest_ns, part_ns) + workload->error_ns;
 }
 
-/* A dead node leaves all its messages to their backups, but senders retry only what errors hit. */
+/* If a node dies, backups must send all of its messages, so there is room for every message that
+ * has a backup. Senders repeat only the frames that errors have hit. */
 static int64_t second_chance_ns(const struct ftt_plan *plan)
 {
     int64_t backups_ns = 0;
@@ -32,7 +33,7 @@ static int64_t second_chance_ns(const struct ftt_plan *plan)
     return total_ns ? total_ns + plan->hop_ns : 0;
 }
 
-/* Section 4.3 of Marques et al.: a period in which one fault is expected. */
+/* Section 4.3 of Marques et al.: the server's period is the time in which one fault is expected. */
 static void size_server(struct ftt_plan *plan)
 {
     const struct ftt_settings *settings = &plan->workload.settings;
@@ -98,17 +99,18 @@ bool ftt_plan_fits(const struct ftt_plan *plan, struct problem *problem)
     if (needed_ns <= plan->room_ns)
         return true;
 
-    char victim[80] = "the server's copies do not fit";
+    char consequence[80] = "the server's copies do not fit";
     char id[ID_TEXT_SIZE];
     const struct ftt_stream *late = ftt_plan_responses(plan, NULL);
     if (late)
-        snprintf(victim, sizeof victim, "message %s can miss its deadline of %.15g ms",
+        snprintf(consequence, sizeof consequence, "message %s can miss its deadline of %.15g ms",
                  id_format(id, late->spec->id), ns_to_ms(late->deadline * settings->cycle_ns));
     bool is_capped = settings->window_ns &&
                      settings->window_ns - plan->room_ns < ftt_window_unit_ns(settings->cycle_ns);
     return PROBLEM(problem, late ? late->spec->line : settings->line,
                    "%s: the messages need a synchronous window of %.4g ms, and %s %.4g ms; %s, "
                    "or send less; `cancentrate analyze ftt` says more",
-                   victim, ns_to_ms(needed_ns), is_capped ? "window_ms allows" : "the cycle leaves",
-                   ns_to_ms(plan->room_ns), is_capped ? "raise it" : "lengthen the deadlines");
+                   consequence, ns_to_ms(needed_ns),
+                   is_capped ? "window_ms allows" : "the cycle leaves", ns_to_ms(plan->room_ns),
+                   is_capped ? "raise it" : "lengthen the deadlines");
 }

@@ -1,5 +1,6 @@
 #include "analysis/ftt/response.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "base/units.h"
@@ -36,12 +37,15 @@ struct ftt_interference ftt_pattern_interference(const struct ftt_workload *work
     return interference;
 }
 
-/* The errors before a response cost it only the server's frames, those of its last cycle only their
- * error frames, and those between both. `rest_ns[n]` is the most that n errors cost after the first
- * group, and takes in one more cycle with each round. */
+/* Errors in the cycle before a response cost it only the server's repeats. Errors in its last
+ * cycle cost only their error frames, and errors in between cost both.
+ *
+ * `group` is the number of errors in one cycle. `rest_ns[n]` is the most that n errors can cost
+ * within the response itself; each round of the outer loop extends it by one cycle. */
 struct ftt_interference ftt_worst_interference(const struct ftt_workload *workload,
                                                const struct ftt_design *design, unsigned errors)
 {
+    assert(errors <= FTT_MOST_ERRORS);
     struct ftt_interference worst = {0};
     unsigned per_cycle = design->faults.per_cycle;
     int64_t rest_ns[FTT_MOST_ERRORS + 1];
@@ -63,25 +67,28 @@ struct ftt_interference ftt_worst_interference(const struct ftt_workload *worklo
 
 static int64_t interference_ns(const struct ftt_interference *interference, int64_t cycles)
 {
+    assert(cycles >= 1);
     return interference->total_ns[min_i64(cycles, COUNT_OF(interference->total_ns)) - 1];
 }
 
-/* A cycle that leaves work over may waste almost a frame at its end. The paper charges every cycle
- * for that, though the last one leaves nothing over. */
+/* The cycles that it takes to serve a demand. When the next frame does not fit, a cycle may leave
+ * almost a frame's time of its budget unused. The paper charges every cycle for that. Behind a hub
+ * we do not charge the last cycle, which has no next frame. */
 static int64_t cycles_for(const struct ftt_workload *workload, const struct ftt_design *design,
                           int64_t demand_ns)
 {
-    int64_t sure_ns = design->budget_ns - workload->longest_ns;
+    int64_t usable_ns = design->budget_ns - workload->longest_ns;
     if (design->medium == FTT_BEHIND_HUB)
         demand_ns -= workload->longest_ns;
-    if (demand_ns <= sure_ns)
+    if (demand_ns <= usable_ns)
         return 1;
-    return sure_ns > 0 ? (demand_ns + sure_ns - 1) / sure_ns : FTT_UNBOUNDED;
+    return usable_ns > 0 ? (demand_ns + usable_ns - 1) / usable_ns : FTT_UNBOUNDED;
 }
 
 int64_t ftt_busy_cycles(const struct ftt_workload *workload, const struct ftt_design *design,
                         const struct ftt_interference *interference, unsigned stream)
 {
+    assert(stream < workload->count);
     for (int64_t cycles = 1; cycles < FTT_UNBOUNDED;) {
         int64_t demand_ns = interference_ns(interference, cycles);
         for (const struct ftt_stream *s = workload->streams; s <= &workload->streams[stream]; s++)
@@ -94,7 +101,8 @@ int64_t ftt_busy_cycles(const struct ftt_workload *workload, const struct ftt_de
     return FTT_UNBOUNDED;
 }
 
-/* With no errors; with all of the model's; and with one fewer, which hits the message itself. */
+/* The interference with no errors; with all the model's errors on other messages; and with one
+ * error fewer on others, because that one hits the message itself. */
 struct cases {
     struct ftt_interference error_free, indirect, direct;
 };
@@ -104,9 +112,9 @@ static bool is_recovered(const struct ftt_design *design, const struct ftt_strea
     return design->recovers && ftt_stream_is_served(stream);
 }
 
-static struct ftt_response respond(const struct ftt_workload *workload,
-                                   const struct ftt_design *design, const struct cases *cases,
-                                   unsigned stream, bool recovered)
+static struct ftt_response response_of(const struct ftt_workload *workload,
+                                       const struct ftt_design *design, const struct cases *cases,
+                                       unsigned stream, bool recovered)
 {
     struct ftt_response response = {
         .error_free = ftt_busy_cycles(workload, design, &cases->error_free, stream),
@@ -128,7 +136,7 @@ static const struct ftt_stream *find_late_by_priority(const struct ftt_workload 
     for (unsigned i = 0; i < workload->count && (responses || !late); i++) {
         const struct ftt_stream *stream = &workload->streams[i];
         struct ftt_response response =
-            respond(workload, design, cases, i, is_recovered(design, stream));
+            response_of(workload, design, cases, i, is_recovered(design, stream));
         if (!late && response.worst > min_i64(stream->deadline, FTT_UNBOUNDED - 1))
             late = stream;
         *span = max_i64(*span, response.worst);
@@ -138,8 +146,11 @@ static const struct ftt_stream *find_late_by_priority(const struct ftt_workload 
     return late;
 }
 
-/* The work whose first try is due within `cycles` must fit in them. If it is all the server's, the
- * model's last error may take one cycle more: it is the one that would have hit the message. */
+/* Returns NULL if all instances that must first be asked for within `cycles` fit in that time;
+ * else the one of their streams with the longest deadline.
+ *
+ * If the server recovers all those streams, the case with every error on other messages gets one
+ * cycle more: no error is left to hit the message, so its recovery cycle is free. */
 static const struct ftt_stream *find_overdue(const struct ftt_workload *workload,
                                              const struct ftt_design *design,
                                              const struct cases *cases, int64_t cycles)
@@ -164,14 +175,14 @@ static const struct ftt_stream *find_overdue(const struct ftt_workload *workload
     return fits ? NULL : last;
 }
 
-/* A test of demand over the longest busy spell. It bounds a response by that spell, and by the
- * deadline if the test holds. */
+/* The demand test for earliest deadline first, over the longest busy period. No response is longer
+ * than that period, nor than its deadline if the test passes. */
 static const struct ftt_stream *find_late_by_deadline(const struct ftt_workload *workload,
                                                       const struct ftt_design *design,
                                                       const struct cases *cases,
                                                       struct ftt_response *responses, int64_t *span)
 {
-    struct ftt_response busy = respond(workload, design, cases, workload->count - 1, true);
+    struct ftt_response busy = response_of(workload, design, cases, workload->count - 1, true);
     const struct ftt_stream *late = NULL;
     for (int64_t cycles = 1; cycles <= busy.indirect && !late; cycles++)
         late = find_overdue(workload, design, cases, cycles);
@@ -228,7 +239,8 @@ void ftt_fit_budget(const struct ftt_workload *workload, struct ftt_design *desi
     design->budget_ns = high_ns;
 }
 
-/* A longer window expects more errors, which need a longer window. Climb until they meet. */
+/* A longer window is exposed to more errors, and more errors need a longer window. So iterate until
+ * the budget is no longer than the time for which the faults were derived. */
 bool ftt_design_for_faults(const struct ftt_workload *workload, enum ftt_medium medium,
                            struct ftt_design *design)
 {

@@ -1,7 +1,8 @@
-/* Worst responses in cycles, and the least time that a cycle must give to meet the deadlines.
+/* Worst-case response times in cycles, and the least budget that meets every deadline. The budget
+ * is the wire time that the master may ask for in one cycle.
  *
- * On a bus this is the analysis of Marques et al., section 5. Behind a hub it sizes only what the
- * master asks for in a cycle, its budget; plan.h adds the time that the frames then take. */
+ * On a bus this is the analysis of Marques et al., section 5. Behind a hub the window must be
+ * longer than the budget; plan.h adds the difference. */
 #pragma once
 
 #include "analysis/ftt/faults.h"
@@ -11,24 +12,26 @@ enum {
     FTT_UNBOUNDED = 4096 /* a response of this many cycles, or more */
 };
 
-/* What errors take in all from the first 1, 2, ... cycles of a response. The last holds on. */
+/* The wire time that errors take from the first 1, 2, ... cycles of a response, added up. The last
+ * entry also applies to all longer responses. */
 struct ftt_interference {
     int64_t total_ns[FTT_MOST_ERRORS + 1];
 };
 
 struct ftt_response {
     int64_t error_free;
-    int64_t indirect; /* while others are hit */
+    int64_t indirect; /* when errors hit only other messages */
     int64_t direct;   /* when it is hit itself; 0 where the server does not recover it */
     int64_t worst;
 };
 
-/* `errors` has those of successive cycles, from the one before the response, and ends with 0. */
+/* `errors` gives the number of errors in each cycle, starting with the cycle before the response,
+ * and ends with 0. */
 struct ftt_interference ftt_pattern_interference(const struct ftt_workload *workload,
                                                  const struct ftt_design *design,
                                                  const uint8_t *errors);
 
-/* At every length, the most that any pattern of `errors` errors takes. */
+/* For each length of a response, the worst interference of any pattern of `errors` errors. */
 struct ftt_interference ftt_worst_interference(const struct ftt_workload *workload,
                                                const struct ftt_design *design, unsigned errors);
 

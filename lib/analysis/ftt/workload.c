@@ -1,5 +1,6 @@
 #include "analysis/ftt/workload.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "base/units.h"
@@ -38,6 +39,10 @@ static int by_rate(const void *a, const void *b)
 static void add_stream(struct ftt_workload *workload, const struct message_spec *spec)
 {
     int64_t cycle_ns = workload->settings.cycle_ns;
+    /* ftt_file_read has given each message a bit of its own, so `streams` has room. */
+    assert(spec->ftt.trigger_bit < FTT_BITS &&
+           !ftt_bits_has(&workload->bits, spec->ftt.trigger_bit));
+    assert(spec->period_ns >= cycle_ns && spec->period_ns % cycle_ns == 0);
     struct frame frame = ftt_frame_of(spec);
     struct ftt_stream *stream = &workload->streams[workload->count++];
     *stream = (struct ftt_stream){
@@ -54,6 +59,7 @@ static void add_stream(struct ftt_workload *workload, const struct message_spec 
 
 void ftt_workload_init(struct ftt_workload *workload, const struct topology *topology)
 {
+    assert(topology->ftt.cycle_ns > 0);
     *workload = (struct ftt_workload){.settings = topology->ftt, .rates = slowest_rates(topology)};
     workload->error_ns = wire_time_bits_ns(ERROR_FRAME_BITS, workload->rates.nominal);
     for (uint32_t i = 0; i < topology->messages.count; i++)

@@ -1,5 +1,6 @@
 /* Response times on one wire: every instance in the busy period (Davis, Burns, Bril and Lukkien
  * 2007), with the errors and protocol frames of Pinho and Vasques (2003, equations 10 and 26). */
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -7,35 +8,35 @@
 #include "base/units.h"
 #include "protocol/multicast_frames.h"
 
-/* A wire that is nearly full can take any number of steps to solve. After this many terms a message
- * gets the linear bound, which is safe but higher. */
+/* On a wire that is nearly full, the iteration can take any number of steps. After summing this
+ * many terms, a message gets the linear bound instead, which is safe but higher. */
 enum {
-    EFFORT_PER_MESSAGE = 200000
+    TERMS_PER_MESSAGE = 200000
 };
 
 /* Messages with the same period and jitter interfere as one. */
-struct rhythm_class {
+struct interference_class {
     double period_ns, jitter_ns, total_ns;
 };
 
-/* All that goes before the message at hand. */
+/* A priority level: the errors and messages that can delay the message being analysed. */
 struct level {
-    struct rhythm_class *classes;
+    struct interference_class *classes;
     uint32_t class_count;
     double bit_ns, errors_ns, error_interval_ns, recoveries_ns;
-    double burst_ns, load; /* a line that is above their demand, errors included */
-    long effort;
+    double burst_ns, load; /* in any time t they take at most burst_ns + load * t */
+    long terms_left;
 };
 
 static void level_add(struct level *level, const struct demand *demand, unsigned senders)
 {
-    struct rhythm_class *class = level->classes;
+    struct interference_class *class = level->classes;
     while (class < level->classes + level->class_count &&
            (class->period_ns != demand->period_ns || class->jitter_ns != demand->jitter_ns))
         class += 1;
     if (class == level->classes + level->class_count)
         level->classes[level->class_count++] =
-            (struct rhythm_class){demand->period_ns, demand->jitter_ns, 0};
+            (struct interference_class){demand->period_ns, demand->jitter_ns, 0};
     double total_ns = senders * demand->total_ns;
     class->total_ns += total_ns;
     level->burst_ns += total_ns * (1 + (demand->jitter_ns + level->bit_ns) / demand->period_ns);
@@ -47,16 +48,18 @@ static double releases(double window_ns, double period_ns)
     return window_ns <= period_ns ? 1 : ceil(window_ns / period_ns);
 }
 
-/* When a frame of `frame_ns` starts at the latest, after `ahead_ns` of other work. `from_ns` is a
- * time known to be no later than that. */
+/* The latest start of a frame of `frame_ns` that has `ahead_ns` of other work before it. The
+ * iteration begins at `from_ns`, which must not be later than the result. */
 static double latest_start_ns(struct level *level, double ahead_ns, double frame_ns, double from_ns)
 {
+    assert(level->load < 1);
     ahead_ns += level->recoveries_ns;
-    for (double start_ns = from_ns; level->effort > 0; level->effort -= level->class_count + 1) {
+    for (double start_ns = from_ns; level->terms_left > 0;
+         level->terms_left -= level->class_count + 1) {
         double work_ns =
             ahead_ns + level->errors_ns * releases(start_ns + frame_ns, level->error_interval_ns);
         for (uint32_t i = 0; i < level->class_count; i++) {
-            const struct rhythm_class *class = &level->classes[i];
+            const struct interference_class *class = &level->classes[i];
             work_ns += class->total_ns *
                        releases(start_ns + class->jitter_ns + level->bit_ns, class->period_ns);
         }
@@ -78,7 +81,7 @@ static double worst_response_ns(struct level *level, const struct demand *own, d
         start_ns = latest_start_ns(level, ahead_ns + own->before_ns, own->last_ns, start_ns);
         worst_ns = fmax(worst_ns, start_ns + own->last_ns - due_ns);
         /* The linear bound falls from each instance to the next, so it covers the rest. */
-        if (level->effort <= 0)
+        if (level->terms_left <= 0)
             return fmax(worst_ns,
                         latest_start_ns(level, ahead_ns + own->before_ns, own->last_ns, 0) +
                             own->last_ns - due_ns);
@@ -100,33 +103,33 @@ static double blocked_ns(struct level *level, double blocking_ns, double frame_n
     return latest_start_ns(level, blocking_ns, frame_ns, 0) + frame_ns;
 }
 
-static struct transit analyse_message(struct level *level, const struct topology *topology,
-                                      const struct message_spec *spec, const struct demand *own,
-                                      double blocking_ns)
+static struct step_times analyse_message(struct level *level, const struct topology *topology,
+                                         const struct message_spec *spec, const struct demand *own,
+                                         double blocking_ns)
 {
-    struct transit transit = {.frame_ns = own->last_ns, .best_ns = own->before_ns + own->last_ns};
+    struct step_times steps = {.frame_ns = own->last_ns, .best_ns = own->before_ns + own->last_ns};
     if (level->load + own->total_ns / own->period_ns >= FULL_LOAD) {
-        transit.response_ns = transit.repeat_ns = transit.duplicate_ns = INFINITY;
-        transit.confirmation_ns = transit.recovery_ns = transit.next_recovery_ns = INFINITY;
-        return transit;
+        steps.response_ns = steps.repeat_ns = steps.duplicate_ns = INFINITY;
+        steps.confirmation_ns = steps.recovery_ns = steps.next_recovery_ns = INFINITY;
+        return steps;
     }
-    level->effort = EFFORT_PER_MESSAGE;
-    transit.response_ns = worst_response_ns(level, own, blocking_ns);
+    level->terms_left = TERMS_PER_MESSAGE;
+    steps.response_ns = worst_response_ns(level, own, blocking_ns);
     if (!protocol_is_ordered(spec))
-        return transit;
+        return steps;
 
-    level->effort = EFFORT_PER_MESSAGE;
-    transit.repeat_ns = transit.duplicate_ns = follow_up_ns(level, own->last_ns, own->last_ns);
-    transit.recovery_ns = blocked_ns(level, blocking_ns, own->recovery_ns);
+    level->terms_left = TERMS_PER_MESSAGE;
+    steps.repeat_ns = steps.duplicate_ns = follow_up_ns(level, own->last_ns, own->last_ns);
+    steps.recovery_ns = blocked_ns(level, blocking_ns, own->recovery_ns);
     if (topology->timing.synchronous) {
-        transit.confirmation_ns = follow_up_ns(level, own->last_ns, own->control_ns);
-        transit.next_recovery_ns = transit.duplicate_ns;
+        steps.confirmation_ns = follow_up_ns(level, own->last_ns, own->control_ns);
+        steps.next_recovery_ns = steps.duplicate_ns;
     } else {
         blocking_ns = fmax(blocking_ns, own->longest_ns);
-        transit.confirmation_ns = blocked_ns(level, blocking_ns, own->control_ns);
-        transit.next_recovery_ns = blocked_ns(level, blocking_ns, own->recovery_ns);
+        steps.confirmation_ns = blocked_ns(level, blocking_ns, own->control_ns);
+        steps.next_recovery_ns = blocked_ns(level, blocking_ns, own->recovery_ns);
     }
-    return transit;
+    return steps;
 }
 
 static struct bit_rates slowest_rates(const struct topology *topology)
@@ -139,7 +142,7 @@ static struct bit_rates slowest_rates(const struct topology *topology)
 }
 
 static void analyse_all(const struct topology *topology, struct timing *timing,
-                        struct transit *transits, struct level *level, double *longest_from_ns)
+                        struct step_times *all_steps, struct level *level, double *longest_from_ns)
 {
     const struct message_table *table = &topology->messages;
     struct bit_rates rates = slowest_rates(topology);
@@ -153,27 +156,28 @@ static void analyse_all(const struct topology *topology, struct timing *timing,
     timing->load = level->load = level->errors_ns / level->error_interval_ns;
 
     for (uint32_t rank = 0; rank < table->count; rank++) {
-        uint32_t place = timing->by_priority[rank];
-        const struct message_spec *spec = &table->specs[place];
+        uint32_t index = timing->by_priority[rank];
+        const struct message_spec *spec = &table->specs[index];
         struct demand own = demand_of(topology, spec, rates, 0);
         unsigned senders = demand_senders(spec);
         if (senders > 1)
             level_add(level, &own, senders - 1);
-        transits[place] = analyse_message(level, topology, spec, &own, longest_from_ns[rank + 1]);
+        all_steps[index] = analyse_message(level, topology, spec, &own, longest_from_ns[rank + 1]);
         level_add(level, &own, 1);
         level->recoveries_ns = fmax(level->recoveries_ns, own.recoveries_ns);
         timing->load += senders * (own.total_ns - own.spaces_ns) / own.period_ns;
     }
 }
 
-bool bus_analyse(const struct topology *topology, struct timing *timing, struct transit *transits)
+bool bus_analyse(const struct topology *topology, struct timing *timing,
+                 struct step_times *all_steps)
 {
     uint32_t count = topology->messages.count;
     struct level level = {.classes = calloc(count + 1, sizeof *level.classes)};
     double *longest_from_ns = calloc(count + 1, sizeof *longest_from_ns);
     bool has_memory = level.classes && longest_from_ns;
     if (has_memory)
-        analyse_all(topology, timing, transits, &level, longest_from_ns);
+        analyse_all(topology, timing, all_steps, &level, longest_from_ns);
     free(level.classes);
     free(longest_from_ns);
     return has_memory;

@@ -26,7 +26,7 @@ static uint8_t padded_length(uint32_t length)
     return (uint8_t)(length <= CAN_MAX_DLEN ? length : (length + step - 1) / step * step);
 }
 
-/* The worst case has the interframe space in it. A length that the file gives has not. */
+/* wire_time_ns includes the interframe space, but a `bits` setting from the file does not. */
 static struct frame_time time_frame(canid_t id, uint32_t length, uint32_t bits,
                                     struct bit_rates rates, double least_ns)
 {

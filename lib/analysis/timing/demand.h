@@ -1,4 +1,4 @@
-/* What messages and errors ask of one wire, and what the analyses of bus and star give back. */
+/* The wire time that messages and errors take, and the results of the bus and star analyses. */
 #pragma once
 
 #include "analysis/timing/timing.h"
@@ -6,14 +6,15 @@
 /* A wire this full is taken to be overloaded, so that rounding cannot hide that it is. */
 #define FULL_LOAD (1 - 1e-9)
 
-/* A frame's own time ends with its last bit. What it takes of the wire may be more. */
+/* A frame's own time ends with its last bit. The time that it takes of the wire can be longer: it
+ * includes the interframe space, and any wait for the hub to write the next frame. */
 struct demand {
     double last_ns;       /* the last fragment's own time */
     double before_ns;     /* what the other fragments take */
     double control_ns;    /* a confirmation's own time */
     double recovery_ns;   /* an abort's or a retransmission's own time */
     double total_ns;      /* what one message takes, with its confirmation */
-    double spaces_ns;     /* the part of that which is nobody's own time */
+    double spaces_ns;     /* the part of total_ns that lies between frames */
     double longest_ns;    /* what its longest frame takes */
     double recoveries_ns; /* what the receivers send when the sender has failed */
     double jitter_ns;
@@ -33,7 +34,7 @@ static inline unsigned demand_senders(const struct message_spec *spec)
     return spec->senders ? port_set_count(spec->senders) : 1;
 }
 
-/* Those that would abort or retransmit. */
+/* The number of receivers that would abort or retransmit if the sender failed. */
 static inline unsigned demand_recoverers(const struct message_spec *spec)
 {
     bool one_sender = port_set_count(spec->senders) == 1;
@@ -41,7 +42,7 @@ static inline unsigned demand_recoverers(const struct message_spec *spec)
 }
 
 /* The longest that each step of a protocol can take, apart from the nodes' own delays. */
-struct transit {
+struct step_times {
     double frame_ns, best_ns, response_ns;
     double repeat_ns;        /* from a frame to its duplicate, on the sender's wire */
     double duplicate_ns;     /* the same, at a receiver */
@@ -51,7 +52,8 @@ struct transit {
     double skew_ns;          /* between two nodes' receiving the same frame */
 };
 
-/* These fill in the loads, and a transit for each message of the table. False when out of memory.
- */
-bool bus_analyse(const struct topology *topology, struct timing *timing, struct transit *transits);
-bool star_analyse(const struct topology *topology, struct timing *timing, struct transit *transits);
+/* These fill in the loads, and the step times of each message. False when out of memory. */
+bool bus_analyse(const struct topology *topology, struct timing *timing,
+                 struct step_times *all_steps);
+bool star_analyse(const struct topology *topology, struct timing *timing,
+                  struct step_times *all_steps);

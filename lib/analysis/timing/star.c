@@ -1,10 +1,12 @@
 /* Response times through a hub: up the sender's link, through the hub, down each receiver's link.
  *
- * A link is one wire for both directions. Going up, a frame loses to lower identifiers from either
- * end. Going down, it waits by the rule of hub/backlog.h, and the node's own frames may all pass
- * it. Each wait is bounded with a line above the work that can go first. Waiting on the way up
- * bunches frames on the way down, which delays other frames on their way up, so the bounds are
- * raised until they confirm themselves.
+ * A link is one wire for both directions. Going up, a frame loses arbitration to lower identifiers
+ * from either end. Going down, it waits by the rule of hub/backlog.h, and all the node's own frames
+ * may go before it. Each wait is bounded with an arrival curve of the work that can go first.
+ *
+ * The bounds depend on each other: a wait on the way up is jitter on the way down, and that jitter
+ * delays other frames on their way up. So the analysis assumes a jitter at the hub for each
+ * message, computes the waits, and repeats with larger jitters until the assumptions hold.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -12,7 +14,7 @@
 #include "analysis/timing/demand.h"
 #include "protocol/multicast_frames.h"
 
-#define HEADROOM 1.002 /* over each estimate, so that the rounds come to an end */
+#define HEADROOM 1.002 /* a margin on each assumed jitter, so that the rounds converge */
 enum {
     MOST_ROUNDS = 80,
     TIGHTENINGS = 3,
@@ -20,7 +22,7 @@ enum {
 };
 
 /* Work of at most burst_ns + load * t in any time t. */
-struct line {
+struct arrival_curve {
     double burst_ns, load;
 };
 
@@ -35,10 +37,10 @@ struct link {
     double longest_ns, recoveries_ns, errors_ns;
 };
 
-struct journey {
+struct message_bounds {
     const struct message_spec *spec;
     double period_ns, jitter_ns;
-    double lateness_ns; /* assumed: from when it is due until the hub can send it on */
+    double hub_jitter_ns; /* assumed: the longest from its release until the hub can forward it */
     double up_ns, recovery_up_ns, down_ns;
 };
 
@@ -47,18 +49,19 @@ struct star {
     uint32_t count;
     unsigned link_count;
     double hub_delay_ns;
-    bool knows_lanes;           /* every message names its senders, and none is recovered */
-    uint32_t lowest[MAX_PORTS]; /* the rank of each port's last message */
-    struct journey *journeys;   /* by priority */
+    bool knows_lanes;                /* every message names its senders, and none is recovered */
+    uint32_t lowest[MAX_PORTS];      /* the rank of each port's last message */
+    struct message_bounds *messages; /* by priority */
     struct link links[MAX_PORTS];
 };
 
-static void line_add(struct line *line, double work_ns, double jitter_ns, double period_ns)
+static void curve_add(struct arrival_curve *curve, double work_ns, double jitter_ns,
+                      double period_ns)
 {
     if (work_ns <= 0)
         return;
-    line->burst_ns += work_ns * (isinf(period_ns) ? 1 : 1 + jitter_ns / period_ns);
-    line->load += work_ns / period_ns;
+    curve->burst_ns += work_ns * (isinf(period_ns) ? 1 : 1 + jitter_ns / period_ns);
+    curve->load += work_ns / period_ns;
 }
 
 static double time_to_clear_ns(double burst_ns, double load)
@@ -66,10 +69,11 @@ static double time_to_clear_ns(double burst_ns, double load)
     return load < FULL_LOAD ? ceil(burst_ns / (1 - load)) : INFINITY;
 }
 
-static struct line faults_of(const struct star *star, const struct link *link)
+static struct arrival_curve faults_of(const struct star *star, const struct link *link)
 {
-    return (struct line){link->errors_ns + link->recoveries_ns,
-                         link->errors_ns / (double)star->topology->timing.error_interval_ns};
+    return (struct arrival_curve){link->errors_ns + link->recoveries_ns,
+                                  link->errors_ns /
+                                      (double)star->topology->timing.error_interval_ns};
 }
 
 static double work_in_ns(double work_ns, double window_ns, double period_ns)
@@ -79,7 +83,8 @@ static double work_in_ns(double work_ns, double window_ns, double period_ns)
     return work_ns * ceil(window_ns / period_ns);
 }
 
-/* A busy period is no longer than the work that can come in any bound on it. */
+/* Given one bound on a busy period, the work that can arrive in that time is another, often a
+ * lower one. */
 static double tighten_ns(const struct star *star, const struct link *link, double busy_ns)
 {
     for (int pass = 0; pass < TIGHTENINGS && isfinite(busy_ns); pass++) {
@@ -87,10 +92,11 @@ static double tighten_ns(const struct star *star, const struct link *link, doubl
             link->recoveries_ns +
             work_in_ns(link->errors_ns, busy_ns, (double)star->topology->timing.error_interval_ns);
         for (uint32_t rank = 0; rank < star->count; rank++) {
-            const struct journey *one = &star->journeys[rank];
+            const struct message_bounds *message = &star->messages[rank];
             const struct flow *flow = &link->flows[rank];
-            work_ns += work_in_ns(flow->up_ns, busy_ns + one->jitter_ns, one->period_ns) +
-                       work_in_ns(flow->down_ns, busy_ns + one->lateness_ns, one->period_ns);
+            work_ns +=
+                work_in_ns(flow->up_ns, busy_ns + message->jitter_ns, message->period_ns) +
+                work_in_ns(flow->down_ns, busy_ns + message->hub_jitter_ns, message->period_ns);
         }
         busy_ns = fmin(busy_ns, work_ns);
     }
@@ -98,20 +104,20 @@ static double tighten_ns(const struct star *star, const struct link *link, doubl
 }
 
 struct link_bounds {
-    struct line own; /* the node's frames, and the faults */
-    double busy_ns;  /* holds for any frame in any order */
-    double down_ns;  /* holds for any frame that goes down */
+    struct arrival_curve own; /* the node's frames, and the faults */
+    double busy_ns;           /* holds for any frame in any order */
+    double down_ns;           /* holds for any frame that goes down */
     double lane_ns[MAX_PORTS];
 };
 
 static void bound_link(const struct star *star, const struct link *link, struct link_bounds *bounds)
 {
-    struct line own = faults_of(star, link);
-    struct line down = {0};
+    struct arrival_curve own = faults_of(star, link);
+    struct arrival_curve down = {0};
     for (uint32_t rank = 0; rank < star->count; rank++) {
-        const struct journey *one = &star->journeys[rank];
-        line_add(&own, link->flows[rank].up_ns, one->jitter_ns, one->period_ns);
-        line_add(&down, link->flows[rank].down_ns, one->lateness_ns, one->period_ns);
+        const struct message_bounds *message = &star->messages[rank];
+        curve_add(&own, link->flows[rank].up_ns, message->jitter_ns, message->period_ns);
+        curve_add(&down, link->flows[rank].down_ns, message->hub_jitter_ns, message->period_ns);
     }
     double burst_ns = own.burst_ns + down.burst_ns;
     bounds->own = own;
@@ -122,8 +128,9 @@ static void bound_link(const struct star *star, const struct link *link, struct 
         bounds->down_ns = fmin(bounds->busy_ns, time_to_clear_ns(burst_ns, own.load));
 }
 
-/* A frame waits behind its source's older ones, and so has the priority of that source's lowest.
- * Even that holds only while no frame waits long enough to compete by share. */
+/* The hub keeps one lane for each source, in order of arrival. So a frame can be delayed as much as
+ * its source's lowest-priority message. Priorities apply only while no frame waits so long that the
+ * hub serves the lanes by their share of the link; otherwise the link's general bound is used. */
 static void bound_lanes(const struct star *star, const struct link *link,
                         struct link_bounds *bounds)
 {
@@ -132,13 +139,13 @@ static void bound_lanes(const struct star *star, const struct link *link,
         bounds->busy_ns + star->hub_delay_ns <= (double)link->settings->max_age_ns / 4;
     for (unsigned source = 0; source < star->link_count; source++)
         bounds->lane_ns[source] = bounds->down_ns;
-    struct line first = bounds->own;
+    struct arrival_curve first = bounds->own;
     first.burst_ns += COMMITTED_FRAMES * fmax(link->longest_ns, star->hub_delay_ns);
     for (uint32_t rank = 0; by_priority && rank < star->count; rank++) {
-        const struct journey *one = &star->journeys[rank];
-        line_add(&first, link->flows[rank].down_ns, one->lateness_ns + bounds->down_ns,
-                 one->period_ns);
-        FOR_EACH_PORT (source, one->spec->senders)
+        const struct message_bounds *message = &star->messages[rank];
+        curve_add(&first, link->flows[rank].down_ns, message->hub_jitter_ns + bounds->down_ns,
+                  message->period_ns);
+        FOR_EACH_PORT (source, message->spec->senders)
             if (star->lowest[source] == rank)
                 bounds->lane_ns[source] =
                     fmin(bounds->down_ns, time_to_clear_ns(first.burst_ns, first.load));
@@ -155,54 +162,58 @@ static double way_down_ns(const struct star *star, const struct link *link,
     return wait_ns <= (double)link->settings->max_age_ns ? wait_ns : INFINITY;
 }
 
-static void cross_link(struct star *star, unsigned port)
+static void bound_messages_on_link(struct star *star, unsigned port)
 {
     const struct link *link = &star->links[port];
     struct link_bounds bounds;
     bound_link(star, link, &bounds);
     bound_lanes(star, link, &bounds);
 
-    struct line first = faults_of(star, link);
+    struct arrival_curve first = faults_of(star, link);
     first.burst_ns += link->longest_ns;
     for (uint32_t rank = 0; rank < star->count; rank++) {
-        struct journey *one = &star->journeys[rank];
+        struct message_bounds *message = &star->messages[rank];
         const struct flow *flow = &link->flows[rank];
-        line_add(&first, flow->up_ns, one->jitter_ns, one->period_ns);
-        line_add(&first, flow->down_ns, one->lateness_ns + bounds.down_ns, one->period_ns);
-        bool sends = !one->spec->senders || one->spec->senders & port_bit(port);
-        bool receives = one->spec->stream.receivers & port_bit(port);
+        curve_add(&first, flow->up_ns, message->jitter_ns, message->period_ns);
+        curve_add(&first, flow->down_ns, message->hub_jitter_ns + bounds.down_ns,
+                  message->period_ns);
+        bool sends = !message->spec->senders || message->spec->senders & port_bit(port);
+        bool receives = message->spec->stream.receivers & port_bit(port);
         double up_ns = fmin(bounds.busy_ns, time_to_clear_ns(first.burst_ns, first.load));
         if (sends)
-            one->up_ns = fmax(one->up_ns, up_ns);
+            message->up_ns = fmax(message->up_ns, up_ns);
         if (receives)
-            one->recovery_up_ns = fmax(one->recovery_up_ns, up_ns);
-        if (flow->down_ns > 0 && (receives || (sends && one->spec->stream.protocol)))
-            one->down_ns = fmax(one->down_ns, way_down_ns(star, link, &bounds, one->spec->senders));
+            message->recovery_up_ns = fmax(message->recovery_up_ns, up_ns);
+        if (flow->down_ns > 0 && (receives || (sends && message->spec->stream.protocol)))
+            message->down_ns =
+                fmax(message->down_ns, way_down_ns(star, link, &bounds, message->spec->senders));
     }
 }
 
-/* Returns whether the assumptions held. Those that have not by the last round are given up. */
+/* Returns whether every assumed jitter was large enough, and raises those that were not. From the
+ * last round on it raises them to INFINITY, which ends the iteration. */
 static bool run_round(struct star *star, bool is_last)
 {
     for (uint32_t rank = 0; rank < star->count; rank++)
-        star->journeys[rank].up_ns = star->journeys[rank].recovery_up_ns =
-            star->journeys[rank].down_ns = 0;
+        star->messages[rank].up_ns = star->messages[rank].recovery_up_ns =
+            star->messages[rank].down_ns = 0;
     for (unsigned port = 0; port < star->link_count; port++)
-        cross_link(star, port);
+        bound_messages_on_link(star, port);
 
-    bool held = true;
+    bool converged = true;
     for (uint32_t rank = 0; rank < star->count; rank++) {
-        struct journey *one = &star->journeys[rank];
-        double lateness_ns = one->jitter_ns + one->up_ns + star->hub_delay_ns;
-        if (lateness_ns > one->lateness_ns) {
-            one->lateness_ns = is_last ? INFINITY : lateness_ns * HEADROOM;
-            held = false;
+        struct message_bounds *message = &star->messages[rank];
+        double hub_jitter_ns = message->jitter_ns + message->up_ns + star->hub_delay_ns;
+        if (hub_jitter_ns > message->hub_jitter_ns) {
+            message->hub_jitter_ns = is_last ? INFINITY : hub_jitter_ns * HEADROOM;
+            converged = false;
         }
     }
-    return held;
+    return converged;
 }
 
-/* The hub writes one frame each time that it wakes, so a frame takes at least that long. */
+/* Fills in the link's flows, and returns its load. The hub writes one frame each time that it
+ * wakes, so a frame going down takes at least the hub's delay. */
 static double load_link(struct star *star, unsigned port)
 {
     const struct topology *topology = star->topology;
@@ -210,7 +221,7 @@ static double load_link(struct star *star, unsigned port)
     const struct port_settings *settings = link->settings = &topology->ports[port];
     double load = 0;
     for (uint32_t rank = 0; rank < star->count; rank++) {
-        const struct message_spec *spec = star->journeys[rank].spec;
+        const struct message_spec *spec = star->messages[rank].spec;
         bool wanted = !settings->deliver || id_set_contains(settings->deliver, spec->id);
         /* A message that anyone may send is taken to come down, which is the worse. */
         bool own = spec->senders ? spec->senders & port_bit(port) : settings->echo || !wanted;
@@ -229,35 +240,36 @@ static double load_link(struct star *star, unsigned port)
     return load + faults_of(star, link).load;
 }
 
-static struct transit transit_of(const struct star *star, const struct journey *one)
+static struct step_times step_times_of(const struct star *star,
+                                       const struct message_bounds *message)
 {
-    unsigned sender = one->spec->senders ? port_set_first(one->spec->senders) : 0;
+    unsigned sender = message->spec->senders ? port_set_first(message->spec->senders) : 0;
     struct demand own =
-        demand_of(star->topology, one->spec, star->topology->ports[sender].rates, 0);
-    double hops_ns = one->up_ns + one->down_ns;
-    double recovery_ns = one->recovery_up_ns + one->down_ns;
-    return (struct transit){
+        demand_of(star->topology, message->spec, star->topology->ports[sender].rates, 0);
+    double hops_ns = message->up_ns + message->down_ns;
+    double recovery_ns = message->recovery_up_ns + message->down_ns;
+    return (struct step_times){
         .frame_ns = own.last_ns,
         .best_ns = own.before_ns + own.last_ns,
-        .response_ns = one->jitter_ns + hops_ns,
-        .repeat_ns = one->up_ns,
+        .response_ns = message->jitter_ns + hops_ns,
+        .repeat_ns = message->up_ns,
         .duplicate_ns = hops_ns,
         .confirmation_ns = hops_ns,
         .recovery_ns = recovery_ns,
         .next_recovery_ns = recovery_ns,
-        .skew_ns = one->down_ns,
+        .skew_ns = message->down_ns,
     };
 }
 
-static void analyse_all(struct star *star, struct timing *timing, struct transit *transits,
+static void analyse_all(struct star *star, struct timing *timing, struct step_times *all_steps,
                         struct flow *flows)
 {
     for (uint32_t rank = 0; rank < star->count; rank++) {
         const struct message_spec *spec =
             &star->topology->messages.specs[timing->by_priority[rank]];
         struct demand own = demand_of(star->topology, spec, star->topology->ports[0].rates, 0);
-        star->journeys[rank] =
-            (struct journey){.spec = spec, .period_ns = own.period_ns, .jitter_ns = own.jitter_ns};
+        star->messages[rank] = (struct message_bounds){
+            .spec = spec, .period_ns = own.period_ns, .jitter_ns = own.jitter_ns};
         star->knows_lanes &= spec->senders && !protocol_confirms(spec) && !spec->stream.vote;
         FOR_EACH_PORT (sender, spec->senders)
             star->lowest[sender] = rank;
@@ -270,10 +282,11 @@ static void analyse_all(struct star *star, struct timing *timing, struct transit
     for (unsigned round = 1; !run_round(star, round >= MOST_ROUNDS);)
         round++;
     for (uint32_t rank = 0; rank < star->count; rank++)
-        transits[timing->by_priority[rank]] = transit_of(star, &star->journeys[rank]);
+        all_steps[timing->by_priority[rank]] = step_times_of(star, &star->messages[rank]);
 }
 
-bool star_analyse(const struct topology *topology, struct timing *timing, struct transit *transits)
+bool star_analyse(const struct topology *topology, struct timing *timing,
+                  struct step_times *all_steps)
 {
     struct star star = {
         .topology = topology,
@@ -281,13 +294,13 @@ bool star_analyse(const struct topology *topology, struct timing *timing, struct
         .link_count = topology_node_ports(topology),
         .hub_delay_ns = (double)topology->ports[0].hub_delay_ns,
         .knows_lanes = true,
-        .journeys = calloc(topology->messages.count + 1, sizeof *star.journeys),
+        .messages = calloc(topology->messages.count + 1, sizeof *star.messages),
     };
     struct flow *flows = calloc((size_t)star.count * star.link_count + 1, sizeof *flows);
-    bool has_memory = star.journeys && flows;
+    bool has_memory = star.messages && flows;
     if (has_memory)
-        analyse_all(&star, timing, transits, flows);
-    free(star.journeys);
+        analyse_all(&star, timing, all_steps, flows);
+    free(star.messages);
     free(flows);
     return has_memory;
 }

@@ -8,12 +8,14 @@
 #include "analysis/timing/demand.h"
 #include "protocol/multicast_frames.h"
 
-/* The paper's nodes are late only with an abort or a retransmission. Others may be at any step. */
+/* How long a node may stall at any step. The paper's synchronous nodes never do: their delay counts
+ * only before an abort or a retransmission. */
 static double stall_ns(const struct timing_settings *settings)
 {
     return settings->synchronous ? 0 : (double)settings->node_delay_ns;
 }
 
+/* Avoids 0 * INFINITY, which is not a number. */
 static double repeated(unsigned times, double time_ns)
 {
     return times ? times * time_ns : 0;
@@ -22,36 +24,36 @@ static double repeated(unsigned times, double time_ns)
 /* Equations 13 to 22. */
 static struct message_timing time_message(const struct timing_settings *settings,
                                           const struct message_spec *spec,
-                                          const struct transit *transit)
+                                          const struct step_times *steps)
 {
-    struct message_timing times = {.frame_ns = transit->frame_ns,
-                                   .response_ns = transit->response_ns,
-                                   .delivery_ns = transit->response_ns,
-                                   .repeat_ns = transit->repeat_ns};
+    struct message_timing times = {.frame_ns = steps->frame_ns,
+                                   .response_ns = steps->response_ns,
+                                   .delivery_ns = steps->response_ns,
+                                   .repeat_ns = steps->repeat_ns};
     double slack_ns = stall_ns(settings);
     if (protocol_confirms(spec)) {
-        times.confirm_ns = transit->confirmation_ns + slack_ns;
-        times.deliver_ns = transit->skew_ns + times.confirm_ns + (double)settings->node_delay_ns +
-                           transit->recovery_ns;
+        times.confirm_ns = steps->confirmation_ns + slack_ns;
+        times.deliver_ns = steps->skew_ns + times.confirm_ns + (double)settings->node_delay_ns +
+                           steps->recovery_ns;
         times.delivery_ns += repeated(settings->duplicates, times.confirm_ns) + times.deliver_ns;
     } else if (protocol_is_ordered(spec)) {
-        times.deliver_ns = transit->duplicate_ns + slack_ns;
+        times.deliver_ns = steps->duplicate_ns + slack_ns;
         times.delivery_ns += (settings->duplicates + 1) * times.deliver_ns;
     }
     if (spec->stream.protocol == PROTOCOL_2M_GD) {
-        times.after_error_ns = transit->skew_ns + slack_ns + transit->next_recovery_ns;
+        times.after_error_ns = steps->skew_ns + slack_ns + steps->next_recovery_ns;
         times.delivery_ns +=
             repeated(demand_recoverers(spec) + settings->duplicates, times.after_error_ns);
     }
     if (protocol_is_ordered(spec)) {
-        times.skew_ns = transit->skew_ns + slack_ns;
+        times.skew_ns = steps->skew_ns + slack_ns;
         times.delivery_ns += slack_ns;
         if (spec->period_ns && times.delivery_ns + times.skew_ns > (double)spec->period_ns)
             times.verdict = TIMING_TOO_FREQUENT;
     }
     if (spec->stream.vote)
         times.delivery_ns += (double)protocol_vote_wait_ns(spec);
-    times.best_delivery_ns = transit->best_ns + times.deliver_ns;
+    times.best_delivery_ns = steps->best_ns + times.deliver_ns;
     return times;
 }
 
@@ -62,7 +64,7 @@ static struct message_timing *times_of(const struct timing *timing, const struct
 }
 
 /* Where nodes deliver in the order of arrival, a message also waits for those that came before. */
-static void add_holding_back(struct timing *timing, const struct topology *topology)
+static void add_hold_back_delay(struct timing *timing, const struct topology *topology)
 {
     double longest_ns[MAX_PORTS] = {0};
     for (uint32_t i = 0; i < topology->stream_count; i++) {
@@ -113,16 +115,16 @@ static void time_replicas(struct timing *timing, const struct topology *topology
     }
 }
 
-static void conclude(struct timing *timing, const struct topology *topology, enum timing_path path,
-                     const struct transit *transits)
+static void time_messages(struct timing *timing, const struct topology *topology,
+                          enum timing_path path, const struct step_times *all_steps)
 {
     const struct message_table *table = &topology->messages;
     struct timing_settings settings = topology->timing;
     settings.synchronous &= path == TIMING_ON_BUS;
     for (uint32_t i = 0; i < table->count; i++)
-        timing->messages[i] = time_message(&settings, &table->specs[i], &transits[i]);
+        timing->messages[i] = time_message(&settings, &table->specs[i], &all_steps[i]);
     if (!settings.synchronous)
-        add_holding_back(timing, topology);
+        add_hold_back_delay(timing, topology);
     for (uint32_t i = 0; i < table->count; i++) {
         struct message_timing *times = &timing->messages[i];
         int64_t deadline_ns = timing_deadline_ns(&table->specs[i]);
@@ -150,20 +152,20 @@ bool timing_analyse(struct timing *timing, const struct topology *topology, enum
         .messages = calloc(table->count + 1, sizeof *timing->messages),
         .by_priority = calloc(table->count + 1, sizeof *timing->by_priority),
     };
-    struct transit *transits = calloc(table->count + 1, sizeof *transits);
-    bool done = timing->messages && timing->by_priority && transits;
+    struct step_times *all_steps = calloc(table->count + 1, sizeof *all_steps);
+    bool done = timing->messages && timing->by_priority && all_steps;
     if (done) {
         for (uint32_t i = 0; i < table->count; i++)
             timing->by_priority[i] = i;
         qsort_r(timing->by_priority, table->count, sizeof *timing->by_priority, compare_priorities,
                 table->specs);
-        done = (path == TIMING_ON_BUS ? bus_analyse : star_analyse)(topology, timing, transits);
+        done = (path == TIMING_ON_BUS ? bus_analyse : star_analyse)(topology, timing, all_steps);
     }
     if (done)
-        conclude(timing, topology, path, transits);
+        time_messages(timing, topology, path, all_steps);
     else
         timing_free(timing);
-    free(transits);
+    free(all_steps);
     return done;
 }
 

@@ -15,7 +15,7 @@ enum timing_verdict {
     TIMING_MET,
     TIMING_UNBOUNDED,
     TIMING_LATE,
-    TIMING_TOO_FREQUENT, /* a stream's next message may come before the last is done with */
+    TIMING_TOO_FREQUENT, /* a stream's next message may come before the last has finished */
 };
 
 struct message_timing {
@@ -36,7 +36,7 @@ struct timing {
     double load;                     /* of the bus, or of the busiest link; 1 is full */
     double link_loads[MAX_PORTS];    /* through the hub */
     struct message_timing *messages; /* in the table's order */
-    uint32_t *by_priority;           /* places in the table */
+    uint32_t *by_priority;           /* indexes into the table, the highest priority first */
 };
 
 static inline enum timing_path timing_path_of(const struct topology *topology)

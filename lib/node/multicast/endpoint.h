@@ -1,8 +1,9 @@
 /* One node's multicast streams, free of I/O and clocks. It allocates nothing once it is made.
  *
- * Give it every frame on the node's wire, the node's own too: as the hub returns them on a port
- * with echo, and else when they have been sent. Before each, take all that is due up to just before
- * the frame came. Then run it, and do all this again by its deadline.
+ * Pass every frame on the node's wire to endpoint_receive, including the node's own: on a port with
+ * echo when the hub returns them, and otherwise when they have been sent. Before each frame, call
+ * endpoint_take until it has nothing more that was due before the frame came. After the last frame,
+ * call endpoint_run. Do all this again by the earlier of the two deadlines.
  *
  * Ordered streams are delivered in the order of their messages' last copies, which every receiver
  * sees alike. Synchronous nodes go by their timers instead, as in the paper, so that no message
@@ -19,7 +20,7 @@ struct endpoint;
 /* False if the analysis has no bound for a delay that the node on `port` needs. */
 bool endpoint_is_possible(const struct topology *topology, unsigned port, struct problem *problem);
 
-/* It must be possible, and the topology must outlive it. NULL when out of memory. */
+/* endpoint_is_possible must hold, and the topology must outlive it. NULL when out of memory. */
 struct endpoint *endpoint_create(const struct topology *topology, unsigned port,
                                  struct multicast_io io, int64_t now_ns);
 void endpoint_destroy(struct endpoint *endpoint);
