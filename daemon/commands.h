@@ -1,24 +1,19 @@
 /* What the control socket's requests mean. */
 #pragma once
 
-#include <jansson.h>
+#include "control/server.h"
+#include "events/recorder.h"
+#include "reload.h"
 
-#include "service.h"
-
-enum event_feed {
-    FEED_NONE,
-    FEED_KEPT,
-    FEED_FOLLOW,
+/* What the commands act on. */
+struct commands {
+    const char *hub_name;
+    struct forwarder *forwarder;
+    struct recorder *recorder;
+    struct reload *reload; /* NULL where the hub has no file */
+    void *context;
+    void (*port_commanded)(void *context); /* after an operator's isolate or release */
 };
 
-struct reply {
-    json_t *answer; /* NULL if it comes later, under the ticket */
-    struct ticket ticket;
-    enum event_feed feed; /* the events that are to come after it */
-    uint64_t history;     /* how many old ones at most; 0 for all */
-};
-
-/* Carries out one request. */
-struct reply commands_answer(struct service *service, const char *text, size_t size);
-
-json_t *commands_refusal(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* A request_handler's function, whose context is a struct commands. */
+struct reply commands_answer(void *context, const char *text, size_t size);

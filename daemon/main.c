@@ -124,7 +124,7 @@ int main(int argc, char **argv)
         return usage_error("%s", problem.text);
 
     give_back_large_blocks();
-    struct service service = {
+    struct service_options service = {
         .name = options.hub ? options.hub : DEFAULT_HUB_NAME,
         .file = options.file,
         .topology = calloc(1, sizeof *service.topology),

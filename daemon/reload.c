@@ -2,50 +2,57 @@
 
 #include <stdlib.h>
 
-#include "commands.h"
 #include "config/topology_file.h"
 #include "config/wiring.h"
-#include "control/server.h"
-#include "events/recorder.h"
 #include "os/worker.h"
-#include "report/status.h"
-#include "schedule/schedule.h"
+#include "report/json.h"
 #include "topology/port_indices.h"
 
 struct reload {
-    struct service *service;
+    struct log *log;
+    struct forwarder *forwarder;
+    const char *file, *hub_name;
+    struct reload_listener listener;
+    struct completion completion;
     struct worker *worker;
     uint64_t begun;
     bool under_way, asked_again;
+
+    /* What the worker has prepared. Both pointers are NULL if there was a problem. */
     struct problem problem;
-    struct changeover next; /* with no topology if there was a problem */
+    struct topology *topology;
+    struct instance *instance;
+    struct link_reload links;
 };
 
-static void discard(struct topology *topology, struct hub *hub)
+static void discard(struct topology *topology, struct instance *instance)
 {
-    hub_destroy(hub);
+    instance_destroy(instance);
     if (topology)
         topology_free(topology);
     free(topology);
 }
 
+/* On the worker's thread. Only a reload changes the running topology, so it may be read here. */
 static void prepare(void *context)
 {
     struct reload *reload = context;
-    const struct service *service = reload->service;
+    const struct topology *running = forwarder_instance(reload->forwarder)->topology;
     struct topology *topology = calloc(1, sizeof *topology);
     problem_describe(&reload->problem, 0, "out of memory");
-    bool good = topology && topology_load(topology, service->file, &reload->problem) &&
-                wiring_select_hub(topology, service->name, &reload->problem) &&
-                timekeeper_allows_reload(service->topology, topology, &reload->problem);
-    if (good)
-        topology_keep_indices(topology, service->topology);
-    struct hub *hub = good ? forwarder_make_hub(service->forwarder, topology) : NULL;
-    if (hub)
-        reload->next = (struct changeover){
-            topology, hub, topology_common_ports(service->topology, topology), .links = {{0}}};
-    else
+    if (topology && topology_load(topology, reload->file, &reload->problem) &&
+        wiring_select_hub(topology, reload->hub_name, &reload->problem) &&
+        instance_may_reload(running, topology, &reload->problem)) {
+        topology_keep_indices(topology, running);
+        reload->instance = forwarder_make_instance(reload->forwarder, topology);
+    }
+    if (!reload->instance) {
         discard(topology, NULL);
+        return;
+    }
+    reload->topology = topology;
+    reload->links = (struct link_reload){.topology = topology,
+                                         .kept = topology_common_ports(running, topology)};
 }
 
 static void begin(struct reload *reload)
@@ -58,9 +65,10 @@ static void begin(struct reload *reload)
 
 static void finish(struct reload *reload, json_t *answer)
 {
-    control_server_answer(reload->service->server, (struct ticket){reload, reload->begun}, answer);
-    reload->next.topology = NULL;
-    reload->next.hub = NULL;
+    reload->completion.done(reload->completion.context, (struct ticket){reload, reload->begun},
+                            answer);
+    reload->topology = NULL;
+    reload->instance = NULL;
     reload->under_way = false;
     if (reload->asked_again)
         begin(reload);
@@ -71,33 +79,28 @@ static void refuse(struct reload *reload)
     char line[16] = "";
     if (reload->problem.line)
         snprintf(line, sizeof line, ":%u", reload->problem.line);
-    json_t *answer =
-        commands_refusal("%s%s: %s", reload->service->file, line, reload->problem.text);
+    json_t *answer = report_refusal("%s%s: %s", reload->file, line, reload->problem.text);
     json_object_set_new(answer, "in_file", json_true());
-    log_warning(reload->service->log, "reload refused, and nothing changed: %s",
+    log_warning(reload->log, "reload refused, and nothing changed: %s",
                 json_string_value(json_object_get(answer, "error")));
     finish(reload, answer);
 }
 
-static void on_keeper_ready(void *context)
+static void on_ports_opened(void *context)
 {
     struct reload *reload = context;
-    struct service *service = reload->service;
-    struct topology *old = service->topology;
-    struct topology *new = reload->next.topology;
-    port_set added = topology_port_set(new) & ~reload->next.kept;
-    port_set removed = topology_port_set(old) & ~reload->next.kept;
-    json_t *answer = json_pack("{s:o, s:o}", "added", report_port_names(new, added), "removed",
-                               report_port_names(old, removed));
+    const struct topology *running = forwarder_instance(reload->forwarder)->topology;
+    port_set added = topology_port_set(reload->topology) & ~reload->links.kept;
+    port_set removed = topology_port_set(running) & ~reload->links.kept;
+    json_t *answer = json_pack("{s:o, s:o}", "added", report_port_names(reload->topology, added),
+                               "removed", report_port_names(running, removed));
 
-    forwarder_wind_up(service->forwarder, &reload->next);
-    events_change_topology(service->events, new);
-    service->topology = new;
-    discard(old, forwarder_change_over(service->forwarder, &reload->next));
-    recorder_renew_allowances(service->recorder);
-    service_report_absent(service, added);
-    service_note_change(service);
-    log_line(service->log, "reloaded %s: %u ports added, %u removed", service->file,
+    forwarder_flush(reload->forwarder, &reload->links);
+    struct topology *old =
+        reload->listener.exchange_topology(reload->listener.context, reload->topology);
+    discard(old, forwarder_switch(reload->forwarder, reload->instance, &reload->links));
+    reload->listener.switched(reload->listener.context, added);
+    log_line(reload->log, "reloaded %s: %u ports added, %u removed", reload->file,
              port_set_count(added), port_set_count(removed));
     finish(reload, answer);
 }
@@ -105,12 +108,12 @@ static void on_keeper_ready(void *context)
 static void on_prepared(void *context)
 {
     struct reload *reload = context;
-    if (reload->next.topology && forwarder_begin_changeover(reload->service->forwarder,
-                                                            &reload->next, on_keeper_ready, reload))
+    if (reload->instance &&
+        forwarder_open_ports(reload->forwarder, &reload->links, on_ports_opened, reload))
         return;
-    if (reload->next.topology)
+    if (reload->instance)
         problem_describe(&reload->problem, 0, "a driver is keeping the hub busy; try again");
-    discard(reload->next.topology, reload->next.hub);
+    discard(reload->topology, reload->instance);
     refuse(reload);
 }
 
@@ -124,13 +127,20 @@ struct ticket reload_request(struct reload *reload)
     return ticket;
 }
 
-struct reload *reload_create(struct service *service)
+struct reload *reload_create(struct ev_loop *loop, struct log *log, struct forwarder *forwarder,
+                             const char *file, const char *hub_name,
+                             struct reload_listener listener, struct completion completion)
 {
     struct reload *reload = calloc(1, sizeof *reload);
     if (!reload)
         return NULL;
-    reload->service = service;
-    reload->worker = worker_create(service->loop, (struct job){reload, prepare, on_prepared});
+    reload->log = log;
+    reload->forwarder = forwarder;
+    reload->file = file;
+    reload->hub_name = hub_name;
+    reload->listener = listener;
+    reload->completion = completion;
+    reload->worker = worker_create(loop, (struct job){reload, prepare, on_prepared});
     if (reload->worker)
         return reload;
     free(reload);
@@ -144,6 +154,6 @@ void reload_destroy(struct reload *reload)
     /* A file that hangs, as a pipe can, would have the worker use what is freed next. */
     if (!worker_destroy(reload->worker))
         _Exit(EXIT_SUCCESS);
-    discard(reload->next.topology, reload->next.hub);
+    discard(reload->topology, reload->instance);
     free(reload);
 }

@@ -7,48 +7,106 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "commands.h"
 #include "control/listener.h"
-#include "control/server.h"
 #include "events/hook.h"
-#include "events/recorder.h"
 #include "linux/clock.h"
 #include "os/systemd.h"
-#include "reload.h"
 #include "supervision.h"
 
 #define LEAVING_NS (500 * NS_PER_MS)
 
-static void on_port_changed(void *context, const struct port_event *event)
+struct service {
+    struct service_options *options;
+    struct fd_store store;
+    struct ev_loop *loop;
+    ev_prepare changed;
+    struct log *log;
+    struct event_queue *events;
+    struct recorder *recorder;
+    struct hook *hook;
+    struct link_manager *links;
+    struct forwarder *forwarder;
+    struct reload *reload; /* NULL with no file */
+    struct supervision *supervision;
+    struct commands commands;
+    struct control_server *server; /* NULL with no control socket */
+};
+
+/* Something may have changed that systemd or the next hub should know. */
+static void note_change(void *context)
 {
     struct service *service = context;
-    service_note_change(service);
-    const char *absence = forwarder_link(service->forwarder, event->port)->absence;
-    events_add(service->events, (struct event){EVENT_PORT, .change = *event, .absence = absence},
-               event->time_ns);
-    if (event->verdict.state == PORT_DISABLED && event->verdict.cause != CAUSE_OPERATOR &&
-        service->topology->ports[event->port].kind != KIND_INTERLINK)
-        recorder_note_isolation(service->recorder, event->port, cause_name(event->verdict.cause));
+    ev_prepare_start(service->loop, &service->changed);
 }
 
-static void on_pair_changed(void *context, const struct pair_event *event)
+static void on_changed(struct ev_loop *loop, ev_prepare *watcher, int events)
 {
-    struct service *service = context;
-    service_note_change(service);
-    events_add(service->events, (struct event){EVENT_PEER, .view = event->view}, event->time_ns);
+    struct service *service = watcher->data;
+    ev_prepare_stop(loop, watcher);
+    fd_store_save(&service->store, forwarder_instance(service->forwarder));
+    supervision_note_change(service->supervision);
 }
 
-static void on_guardian_report(void *context, const struct guardian_event *event)
+static void record_if_isolated(struct service *service, const struct event *event)
 {
-    struct service *service = context;
-    events_add(service->events, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
-    if (event->kind == GUARDIAN_WOULD_DISABLE)
-        recorder_note_isolation(service->recorder, event->port, "observed");
+    const struct instance *instance = forwarder_instance(service->forwarder);
+    const struct port_event *change = &event->change;
+    if (event->kind == EVENT_GUARDIAN && event->guardian.kind == GUARDIAN_WOULD_DISABLE)
+        recorder_note_isolation(service->recorder, instance, event->guardian.port, "observed");
+    else if (event->kind == EVENT_PORT && change->verdict.state == PORT_DISABLED &&
+             change->verdict.cause != CAUSE_OPERATOR &&
+             instance->topology->ports[change->port].kind != KIND_INTERLINK)
+        recorder_note_isolation(service->recorder, instance, change->port,
+                                cause_name(change->verdict.cause));
 }
 
-static void on_replica_changed(void *context, const struct voter_event *event)
+static void on_event(void *context, const struct event *event)
 {
     struct service *service = context;
-    events_add(service->events, (struct event){EVENT_REPLICA, .replica = *event}, event->time_ns);
+    struct event described = *event;
+    if (event->kind == EVENT_PORT)
+        described.absence = forwarder_socket(service->forwarder, event->change.port)->absence;
+    if (event->kind == EVENT_PORT || event->kind == EVENT_PEER)
+        note_change(service);
+    event_queue_add(service->events, described);
+    record_if_isolated(service, event);
+}
+
+/* Ports start absent, so the hub reports no change for those that stay so. */
+static void report_absent(struct service *service, port_set ports)
+{
+    const struct topology *topology = service->options->topology;
+    FOR_EACH_PORT_IN_ORDER (index, topology, ports) {
+        struct port_event change = {clock_now_ns(), index, .verdict = {PORT_ABSENT, CAUSE_NONE}};
+        if (topology->ports[index].interface[0] &&
+            !forwarder_socket(service->forwarder, index)->link.up)
+            on_event(service, &(struct event){EVENT_PORT, change.time_ns, .change = change});
+    }
+}
+
+static struct topology *exchange_topology(void *context, struct topology *next)
+{
+    struct service *service = context;
+    struct topology *old = service->options->topology;
+    service->options->topology = next;
+    event_queue_change_topology(service->events, next);
+    hook_set_command(service->hook, &next->on_event);
+    return old;
+}
+
+static void on_reloaded(void *context, port_set added)
+{
+    struct service *service = context;
+    recorder_reset_limits(service->recorder);
+    report_absent(service, added);
+    note_change(service);
+}
+
+static void on_completed(void *context, struct ticket ticket, json_t *answer)
+{
+    const struct service *service = context;
+    control_server_answer(service->server, ticket, answer);
 }
 
 static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -59,62 +117,59 @@ static void on_stop_signal(struct ev_loop *loop, ev_signal *watcher, int events)
 static void on_hangup(struct ev_loop *loop, ev_signal *watcher, int events)
 {
     struct service *service = watcher->data;
-    if (service->file)
+    if (service->reload)
         reload_request(service->reload);
     else
         log_warning(service->log, "there is no file to reload: the hub was started without -c");
 }
 
-void service_note_change(struct service *service)
-{
-    ev_prepare_start(service->loop, &service->changed);
-}
-
-static void on_changed(struct ev_loop *loop, ev_prepare *watcher, int events)
-{
-    struct service *service = watcher->data;
-    ev_prepare_stop(loop, watcher);
-    estate_save(&service->estate, service->topology, forwarder_hub(service->forwarder));
-    supervision_note_change(service->supervision);
-}
-
-void service_report_absent(struct service *service, port_set ports)
-{
-    FOR_EACH_PORT_IN_ORDER (i, service->topology, ports) {
-        struct port_event event = {clock_now_ns(), i, .verdict = {PORT_ABSENT, CAUSE_NONE}};
-        if (service->topology->ports[i].interface[0] &&
-            !forwarder_link(service->forwarder, i)->link.up)
-            on_port_changed(service, &event);
-    }
-}
-
 static bool assemble(struct service *service)
 {
-    struct hub_listener listener = {service, on_port_changed, on_pair_changed, on_guardian_report,
-                                    on_replica_changed};
-    service->events = events_create(service->loop, service->topology, service->log);
-    service->recorder = service->events ? recorder_create(service) : NULL;
-    service->reload = service->recorder ? reload_create(service) : NULL;
-    service->hook = service->reload ? hook_create(service) : NULL;
-    service->supervision = service->hook ? supervision_create(service) : NULL;
-    if (service->supervision)
-        service->keeper = keeper_create(service->topology, service->log, &service->estate);
-    if (service->keeper)
-        service->forwarder =
-            forwarder_create(service->loop, service->topology, service->keeper, listener);
-    return service->forwarder;
+    const struct service_options *options = service->options;
+    struct ev_loop *loop = service->loop;
+    struct log *log = service->log;
+    struct completion completion = {service, on_completed};
+
+    service->events = event_queue_create(loop, options->topology, log);
+    service->recorder = recorder_create(loop, log, options->name, completion);
+    if (!service->events || !service->recorder)
+        return false;
+    service->hook = hook_create(loop, log, service->events, options->name);
+    if (!service->hook)
+        return false;
+    hook_set_command(service->hook, &options->topology->on_event);
+
+    service->links = link_manager_create(options->topology, log, &service->store);
+    if (!service->links)
+        return false;
+    service->forwarder = forwarder_create(loop, options->topology, service->links,
+                                          (struct event_listener){service, on_event});
+    if (!service->forwarder)
+        return false;
+    if (options->file) {
+        struct reload_listener listener = {service, exchange_topology, on_reloaded};
+        service->reload = reload_create(loop, log, service->forwarder, options->file, options->name,
+                                        listener, completion);
+        if (!service->reload)
+            return false;
+    }
+    service->commands =
+        (struct commands){options->name, service->forwarder, service->recorder, service->reload,
+                          service,       note_change};
+    service->supervision = supervision_create(loop, service->forwarder);
+    return service->supervision;
 }
 
 static void take_apart(struct service *service)
 {
-    keeper_stop(service->keeper);
+    link_manager_stop(service->links);
     reload_destroy(service->reload);
-    forwarder_destroy(service->forwarder);
-    keeper_destroy(service->keeper);
     supervision_destroy(service->supervision);
+    forwarder_destroy(service->forwarder);
+    link_manager_destroy(service->links);
     hook_destroy(service->hook);
     recorder_destroy(service->recorder);
-    events_destroy(service->events);
+    event_queue_destroy(service->events);
 }
 
 static void on_leaving_tick(struct ev_loop *loop, ev_timer *watcher, int events)
@@ -123,13 +178,13 @@ static void on_leaving_tick(struct ev_loop *loop, ev_timer *watcher, int events)
 
 static bool has_left(struct service *service)
 {
-    struct hub *hub = forwarder_settled_hub(service->forwarder);
-    if (hub_pair(hub)) {
-        pair_leave(hub_pair(hub));
-        if (!pair_has_left(hub_pair(hub)))
+    struct instance *instance = forwarder_settled_instance(service->forwarder);
+    if (instance->pair) {
+        pair_leave(instance->pair);
+        if (!pair_has_left(instance->pair))
             return false;
     }
-    return hub_is_drained(hub);
+    return hub_is_drained(instance->hub);
 }
 
 /* One of a pair hands its shared ports over, so that the peer need not wait for a timeout. Any hub
@@ -137,18 +192,18 @@ static bool has_left(struct service *service)
  */
 static void leave(struct service *service)
 {
-    const struct topology *topology = service->topology;
-    const struct pair *pair = hub_pair(forwarder_hub(service->forwarder));
+    const struct topology *topology = service->options->topology;
+    const struct pair *pair = forwarder_instance(service->forwarder)->pair;
     bool hands_over = pair && pair_status(pair).view.peer == PEER_UP;
     FOR_EACH_PORT (i, topology_node_set(topology))
         if (!hands_over || (topology->ports[i].kind == KIND_SINGLE && systemd_is_listening()))
             forwarder_stop_reading(service->forwarder, i);
 
     /* Waiting for a slow port ages the frames of all the others. */
-    int64_t patience_ns = min_i64(topology_longest_max_age_ns(topology) / 4, LEAVING_NS);
+    int64_t wait_ns = min_i64(topology_longest_max_age_ns(topology) / 4, LEAVING_NS);
     if (hands_over)
-        patience_ns = LEAVING_NS + 4 * topology->replication.timeout_ns;
-    int64_t limit_ns = clock_now_ns() + patience_ns;
+        wait_ns = LEAVING_NS + 4 * topology->replication.timeout_ns;
+    int64_t limit_ns = clock_now_ns() + wait_ns;
     ev_timer tick;
     ev_timer_init(&tick, on_leaving_tick, 0, 0.002);
     ev_timer_again(service->loop, &tick);
@@ -159,24 +214,29 @@ static void leave(struct service *service)
 
 static bool start(struct service *service, int listener, struct problem *problem)
 {
-    service->server = listener < 0 ? NULL : control_server_create(service, listener);
-    estate_restore(&service->estate, service->topology, forwarder_settled_hub(service->forwarder),
-                   clock_now_ns());
-    forwarder_take_news(service->forwarder);
-    service_report_absent(service, ~(port_set)0);
-    if ((!service->server && listener >= 0) || !keeper_start(service->keeper))
+    service->server =
+        listener < 0
+            ? NULL
+            : control_server_create(service->loop, listener, service->events,
+                                    (struct request_handler){&service->commands, commands_answer});
+    fd_store_restore(&service->store, forwarder_settled_instance(service->forwarder),
+                     clock_now_ns());
+    forwarder_take_link_events(service->forwarder);
+    report_absent(service, ~(port_set)0);
+    if ((!service->server && listener >= 0) || !link_manager_start(service->links))
         return PROBLEM(problem, 0, "cannot start: %s", strerror(errno));
-    return realtime_enter(service->realtime, problem);
+    return realtime_enter(service->options->realtime, problem);
 }
 
 /* The socket appears only once the ports are open, so a script can wait for it. */
 static int serve(struct service *service)
 {
     struct problem problem;
-    const struct sockaddr_un *given = service->control_address;
+    const struct sockaddr_un *given = service->options->control_address;
     struct sockaddr_un address = given ? *given : (struct sockaddr_un){0};
-    int listener = given ? control_listener_open(&address, &problem)
-                         : control_listener_open_default(&address, service->name, &problem);
+    int listener = given
+                       ? control_listener_open(&address, &problem)
+                       : control_listener_open_default(&address, service->options->name, &problem);
     if (listener < 0 && (given || listener == -EADDRINUSE)) {
         warnx("%s", problem.text);
         return EXIT_FAILURE;
@@ -191,7 +251,7 @@ static int serve(struct service *service)
                  service->server ? address.sun_path : "");
         ev_run(service->loop, 0);
         leave(service);
-        estate_save(&service->estate, service->topology, forwarder_hub(service->forwarder));
+        fd_store_save(&service->store, forwarder_instance(service->forwarder));
         log_line(service->log, "stopped");
     } else {
         warnx("%s", problem.text);
@@ -203,13 +263,14 @@ static int serve(struct service *service)
     return started ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int service_run(struct service *service)
+int service_run(struct service_options *options)
 {
+    struct service *service = &(struct service){.options = options};
     signal(SIGPIPE, SIG_IGN);
     signal(SIGCHLD, SIG_DFL);
     /* The hub keeps its capabilities, and `on_event` gets none. */
     prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0);
-    estate_claim(&service->estate);
+    fd_store_claim(&service->store);
     /* libev's default loop would reap the children that the hook waits for. */
     service->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV);
     service->log = service->loop ? log_start() : NULL;
@@ -236,7 +297,7 @@ int service_run(struct service *service)
 
     take_apart(service);
     log_stop(service->log);
-    estate_close(&service->estate);
+    fd_store_close(&service->store);
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         ev_signal_stop(service->loop, &signals[i]);
     ev_loop_destroy(service->loop);

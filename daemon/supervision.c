@@ -10,23 +10,23 @@
 #define STATUS_DELAY_S 0.1
 
 struct supervision {
-    struct service *service;
+    struct ev_loop *loop;
+    const struct forwarder *forwarder;
     struct worker *worker; /* NULL without systemd */
     ev_timer watchdog, changed;
     bool told_ready;
     char lines[2048];
 };
 
-static void describe(const struct service *service, FILE *out)
+static void describe(const struct instance *instance, FILE *out)
 {
-    const struct topology *topology = service->topology;
-    const struct hub *hub = forwarder_hub(service->forwarder);
+    const struct topology *topology = instance->topology;
     unsigned ports = topology_node_ports(topology);
     fprintf(out, "%u port%s", ports, ports == 1 ? "" : "s");
     for (enum port_state state = PORT_DISABLED; state <= PORT_ABSENT; state++) {
         const char *lead = state == PORT_DISABLED ? "; isolated: " : "; absent: ";
         FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology)) {
-            struct verdict verdict = hub_port_status(hub, i).verdict;
+            struct verdict verdict = instance_port_status(instance, i).verdict;
             if (verdict.state != state)
                 continue;
             fprintf(out, "%s%s", lead, topology->ports[i].name);
@@ -35,8 +35,8 @@ static void describe(const struct service *service, FILE *out)
             lead = ", ";
         }
     }
-    if (hub_pair(hub))
-        fprintf(out, "; peer %s", peer_state_name(pair_status(hub_pair(hub)).view.peer));
+    if (instance->pair)
+        fprintf(out, "; peer %s", peer_state_name(pair_status(instance->pair).view.peer));
 }
 
 static void send_lines(void *context)
@@ -61,7 +61,7 @@ static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
         return;
     fprintf(out, "%s%sSTATUS=", supervision->told_ready ? "" : "READY=1\n",
             ev_is_active(&supervision->watchdog) ? "WATCHDOG=1\n" : "");
-    describe(supervision->service, out);
+    describe(forwarder_instance(supervision->forwarder), out);
     fclose(out);
     /* systemd refuses a line that is cut inside a character. */
     text_make_printable(strstr(supervision->lines, "STATUS="));
@@ -69,14 +69,14 @@ static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
     worker_start(supervision->worker);
 }
 
-struct supervision *supervision_create(struct service *service)
+struct supervision *supervision_create(struct ev_loop *loop, const struct forwarder *forwarder)
 {
     struct supervision *supervision = calloc(1, sizeof *supervision);
     if (!supervision || !systemd_is_listening())
         return supervision;
-    supervision->service = service;
-    supervision->worker =
-        worker_create(service->loop, (struct job){supervision, send_lines, on_sent});
+    supervision->loop = loop;
+    supervision->forwarder = forwarder;
+    supervision->worker = worker_create(loop, (struct job){supervision, send_lines, on_sent});
     if (!supervision->worker) {
         free(supervision);
         return NULL;
@@ -85,16 +85,16 @@ struct supervision *supervision_create(struct service *service)
     ev_timer_init(&supervision->watchdog, on_due, 0, period_s);
     ev_timer_init(&supervision->changed, on_due, 0, STATUS_DELAY_S);
     supervision->watchdog.data = supervision->changed.data = supervision;
-    ev_timer_again(service->loop, &supervision->watchdog);
-    ev_timer_start(service->loop, &supervision->changed);
+    ev_timer_again(loop, &supervision->watchdog);
+    ev_timer_start(loop, &supervision->changed);
     return supervision;
 }
 
 void supervision_destroy(struct supervision *supervision)
 {
     if (supervision && supervision->worker) {
-        ev_timer_stop(supervision->service->loop, &supervision->watchdog);
-        ev_timer_stop(supervision->service->loop, &supervision->changed);
+        ev_timer_stop(supervision->loop, &supervision->watchdog);
+        ev_timer_stop(supervision->loop, &supervision->changed);
         if (!worker_destroy(supervision->worker))
             return;
     }
@@ -104,5 +104,5 @@ void supervision_destroy(struct supervision *supervision)
 void supervision_note_change(struct supervision *supervision)
 {
     if (supervision->worker && !ev_is_active(&supervision->changed))
-        ev_timer_again(supervision->service->loop, &supervision->changed);
+        ev_timer_again(supervision->loop, &supervision->changed);
 }

@@ -2,12 +2,12 @@
  * said and when, so a loop that hangs falls silent; a worker says it, since that may wait. */
 #pragma once
 
-#include "service.h"
+#include "ports/forwarder.h"
 
 struct supervision;
 
 /* NULL on failure, with errno set. */
-struct supervision *supervision_create(struct service *service);
+struct supervision *supervision_create(struct ev_loop *loop, const struct forwarder *forwarder);
 void supervision_destroy(struct supervision *supervision);
 
 /* The hub's listener may call this: the hub is looked at later. */

@@ -6,8 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "commands.h"
-#include "report/status.h"
+#include "report/json.h"
 
 enum {
     MAX_CLIENTS = 32,
@@ -15,7 +14,7 @@ enum {
     REQUEST_BYTES = 1024,
 };
 
-#define PATIENCE_S 3.0
+#define TIMEOUT_S 3.0
 #define ACCEPT_PAUSE_S 0.1
 
 struct client {
@@ -23,18 +22,20 @@ struct client {
     bool connected, answered;
     uint64_t arrival;
     ev_io io;
-    ev_timer patience;
+    ev_timer timeout;
     size_t request_size;
     char request[REQUEST_BYTES];
     char *line; /* being written */
     size_t line_size, line_written;
     struct ticket ticket;
-    enum event_feed feed;
+    enum subscription subscription;
     uint64_t next_event, end_event;
 };
 
 struct control_server {
-    struct service *service;
+    struct ev_loop *loop;
+    struct event_queue *events;
+    struct request_handler handler;
     ev_io listener;
     ev_timer accept_pause;
     ev_async new_events;
@@ -44,9 +45,9 @@ struct control_server {
 
 static void drop(struct client *client)
 {
-    struct ev_loop *loop = client->server->service->loop;
+    struct ev_loop *loop = client->server->loop;
     ev_io_stop(loop, &client->io);
-    ev_timer_stop(loop, &client->patience);
+    ev_timer_stop(loop, &client->timeout);
     close(client->io.fd);
     free(client->line);
     *client = (struct client){0};
@@ -54,7 +55,7 @@ static void drop(struct client *client)
 
 static void wait_for(struct client *client, int events)
 {
-    struct ev_loop *loop = client->server->service->loop;
+    struct ev_loop *loop = client->server->loop;
     ev_io_stop(loop, &client->io);
     ev_io_set(&client->io, client->io.fd, events);
     ev_io_start(loop, &client->io);
@@ -71,7 +72,7 @@ static void queue_line(struct client *client, char *text)
     client->line_size = strlen(client->line) + 1;
     client->line[client->line_size - 1] = '\n';
     client->line_written = 0;
-    ev_timer_again(client->server->service->loop, &client->patience);
+    ev_timer_again(client->server->loop, &client->timeout);
     wait_for(client, EV_WRITE);
 }
 
@@ -82,22 +83,22 @@ static void queue_json(struct client *client, json_t *value)
 }
 
 /* One event for each turn of the loop, so that a long history holds up no frame. */
-static void continue_feed(struct client *client)
+static void send_next_event(struct client *client)
 {
-    struct service *service = client->server->service;
-    if (client->feed == FEED_FOLLOW)
-        client->end_event = events_count(service->events);
+    struct control_server *server = client->server;
+    if (client->subscription == SUBSCRIPTION_FOLLOW)
+        client->end_event = event_queue_count(server->events);
 
-    if (client->feed != FEED_NONE && client->next_event < client->end_event) {
-        const char *event = events_get(service->events, client->next_event++);
+    if (client->subscription != SUBSCRIPTION_NONE && client->next_event < client->end_event) {
+        const char *event = event_queue_get(server->events, client->next_event++);
         if (event) {
             queue_line(client, strdup(event));
         } else {
-            client->feed = FEED_NONE;
-            queue_json(client, commands_refusal("events came faster than they were read"));
+            client->subscription = SUBSCRIPTION_NONE;
+            queue_json(client, report_refusal("events came faster than they were read"));
         }
-    } else if (client->feed == FEED_FOLLOW) {
-        ev_timer_stop(service->loop, &client->patience);
+    } else if (client->subscription == SUBSCRIPTION_FOLLOW) {
+        ev_timer_stop(server->loop, &client->timeout);
         wait_for(client, EV_READ);
     } else {
         drop(client);
@@ -118,32 +119,32 @@ static void write_line(struct client *client)
         return;
     free(client->line);
     client->line = NULL;
-    continue_feed(client);
+    send_next_event(client);
 }
 
 static unsigned count_followers(const struct control_server *server)
 {
     unsigned count = 0;
     for (int i = 0; i < MAX_CLIENTS; i++)
-        count += server->clients[i].feed == FEED_FOLLOW;
+        count += server->clients[i].subscription == SUBSCRIPTION_FOLLOW;
     return count;
 }
 
 /* NULL if the answer comes later. */
 static json_t *answer(struct client *client, size_t size)
 {
-    struct service *service = client->server->service;
+    struct control_server *server = client->server;
     if (size == REQUEST_BYTES)
-        return commands_refusal("a request must be shorter than %d bytes", REQUEST_BYTES);
+        return report_refusal("a request must be shorter than %d bytes", REQUEST_BYTES);
 
-    struct reply reply = commands_answer(service, client->request, size);
-    if (reply.feed == FEED_FOLLOW && count_followers(client->server) == MAX_FOLLOWERS) {
+    struct reply reply = server->handler.answer(server->handler.context, client->request, size);
+    if (reply.subscription == SUBSCRIPTION_FOLLOW && count_followers(server) == MAX_FOLLOWERS) {
         json_decref(reply.answer);
-        return commands_refusal("%d clients are following events already", MAX_FOLLOWERS);
+        return report_refusal("%d clients are following events already", MAX_FOLLOWERS);
     }
-    client->feed = reply.feed;
+    client->subscription = reply.subscription;
     client->ticket = reply.ticket;
-    client->end_event = events_count(service->events);
+    client->end_event = event_queue_count(server->events);
     /* Start short of the oldest, which the next few events will push out. */
     uint64_t history = EVENTS_KEPT - 24;
     if (reply.history && reply.history < history)
@@ -173,8 +174,8 @@ static void read_request(struct client *client)
         queue_json(client, reply);
         return;
     }
-    ev_io_stop(client->server->service->loop, &client->io);
-    ev_timer_stop(client->server->service->loop, &client->patience);
+    ev_io_stop(client->server->loop, &client->io);
+    ev_timer_stop(client->server->loop, &client->timeout);
 }
 
 void control_server_answer(struct control_server *server, struct ticket ticket, json_t *answer)
@@ -198,7 +199,7 @@ static void on_client(struct ev_loop *loop, ev_io *watcher, int events)
         drop(client);
 }
 
-static void on_patience_over(struct ev_loop *loop, ev_timer *watcher, int events)
+static void on_timeout(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     drop(watcher->data);
 }
@@ -207,11 +208,11 @@ static void on_new_events(struct ev_loop *loop, ev_async *watcher, int events)
 {
     struct control_server *server = watcher->data;
     for (int i = 0; i < MAX_CLIENTS; i++)
-        if (server->clients[i].feed == FEED_FOLLOW && !server->clients[i].line)
-            continue_feed(&server->clients[i]);
+        if (server->clients[i].subscription == SUBSCRIPTION_FOLLOW && !server->clients[i].line)
+            send_next_event(&server->clients[i]);
 }
 
-/* A free place, or else that of the client that has dawdled longest. */
+/* A free place, or else that of the client that has been connected longest. */
 static struct client *make_room(struct control_server *server)
 {
     struct client *oldest = NULL;
@@ -219,7 +220,8 @@ static struct client *make_room(struct control_server *server)
          client++) {
         if (!client->connected)
             return client;
-        if (client->feed != FEED_FOLLOW && (!oldest || client->arrival < oldest->arrival))
+        if (client->subscription != SUBSCRIPTION_FOLLOW &&
+            (!oldest || client->arrival < oldest->arrival))
             oldest = client;
     }
     oldest = oldest ? oldest : server->clients;
@@ -241,10 +243,10 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     struct client *client = make_room(server);
     *client = (struct client){.server = server, .connected = true, .arrival = server->arrivals++};
     ev_io_init(&client->io, on_client, fd, EV_READ);
-    ev_timer_init(&client->patience, on_patience_over, 0, PATIENCE_S);
-    client->io.data = client->patience.data = client;
+    ev_timer_init(&client->timeout, on_timeout, 0, TIMEOUT_S);
+    client->io.data = client->timeout.data = client;
     ev_io_start(loop, &client->io);
-    ev_timer_again(loop, &client->patience);
+    ev_timer_again(loop, &client->timeout);
 }
 
 static void on_pause_over(struct ev_loop *loop, ev_timer *watcher, int events)
@@ -254,19 +256,23 @@ static void on_pause_over(struct ev_loop *loop, ev_timer *watcher, int events)
     ev_io_start(loop, &server->listener);
 }
 
-struct control_server *control_server_create(struct service *service, int listener_fd)
+struct control_server *control_server_create(struct ev_loop *loop, int listener_fd,
+                                             struct event_queue *events,
+                                             struct request_handler handler)
 {
     struct control_server *server = calloc(1, sizeof *server);
     if (!server)
         return NULL;
-    server->service = service;
+    server->loop = loop;
+    server->events = events;
+    server->handler = handler;
     ev_io_init(&server->listener, on_connection, listener_fd, EV_READ);
     ev_timer_init(&server->accept_pause, on_pause_over, 0, ACCEPT_PAUSE_S);
     ev_async_init(&server->new_events, on_new_events);
     server->listener.data = server->accept_pause.data = server->new_events.data = server;
-    ev_io_start(service->loop, &server->listener);
-    ev_async_start(service->loop, &server->new_events);
-    events_announce_to(service->events, EVENT_READER_CLIENTS, &server->new_events);
+    ev_io_start(server->loop, &server->listener);
+    ev_async_start(server->loop, &server->new_events);
+    event_queue_announce_to(server->events, EVENT_READER_CLIENTS, &server->new_events);
     return server;
 }
 
@@ -274,13 +280,12 @@ void control_server_destroy(struct control_server *server)
 {
     if (!server)
         return;
-    struct service *service = server->service;
     for (int i = 0; i < MAX_CLIENTS; i++)
         if (server->clients[i].connected)
             drop(&server->clients[i]);
-    events_announce_to(service->events, EVENT_READER_CLIENTS, NULL);
-    ev_async_stop(service->loop, &server->new_events);
-    ev_timer_stop(service->loop, &server->accept_pause);
-    ev_io_stop(service->loop, &server->listener);
+    event_queue_announce_to(server->events, EVENT_READER_CLIENTS, NULL);
+    ev_async_stop(server->loop, &server->new_events);
+    ev_timer_stop(server->loop, &server->accept_pause);
+    ev_io_stop(server->loop, &server->listener);
     free(server);
 }

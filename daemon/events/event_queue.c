@@ -4,12 +4,11 @@
 
 #include "base/throttle.h"
 #include "linux/clock.h"
-#include "report/status.h"
 
 /* What is throttled by itself: four things about each port, and the pair. */
 enum {
     FIRST_OFFENCES = MAX_PORTS,
-    FIRST_REHEARSAL = 2 * MAX_PORTS,
+    FIRST_DRY_RUN = 2 * MAX_PORTS,
     FIRST_REPLICA = 3 * MAX_PORTS,
     THE_PAIR = 4 * MAX_PORTS,
     SUBJECTS,
@@ -17,17 +16,17 @@ enum {
 
 struct subject {
     struct throttle throttle;
-    bool withholding;
-    struct event withheld;
+    bool is_pending;
+    struct event pending;
 };
 
-/* The messages share one throttle, and each keeps its own last word. */
-struct message_news {
+/* The messages share one throttle, but the latest state of each is always published in the end. */
+struct message_state {
     int64_t wall_ns;
-    bool missing, told_missing;
+    bool missing, published_missing;
 };
 
-struct events {
+struct event_queue {
     struct ev_loop *loop;
     const struct topology *topology;
     struct log *log;
@@ -36,7 +35,7 @@ struct events {
     struct wall_clock clock;
     struct subject subjects[SUBJECTS];
     struct throttle message_throttle;
-    struct message_news *messages;
+    struct message_state *messages;
     uint64_t count;
     char *kept[EVENTS_KEPT];
 };
@@ -46,7 +45,7 @@ static const char *text_of(const json_t *report, const char *field)
     return json_string_value(json_object_get(report, field));
 }
 
-static bool is_bad_news(const struct event *event)
+static bool is_warning(const struct event *event)
 {
     if (event->kind == EVENT_PORT)
         return event->change.verdict.cause != CAUSE_NONE ||
@@ -59,84 +58,84 @@ static bool is_bad_news(const struct event *event)
            event->guardian.kind != GUARDIAN_MESSAGE_BACK;
 }
 
-static void publish(struct events *events, const struct event *event)
+static void publish(struct event_queue *queue, const struct event *event)
 {
-    json_t *report = report_event(events->topology, event);
+    json_t *report = report_event(queue->topology, event);
     char *text = json_dumps(report, REPORT_LINE_FORMAT);
     if (text) {
-        char **place = &events->kept[events->count++ % EVENTS_KEPT];
+        char **place = &queue->kept[queue->count++ % EVENTS_KEPT];
         free(*place);
         *place = text;
-        struct log_tags tags = {is_bad_news(event), text_of(report, "port"),
+        struct log_tags tags = {is_warning(event), text_of(report, "port"),
                                 text_of(report, "state"), text_of(report, "cause")};
-        log_tagged(events->log, tags, "%s", text_of(report, "text"));
+        log_tagged(queue->log, tags, "%s", text_of(report, "text"));
     }
     json_decref(report);
     for (int reader = 0; reader < EVENT_READERS; reader++)
-        if (events->announcements[reader])
-            ev_async_send(events->loop, events->announcements[reader]);
+        if (queue->announcements[reader])
+            ev_async_send(queue->loop, queue->announcements[reader]);
 }
 
-static void publish_withheld(struct events *events, struct subject *subject)
+static void publish_pending(struct event_queue *queue, struct subject *subject)
 {
-    subject->withholding = false;
-    publish(events, &subject->withheld);
+    subject->is_pending = false;
+    publish(queue, &subject->pending);
 }
 
-/* These two return whether something is still withheld. */
-static bool publish_if_allowed(struct events *events, struct subject *subject)
+/* These two return whether something is still pending. */
+static bool publish_if_allowed(struct event_queue *queue, struct subject *subject)
 {
-    if (subject->withholding && throttle_pass(&subject->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
-        publish_withheld(events, subject);
-    return subject->withholding;
+    if (subject->is_pending && throttle_pass(&subject->throttle, THROTTLE_FOR_LOG, clock_now_ns()))
+        publish_pending(queue, subject);
+    return subject->is_pending;
 }
 
-static bool publish_message_if_allowed(struct events *events, uint32_t message)
+static bool publish_message_if_allowed(struct event_queue *queue, uint32_t message)
 {
-    struct message_news *news = &events->messages[message];
-    if (news->missing == news->told_missing)
+    struct message_state *state = &queue->messages[message];
+    if (state->missing == state->published_missing)
         return false;
-    if (!throttle_pass(&events->message_throttle, THROTTLE_FOR_LOG, clock_now_ns()))
+    if (!throttle_pass(&queue->message_throttle, THROTTLE_FOR_LOG, clock_now_ns()))
         return true;
-    news->told_missing = news->missing;
-    struct guardian_event what = {news->missing ? GUARDIAN_MESSAGE_MISSING : GUARDIAN_MESSAGE_BACK,
-                                  .id = events->topology->messages.specs[message].id};
-    publish(events, &(struct event){EVENT_GUARDIAN, .guardian = what, .wall_ns = news->wall_ns});
+    state->published_missing = state->missing;
+    struct guardian_event what = {state->missing ? GUARDIAN_MESSAGE_MISSING : GUARDIAN_MESSAGE_BACK,
+                                  .id = queue->topology->messages.specs[message].id};
+    publish(queue, &(struct event){EVENT_GUARDIAN, .guardian = what, .wall_ns = state->wall_ns});
     return false;
 }
 
-static uint32_t count_messages(const struct events *events)
+static uint32_t count_messages(const struct event_queue *queue)
 {
-    return events->messages ? events->topology->messages.count : 0;
+    return queue->messages ? queue->topology->messages.count : 0;
 }
 
-void events_change_topology(struct events *events, const struct topology *topology)
+void event_queue_change_topology(struct event_queue *queue, const struct topology *topology)
 {
     for (unsigned i = 0; i < SUBJECTS; i++)
-        if (events->subjects[i].withholding)
-            publish_withheld(events, &events->subjects[i]);
+        if (queue->subjects[i].is_pending)
+            publish_pending(queue, &queue->subjects[i]);
 
-    struct message_news *messages = calloc(topology->messages.count + 1, sizeof *messages);
-    for (uint32_t i = 0; messages && i < count_messages(events); i++) {
+    struct message_state *messages = calloc(topology->messages.count + 1, sizeof *messages);
+    for (uint32_t i = 0; messages && i < count_messages(queue); i++) {
         const struct message_spec *spec =
-            message_table_find(&topology->messages, events->topology->messages.specs[i].id);
+            message_table_find(&topology->messages, queue->topology->messages.specs[i].id);
         if (spec && spec->period_ns)
-            messages[spec - topology->messages.specs] = events->messages[i];
+            messages[spec - topology->messages.specs] = queue->messages[i];
     }
-    free(events->messages);
-    events->messages = messages;
-    events->topology = topology;
+    free(queue->messages);
+    queue->messages = messages;
+    queue->topology = topology;
 }
 
 static void on_catch_up(struct ev_loop *loop, ev_timer *watcher, int received)
 {
-    struct events *events = watcher->data;
-    bool withholding = false;
-    for (uint32_t i = 0; i < count_messages(events) && !withholding; i++)
-        withholding = publish_message_if_allowed(events, i);
+    struct event_queue *queue = watcher->data;
+    bool is_pending = false;
+    for (uint32_t i = 0; i < count_messages(queue) && !is_pending; i++)
+        is_pending = publish_message_if_allowed(queue, i);
     for (unsigned i = 0; i < SUBJECTS; i++)
-        withholding |= publish_if_allowed(events, &events->subjects[i]);
-    if (!withholding)
+        is_pending |= publish_if_allowed(queue, &queue->subjects[i]);
+    if (!is_pending)
         ev_timer_stop(loop, watcher);
 }
 
@@ -148,79 +147,80 @@ static unsigned subject_of(const struct event *event)
         return THE_PAIR;
     if (event->kind == EVENT_REPLICA)
         return FIRST_REPLICA + event->replica.port;
-    return (event->guardian.kind == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_REHEARSAL) +
+    return (event->guardian.kind == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_DRY_RUN) +
            event->guardian.port;
 }
 
-static bool add_of_message(struct events *events, const struct event *event)
+static bool add_of_message(struct event_queue *queue, const struct event *event)
 {
-    const struct message_table *table = &events->topology->messages;
+    const struct message_table *table = &queue->topology->messages;
     uint32_t message = (uint32_t)(message_table_find(table, event->guardian.id) - table->specs);
-    if (!events->messages)
+    if (!queue->messages)
         return false;
-    events->messages[message].wall_ns = event->wall_ns;
-    events->messages[message].missing = event->guardian.kind == GUARDIAN_MESSAGE_MISSING;
-    return publish_message_if_allowed(events, message);
+    queue->messages[message].wall_ns = event->wall_ns;
+    queue->messages[message].missing = event->guardian.kind == GUARDIAN_MESSAGE_MISSING;
+    return publish_message_if_allowed(queue, message);
 }
 
-static bool add_of_subject(struct events *events, struct event event)
+static bool add_of_subject(struct event_queue *queue, struct event event)
 {
-    struct subject *subject = &events->subjects[subject_of(&event)];
-    event.skipped = subject->withholding ? subject->withheld.skipped + 1 : 0;
-    subject->withheld = event;
-    subject->withholding = true;
-    return publish_if_allowed(events, subject);
+    struct subject *subject = &queue->subjects[subject_of(&event)];
+    event.skipped = subject->is_pending ? subject->pending.skipped + 1 : 0;
+    subject->pending = event;
+    subject->is_pending = true;
+    return publish_if_allowed(queue, subject);
 }
 
-void events_add(struct events *events, struct event event, int64_t time_ns)
+void event_queue_add(struct event_queue *queue, struct event event)
 {
-    wall_clock_read(&events->clock);
-    event.wall_ns = time_ns + events->clock.offset_ns;
-    bool withheld = event_is_of_message(&event) ? add_of_message(events, &event)
-                                                : add_of_subject(events, event);
-    if (withheld && !ev_is_active(&events->catch_up))
-        ev_timer_again(events->loop, &events->catch_up);
+    wall_clock_read(&queue->clock);
+    event.wall_ns = event.time_ns + queue->clock.offset_ns;
+    bool withheld =
+        event_is_of_message(&event) ? add_of_message(queue, &event) : add_of_subject(queue, event);
+    if (withheld && !ev_is_active(&queue->catch_up))
+        ev_timer_again(queue->loop, &queue->catch_up);
 }
 
-struct events *events_create(struct ev_loop *loop, const struct topology *topology, struct log *log)
+struct event_queue *event_queue_create(struct ev_loop *loop, const struct topology *topology,
+                                       struct log *log)
 {
-    struct events *events = calloc(1, sizeof *events);
-    if (!events)
+    struct event_queue *queue = calloc(1, sizeof *queue);
+    if (!queue)
         return NULL;
-    events->loop = loop;
-    events->log = log;
-    events->message_throttle.open_ns = LONG_AGO;
-    events_change_topology(events, topology);
-    ev_timer_init(&events->catch_up, on_catch_up, 0, 0.25);
-    events->catch_up.data = events;
+    queue->loop = loop;
+    queue->log = log;
+    queue->message_throttle.open_ns = LONG_AGO;
+    event_queue_change_topology(queue, topology);
+    ev_timer_init(&queue->catch_up, on_catch_up, 0, 0.25);
+    queue->catch_up.data = queue;
     for (unsigned i = 0; i < SUBJECTS; i++)
-        events->subjects[i].throttle.open_ns = LONG_AGO;
-    return events;
+        queue->subjects[i].throttle.open_ns = LONG_AGO;
+    return queue;
 }
 
-void events_destroy(struct events *events)
+void event_queue_destroy(struct event_queue *queue)
 {
-    if (!events)
+    if (!queue)
         return;
-    ev_timer_stop(events->loop, &events->catch_up);
+    ev_timer_stop(queue->loop, &queue->catch_up);
     for (unsigned i = 0; i < EVENTS_KEPT; i++)
-        free(events->kept[i]);
-    free(events->messages);
-    free(events);
+        free(queue->kept[i]);
+    free(queue->messages);
+    free(queue);
 }
 
-uint64_t events_count(const struct events *events)
+uint64_t event_queue_count(const struct event_queue *queue)
 {
-    return events->count;
+    return queue->count;
 }
 
-const char *events_get(const struct events *events, uint64_t number)
+const char *event_queue_get(const struct event_queue *queue, uint64_t number)
 {
-    bool kept = number < events->count && events->count - number <= EVENTS_KEPT;
-    return kept ? events->kept[number % EVENTS_KEPT] : NULL;
+    bool kept = number < queue->count && queue->count - number <= EVENTS_KEPT;
+    return kept ? queue->kept[number % EVENTS_KEPT] : NULL;
 }
 
-void events_announce_to(struct events *events, enum event_reader reader, ev_async *watcher)
+void event_queue_announce_to(struct event_queue *queue, enum event_reader reader, ev_async *watcher)
 {
-    events->announcements[reader] = watcher;
+    queue->announcements[reader] = watcher;
 }

@@ -1,7 +1,7 @@
 /* The hub's events, on their way to the log and to clients.
  *
  * A port that flaps is throttled. Its changes are then counted, and the latest one follows as soon
- * as it may, so the last word on a port is always its present state.
+ * as it may, so the latest event of a port always gives its present state.
  */
 #pragma once
 
@@ -20,23 +20,23 @@ enum event_reader {
     EVENT_READERS,
 };
 
-struct events;
+struct event_queue;
 
-struct events *events_create(struct ev_loop *loop, const struct topology *topology,
-                             struct log *log);
-void events_destroy(struct events *events);
+struct event_queue *event_queue_create(struct ev_loop *loop, const struct topology *topology,
+                                       struct log *log);
+void event_queue_destroy(struct event_queue *queue);
 
 /* Call it while the old one still exists. */
-void events_change_topology(struct events *events, const struct topology *topology);
+void event_queue_change_topology(struct event_queue *queue, const struct topology *topology);
 
-/* `time_ns` is when it happened, on the monotonic clock. */
-void events_add(struct events *events, struct event event, int64_t time_ns);
+void event_queue_add(struct event_queue *queue, struct event event);
 
 /* Events are numbered from 0. This is the next number. */
-uint64_t events_count(const struct events *events);
+uint64_t event_queue_count(const struct event_queue *queue);
 
 /* The event as JSON text. NULL if it is no longer kept. */
-const char *events_get(const struct events *events, uint64_t number);
+const char *event_queue_get(const struct event_queue *queue, uint64_t number);
 
 /* Sends `watcher` after each new event. */
-void events_announce_to(struct events *events, enum event_reader reader, ev_async *watcher);
+void event_queue_announce_to(struct event_queue *queue, enum event_reader reader,
+                             ev_async *watcher);

@@ -20,18 +20,22 @@
 #define PREFIX "CANCENTRATE_"
 
 enum {
-    PATIENCE_S = 10,
+    TIMEOUT_S = 10,
     CHECK_PERIOD_US = 5000,
     MOST_WAITING = 128,
 };
 
 struct hook {
-    struct service *service;
+    struct ev_loop *loop;
+    struct log *log;
+    struct event_queue *events;
+    const char *hub_name;
+    const struct command_line *configured;
     struct worker *worker;
     ev_async new_events;
     uint64_t next_event;
     atomic_bool stopping;
-    struct throttle complaints;
+    struct throttle warnings;
     /* The worker's, while it is busy. */
     struct command_line command;
     char *event;
@@ -108,14 +112,14 @@ static int spawn(struct command_line *command, const json_t *environment, pid_t 
 static void await(struct hook *hook, pid_t child)
 {
     int status = 0;
-    int64_t limit_ns = clock_now_ns() + PATIENCE_S * NS_PER_S;
+    int64_t limit_ns = clock_now_ns() + TIMEOUT_S * NS_PER_S;
     while (waitpid(child, &status, WNOHANG) == 0 && !hook->stopping) {
         if (clock_now_ns() >= limit_ns)
             kill(-child, SIGKILL);
         usleep(CHECK_PERIOD_US);
     }
     if (clock_now_ns() >= limit_ns)
-        snprintf(hook->failure, sizeof hook->failure, "was killed after %d s", PATIENCE_S);
+        snprintf(hook->failure, sizeof hook->failure, "was killed after %d s", TIMEOUT_S);
     else if (WIFSIGNALED(status))
         snprintf(hook->failure, sizeof hook->failure, "died of signal %d", WTERMSIG(status));
     else if (WEXITSTATUS(status))
@@ -126,7 +130,7 @@ static void run(void *context)
 {
     struct hook *hook = context;
     pid_t child = 0;
-    json_t *environment = make_environment(hook->service->name, hook->event);
+    json_t *environment = make_environment(hook->hub_name, hook->event);
     int error = spawn(&hook->command, environment, &child);
     json_decref(environment);
     hook->failure[0] = '\0';
@@ -138,19 +142,18 @@ static void run(void *context)
 
 static void start_next(struct hook *hook)
 {
-    const struct service *service = hook->service;
-    uint64_t end = events_count(service->events);
-    if (!service->topology->on_event.count)
+    uint64_t end = event_queue_count(hook->events);
+    if (!hook->configured->count)
         hook->next_event = end;
     if (worker_is_busy(hook->worker) || hook->next_event == end)
         return;
     if (end - hook->next_event > MOST_WAITING) {
-        log_line(service->log, "on_event is too slow, and misses %" PRIu64 " events",
+        log_line(hook->log, "on_event is too slow, and misses %" PRIu64 " events",
                  end - hook->next_event - MOST_WAITING / 2);
         hook->next_event = end - MOST_WAITING / 2;
     }
-    hook->command = service->topology->on_event;
-    hook->event = strdup(events_get(service->events, hook->next_event++));
+    hook->command = *hook->configured;
+    hook->event = strdup(event_queue_get(hook->events, hook->next_event++));
     if (hook->event)
         worker_start(hook->worker);
 }
@@ -158,8 +161,8 @@ static void start_next(struct hook *hook)
 static void on_done(void *context)
 {
     struct hook *hook = context;
-    if (hook->failure[0] && throttle_pass(&hook->complaints, THROTTLE_FOR_LOG, clock_now_ns()))
-        log_line(hook->service->log, "on_event: %s %s", hook->command.words[0], hook->failure);
+    if (hook->failure[0] && throttle_pass(&hook->warnings, THROTTLE_FOR_LOG, clock_now_ns()))
+        log_line(hook->log, "on_event: %s %s", hook->command.words[0], hook->failure);
     free(hook->event);
     hook->event = NULL;
     start_next(hook);
@@ -170,31 +173,40 @@ static void on_new_events(struct ev_loop *loop, ev_async *watcher, int events)
     start_next(watcher->data);
 }
 
-struct hook *hook_create(struct service *service)
+struct hook *hook_create(struct ev_loop *loop, struct log *log, struct event_queue *events,
+                         const char *hub_name)
 {
     struct hook *hook = calloc(1, sizeof *hook);
     if (!hook)
         return NULL;
-    hook->service = service;
-    hook->complaints.open_ns = LONG_AGO;
-    hook->worker = worker_create(service->loop, (struct job){hook, run, on_done});
+    hook->loop = loop;
+    hook->log = log;
+    hook->events = events;
+    hook->hub_name = hub_name;
+    hook->warnings.open_ns = LONG_AGO;
+    hook->worker = worker_create(hook->loop, (struct job){hook, run, on_done});
     if (!hook->worker) {
         free(hook);
         return NULL;
     }
     ev_async_init(&hook->new_events, on_new_events);
     hook->new_events.data = hook;
-    ev_async_start(service->loop, &hook->new_events);
-    events_announce_to(service->events, EVENT_READER_HOOK, &hook->new_events);
+    ev_async_start(hook->loop, &hook->new_events);
+    event_queue_announce_to(hook->events, EVENT_READER_HOOK, &hook->new_events);
     return hook;
+}
+
+void hook_set_command(struct hook *hook, const struct command_line *command)
+{
+    hook->configured = command;
 }
 
 void hook_destroy(struct hook *hook)
 {
     if (!hook)
         return;
-    events_announce_to(hook->service->events, EVENT_READER_HOOK, NULL);
-    ev_async_stop(hook->service->loop, &hook->new_events);
+    event_queue_announce_to(hook->events, EVENT_READER_HOOK, NULL);
+    ev_async_stop(hook->loop, &hook->new_events);
     hook->stopping = true;
     if (!worker_destroy(hook->worker))
         return;

@@ -5,17 +5,18 @@
 
 #include "base/text.h"
 #include "base/throttle.h"
-#include "commands.h"
-#include "control/server.h"
 #include "events/recording.h"
 #include "linux/clock.h"
 #include "os/worker.h"
+#include "report/json.h"
 
 /* A port that flaps for days must neither wear out the flash nor push out its first recordings. */
 static const struct throttle_rate port_rate = {.burst = 3, .period_ns = 3600 * NS_PER_S};
 
 struct recorder {
-    struct service *service;
+    struct log *log;
+    const char *hub_name;
+    struct completion completion;
     struct worker *worker;
     struct throttle throttles[MAX_PORTS];
     uint64_t taken;
@@ -46,77 +47,81 @@ static void start_next(struct recorder *recorder)
 static void on_saved(void *context)
 {
     struct recorder *recorder = context;
-    struct service *service = recorder->service;
     free(recorder->writing.frames);
     recorder->writing.frames = NULL;
     if (recorder->saved)
-        log_line(service->log, "recorded %u frame%s in %s", recorder->writing.count,
+        log_line(recorder->log, "recorded %u frame%s in %s", recorder->writing.count,
                  recorder->writing.count == 1 ? "" : "s", recorder->path);
     else
-        log_warning(service->log, "%s", recorder->problem.text);
-    control_server_answer(service->server, (struct ticket){recorder, recorder->taken},
-                          recorder->saved ? json_pack("{s:s}", "path", recorder->path)
-                                          : commands_refusal("%s", recorder->problem.text));
+        log_warning(recorder->log, "%s", recorder->problem.text);
+    recorder->completion.done(recorder->completion.context,
+                              (struct ticket){recorder, recorder->taken},
+                              recorder->saved ? json_pack("{s:s}", "path", recorder->path)
+                                              : report_refusal("%s", recorder->problem.text));
     start_next(recorder);
 }
 
 /* While the disk is busy, a later recording replaces the one that waits. */
-static bool take(struct recorder *recorder, const char *reason)
+static bool take(struct recorder *recorder, const struct instance *instance, const char *reason)
 {
-    const struct service *service = recorder->service;
-    const struct history *history = hub_history(forwarder_hub(service->forwarder));
+    const struct history *history = &instance->history;
     struct recording *recording = &recorder->waiting;
     free(recording->frames);
     struct wall_clock clock = {0};
     wall_clock_read(&clock);
     *recording =
-        (struct recording){service->name, service->topology->recorder,
+        (struct recording){recorder->hub_name, instance->topology->recorder,
                            .wall_offset_ns = clock.offset_ns, .count = history_count(history)};
     recording->frames = malloc((recording->count + 1) * sizeof *recording->frames);
     if (!recording->frames)
         return false;
     for (uint32_t i = 0; i < recording->count; i++)
         recording->frames[i] = *history_at(history, i);
-    FOR_EACH_PORT (i, topology_port_set(service->topology))
-        memcpy(recording->interfaces[i], service->topology->ports[i].interface,
+    FOR_EACH_PORT (i, topology_port_set(instance->topology))
+        memcpy(recording->interfaces[i], instance->topology->ports[i].interface,
                INTERFACE_NAME_SIZE);
     snprintf(recording->reason, sizeof recording->reason, "%s", reason);
     return true;
 }
 
-void recorder_note_isolation(struct recorder *recorder, unsigned port, const char *what)
+void recorder_note_isolation(struct recorder *recorder, const struct instance *instance,
+                             unsigned port, const char *what)
 {
-    const struct topology *topology = recorder->service->topology;
-    if (!history_count(hub_history(forwarder_hub(recorder->service->forwarder))) ||
+    const struct topology *topology = instance->topology;
+    if (!history_count(&instance->history) ||
         !throttle_pass(&recorder->throttles[port], port_rate, clock_now_ns()))
         return;
     char reason[REASON_SIZE];
     snprintf(reason, sizeof reason, "%s.%s", topology->ports[port].name, what);
-    take(recorder, reason);
+    take(recorder, instance, reason);
     start_next(recorder);
 }
 
-void recorder_renew_allowances(struct recorder *recorder)
+void recorder_reset_limits(struct recorder *recorder)
 {
     for (unsigned i = 0; i < MAX_PORTS; i++)
         recorder->throttles[i].open_ns = LONG_AGO;
 }
 
-struct ticket recorder_request(struct recorder *recorder)
+struct ticket recorder_request(struct recorder *recorder, const struct instance *instance)
 {
-    struct ticket ticket = {take(recorder, "request") ? recorder : NULL, recorder->taken + 1};
+    struct ticket ticket = {take(recorder, instance, "request") ? recorder : NULL,
+                            recorder->taken + 1};
     start_next(recorder);
     return ticket;
 }
 
-struct recorder *recorder_create(struct service *service)
+struct recorder *recorder_create(struct ev_loop *loop, struct log *log, const char *hub_name,
+                                 struct completion completion)
 {
     struct recorder *recorder = calloc(1, sizeof *recorder);
     if (!recorder)
         return NULL;
-    recorder->service = service;
-    recorder_renew_allowances(recorder);
-    recorder->worker = worker_create(service->loop, (struct job){recorder, save, on_saved});
+    recorder->log = log;
+    recorder->hub_name = hub_name;
+    recorder->completion = completion;
+    recorder_reset_limits(recorder);
+    recorder->worker = worker_create(loop, (struct job){recorder, save, on_saved});
     if (recorder->worker)
         return recorder;
     free(recorder);

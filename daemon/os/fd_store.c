@@ -21,81 +21,80 @@ static void discard(int fd)
     close(fd);
 }
 
-void estate_claim(struct estate *estate)
+void fd_store_claim(struct fd_store *store)
 {
-    *estate = (struct estate){.state_fd = -1};
+    *store = (struct fd_store){.state_fd = -1};
     int first = 0;
     int count = systemd_inherit(&first);
     for (int fd = first; fd < first + count; fd++) {
         struct stat file;
         bool is_file = fstat(fd, &file) == 0 && S_ISREG(file.st_mode);
-        if (is_file && estate->state_fd < 0)
-            estate->state_fd = fd;
-        else if (!is_file && estate->socket_count < MAX_PORTS)
-            estate->sockets[estate->socket_count++] = fd;
+        if (is_file && store->state_fd < 0)
+            store->state_fd = fd;
+        else if (!is_file && store->socket_count < MAX_PORTS)
+            store->sockets[store->socket_count++] = fd;
         else
             discard(fd);
     }
-    if (estate->state_fd < 0 && systemd_is_listening()) {
-        estate->state_fd = memfd_create("cancentrate-state", MFD_CLOEXEC);
-        systemd_store(estate->state_fd);
+    if (store->state_fd < 0 && systemd_is_listening()) {
+        store->state_fd = memfd_create("cancentrate-state", MFD_CLOEXEC);
+        systemd_store(store->state_fd);
     }
 }
 
-void estate_close(struct estate *estate)
+void fd_store_close(struct fd_store *store)
 {
-    if (estate->state_fd >= 0)
-        close(estate->state_fd);
+    if (store->state_fd >= 0)
+        close(store->state_fd);
 }
 
-int estate_take_socket(struct estate *estate, int interface_index)
+int fd_store_take_socket(struct fd_store *store, int interface_index)
 {
-    for (unsigned i = 0; i < estate->socket_count; i++) {
-        int fd = estate->sockets[i];
+    for (unsigned i = 0; i < store->socket_count; i++) {
+        int fd = store->sockets[i];
         if (can_socket_is_bound(fd, interface_index)) {
             fcntl(fd, F_SETFL, O_NONBLOCK);
-            estate->sockets[i] = estate->sockets[--estate->socket_count];
+            store->sockets[i] = store->sockets[--store->socket_count];
             return fd;
         }
     }
     return -1;
 }
 
-void estate_discard_sockets(struct estate *estate)
+void fd_store_discard_sockets(struct fd_store *store)
 {
-    while (estate->socket_count)
-        discard(estate->sockets[--estate->socket_count]);
+    while (store->socket_count)
+        discard(store->sockets[--store->socket_count]);
 }
 
-void estate_restore(const struct estate *estate, const struct topology *topology, struct hub *hub,
-                    int64_t now_ns)
+void fd_store_restore(const struct fd_store *store, struct instance *instance, int64_t now_ns)
 {
     char text[STATE_BYTES];
-    ssize_t size = estate->state_fd < 0 ? 0 : pread(estate->state_fd, text, sizeof text, 0);
+    ssize_t size = store->state_fd < 0 ? 0 : pread(store->state_fd, text, sizeof text, 0);
     json_t *state = size > 0 ? json_loadb(text, (size_t)size, JSON_DISABLE_EOF_CHECK, NULL) : NULL;
     const json_t *names = json_object_get(state, "isolated");
     for (size_t at = 0; at < json_array_size(names); at++) {
         const char *name = json_string_value(json_array_get(names, at));
-        unsigned port = topology_find_port(topology, name ? name : "");
+        unsigned port = topology_find_port(instance->topology, name ? name : "");
         if (port != NO_PORT)
-            hub_isolate(hub, port, now_ns);
+            instance_isolate(instance, port, now_ns);
     }
     json_decref(state);
 }
 
 /* One write, so that a crash leaves a whole state. The reader ignores what is left of a longer. */
-bool estate_save(const struct estate *estate, const struct topology *topology,
-                 const struct hub *hub)
+bool fd_store_save(const struct fd_store *store, const struct instance *instance)
 {
-    if (estate->state_fd < 0)
+    if (store->state_fd < 0)
         return true;
+    const struct topology *topology = instance->topology;
     json_t *names = json_array();
     FOR_EACH_PORT_IN_ORDER (i, topology, topology_port_set(topology))
-        if (hub_port_status(hub, i).admin_down)
+        if (instance_port_status(instance, i).admin_down)
             json_array_append_new(names, json_string(topology->ports[i].name));
     json_t *state = json_pack("{s:o}", "isolated", names);
     char *text = json_dumps(state, JSON_COMPACT);
-    bool saved = text && pwrite(estate->state_fd, text, strlen(text), 0) > 0;
+    bool saved = text && pwrite(store->state_fd, text, strlen(text), 0) > 0;
     free(text);
     json_decref(state);
     return saved;

@@ -5,25 +5,23 @@
  * added, and none changed. */
 #pragma once
 
-#include "hub/hub.h"
+#include "instance/instance.h"
 
-struct estate {
+struct fd_store {
     int state_fd; /* -1 without systemd */
     unsigned socket_count;
     int sockets[MAX_PORTS];
 };
 
 /* Call it before any descriptor is opened or thread started. */
-void estate_claim(struct estate *estate);
-void estate_close(struct estate *estate);
+void fd_store_claim(struct fd_store *store);
+void fd_store_close(struct fd_store *store);
 
 /* An inherited socket on that interface, which is then the caller's; or -1. */
-int estate_take_socket(struct estate *estate, int interface_index);
-void estate_discard_sockets(struct estate *estate);
+int fd_store_take_socket(struct fd_store *store, int interface_index);
+void fd_store_discard_sockets(struct fd_store *store);
 
-void estate_restore(const struct estate *estate, const struct topology *topology, struct hub *hub,
-                    int64_t now_ns);
+void fd_store_restore(const struct fd_store *store, struct instance *instance, int64_t now_ns);
 
 /* It never waits. False when out of memory. */
-bool estate_save(const struct estate *estate, const struct topology *topology,
-                 const struct hub *hub);
+bool fd_store_save(const struct fd_store *store, const struct instance *instance);

@@ -1,5 +1,6 @@
 #include "os/worker.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -76,6 +77,7 @@ bool worker_is_busy(const struct worker *worker)
 
 void worker_start(struct worker *worker)
 {
+    assert(!worker_is_busy(worker));
     worker->busy = true;
     send(worker->loop_end.fd, "", 1, MSG_DONTWAIT | MSG_NOSIGNAL);
 }

@@ -1,5 +1,6 @@
 #include "ports/forwarder.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
@@ -8,116 +9,47 @@
 #include <unistd.h>
 
 #include "can/fingerprint.h"
-#include "instance/reload.h"
-#include "linux/can_socket.h"
 #include "ports/ingress.h"
+#include "ports/socketcan.h"
 
-/* In each turn of the loop, frames reach the hub before news or commands do, and sending comes
- * last. */
+/* Each turn of the loop reads the ports, then gives the hub their frames, then takes link events
+ * and commands. The hub transmits last, just before the loop sleeps. */
 enum {
     READ_PRIORITY = 2,
     MERGE_PRIORITY = 1,
 };
 
-struct socket_port {
+struct forwarder_port {
     struct forwarder *forwarder;
-    unsigned index;
-    struct lent_link lent;
+    struct socketcan_port can;
     ev_io readable;
-    uint32_t overflows_counted;
-    bool watching_queue;
-    bool discard_asked;
     bool is_unread;
 };
 
 struct forwarder {
     struct ev_loop *loop;
-    struct keeper *keeper;
-    struct hub *hub;
+    struct link_manager *manager;
+    struct event_listener listener;
+    struct instance *instance;
     struct ingress ingress;
     ev_check merge;
     ev_prepare send;
-    ev_io news;
+    ev_io link_events;
+    ev_io queue_moved;
     /* libev's own timers are a millisecond coarse, which is many frames. */
     ev_io timer;
     int64_t timer_due_ns;
-    /* A socket is writable long before its queue is empty. Only an edge-triggered epoll, which
-     * libev does not offer, wakes for each frame that leaves. */
-    ev_io queue_moved;
+    void (*ports_opened)(void *context);
+    void *ports_opened_context;
     port_set in_use;
-    struct hub_listener listener;
-    void (*changeover_ready)(void *context);
-    void *changeover_context;
-    struct socket_port ports[MAX_PORTS];
+    struct forwarder_port ports[MAX_PORTS];
 };
-
-static void watch_queue(struct socket_port *port, bool on)
-{
-    if (port->watching_queue == on)
-        return;
-    struct epoll_event event = {.events = EPOLLOUT | EPOLLET, .data.u32 = port->index};
-    if (epoll_ctl(port->forwarder->queue_moved.fd, on ? EPOLL_CTL_ADD : EPOLL_CTL_DEL,
-                  port->lent.fd, &event) == 0)
-        port->watching_queue = on;
-}
-
-/* A late write is only old, unless there is a peer, which may have made it too. */
-static bool is_past_lease(const struct forwarder *forwarder, int64_t lease_ns)
-{
-    return forwarder->ingress.strict ? clock_now_ns() >= lease_ns : clock_has_reached(lease_ns);
-}
-
-static struct send_result send_frames(void *context, unsigned index,
-                                      const struct frame *const *frames, unsigned count,
-                                      int64_t lease_ns)
-{
-    struct forwarder *forwarder = context;
-    struct socket_port *port = &forwarder->ports[index];
-    unsigned taken = 0;
-    while (taken < count) {
-        if (is_past_lease(forwarder, lease_ns))
-            return (struct send_result){taken, SEND_BUSY};
-        unsigned batch = port->lent.info.has_queue ? 1 : count - taken;
-        int written = can_socket_write(port->lent.fd, frames + taken, batch);
-        if (written < 0) {
-            bool final = written == -EINVAL || written == -EMSGSIZE;
-            return (struct send_result){taken, final ? SEND_REJECTED : SEND_BUSY};
-        }
-        taken += (unsigned)written;
-        if (port->lent.info.has_queue && can_socket_has_queued(port->lent.fd)) {
-            watch_queue(port, true);
-            return (struct send_result){taken, SEND_QUEUED};
-        }
-    }
-    watch_queue(port, false);
-    return (struct send_result){taken, SEND_DONE};
-}
-
-static bool discard_queued(void *context, unsigned index)
-{
-    struct forwarder *forwarder = context;
-    struct socket_port *port = &forwarder->ports[index];
-    if (!can_socket_has_queued(port->lent.fd))
-        return false;
-    if (!port->discard_asked)
-        port->discard_asked =
-            keeper_ask(forwarder->keeper,
-                       (struct keeper_request){REQUEST_DISCARD, index, .fd = port->lent.fd});
-    return true;
-}
-
-static void restart_controller(void *context, unsigned index)
-{
-    struct forwarder *forwarder = context;
-    keeper_ask(forwarder->keeper, (struct keeper_request){REQUEST_RESTART, index,
-                                                          .fd = forwarder->ports[index].lent.fd});
-}
 
 /* A timer that is too early costs one idle turn, which is cheaper than moving it each time. */
 static void run_hub(struct forwarder *forwarder)
 {
     int64_t now_ns = clock_now_ns();
-    int64_t due_ns = hub_run(forwarder->hub, forwarder->ingress.read_until_ns, now_ns);
+    int64_t due_ns = instance_run(forwarder->instance, forwarder->ingress.read_until_ns, now_ns);
     ingress_note_poll(&forwarder->ingress, now_ns);
     if (forwarder->ingress.unmerged)
         due_ns = now_ns;
@@ -127,84 +59,79 @@ static void run_hub(struct forwarder *forwarder)
     forwarder->timer_due_ns = due_ns;
 }
 
-static void count_overflows(struct socket_port *port)
+static void count_overflows(struct forwarder_port *port)
 {
-    if (port->lent.fd < 0)
-        return;
-    uint32_t overflows = can_socket_overflows(port->lent.fd);
-    hub_count_overflow(port->forwarder->hub, port->index, overflows - port->overflows_counted);
-    port->overflows_counted = overflows;
+    instance_count_overflow(port->forwarder->instance, port->can.index,
+                            socketcan_take_overflows(&port->can));
 }
 
-static void start_reading(struct socket_port *port)
+static bool is_read(const struct forwarder_port *port)
 {
-    if (!port->lent.link.up || port->is_unread || ev_is_active(&port->readable))
+    return port->can.socket.link.up && !port->is_unread;
+}
+
+static void start_reading(struct forwarder_port *port)
+{
+    if (!is_read(port) || ev_is_active(&port->readable))
         return;
-    ev_io_set(&port->readable, port->lent.fd, EV_READ);
+    ev_io_set(&port->readable, port->can.socket.fd, EV_READ);
     ev_io_start(port->forwarder->loop, &port->readable);
 }
 
-static void finish_reading(struct socket_port *port)
+static void finish_reading(struct forwarder_port *port)
 {
     struct forwarder *forwarder = port->forwarder;
-    int fds[MAX_PORTS];
-    for (unsigned i = 0; i < MAX_PORTS; i++) {
-        struct socket_port *other = &forwarder->ports[i];
-        bool is_read = forwarder->in_use & port_bit(i) && other->lent.link.up && !other->is_unread;
-        fds[i] = is_read || other == port ? other->lent.fd : -1;
-    }
+    port_set others = 0;
+    FOR_EACH_PORT (index, forwarder->in_use)
+        others |= is_read(&forwarder->ports[index]) ? port_bit(index) : 0;
     ev_io_stop(forwarder->loop, &port->readable);
-    ingress_drain(&forwarder->ingress, port->index, fds);
+    ingress_drain(&forwarder->ingress, port->can.index, others);
 }
 
-static void change_link(struct socket_port *port, struct lent_link lent)
+static void change_link(struct forwarder_port *port, struct port_socket socket)
 {
-    struct forwarder *forwarder = port->forwarder;
-    bool replaced = lent.fd != port->lent.fd;
-    if (port->lent.link.up && (replaced || !lent.link.up)) {
+    struct instance *instance = port->forwarder->instance;
+    bool replaced = socket.fd != port->can.socket.fd;
+    if (port->can.socket.link.up && (replaced || !socket.link.up)) {
         finish_reading(port);
-        watch_queue(port, false);
-        port->lent.absence = lent.absence ? lent.absence : "it was replaced";
-        hub_set_link(forwarder->hub, port->index, (struct port_link){0}, clock_now_ns());
+        socketcan_forget_queue(&port->can);
+        port->can.socket.absence = socket.absence ? socket.absence : "it was replaced";
+        instance_set_link(instance, port->can.index, (struct port_link){0}, clock_now_ns());
     }
-    if (replaced && port->lent.fd >= 0) {
+    if (replaced)
         count_overflows(port);
-        port->overflows_counted = 0;
-        port->discard_asked = false;
-        if (!keeper_ask(forwarder->keeper,
-                        (struct keeper_request){REQUEST_CLOSE, .fd = port->lent.fd}))
-            close(port->lent.fd);
-    }
 
-    port->lent = lent;
-    hub_set_link(forwarder->hub, port->index, lent.link, clock_now_ns());
+    socketcan_set_socket(&port->can, socket);
+    instance_set_link(instance, port->can.index, socket.link, clock_now_ns());
     start_reading(port);
 }
 
-static void check_queue(struct socket_port *port, bool discarded)
+static void check_queue(const struct forwarder_port *port, bool discarded)
 {
-    if (port->watching_queue && !port->discard_asked && !can_socket_has_queued(port->lent.fd))
-        hub_queue_emptied(port->forwarder->hub, port->index, discarded, clock_now_ns());
+    if (socketcan_queue_is_empty(&port->can))
+        instance_queue_emptied(port->forwarder->instance, port->can.index, discarded,
+                               clock_now_ns());
 }
 
-void forwarder_take_news(struct forwarder *forwarder)
+void forwarder_take_link_events(struct forwarder *forwarder)
 {
-    struct keeper_news news;
-    while (keeper_take_news(forwarder->keeper, &news)) {
-        struct socket_port *port = &forwarder->ports[news.port];
-        switch (news.kind) {
-        case NEWS_LINK:
-            change_link(port, news.lent);
+    struct link_event event;
+    while (link_manager_take_event(forwarder->manager, &event)) {
+        struct forwarder_port *port = &forwarder->ports[event.port];
+        switch (event.kind) {
+        case LINK_CHANGED:
+            change_link(port, event.socket);
             break;
-        case NEWS_SAMPLE:
-            hub_sample_controller(forwarder->hub, news.port, &news.sample, clock_now_ns());
+        case LINK_SAMPLED:
+            instance_sample_controller(forwarder->instance, event.port, &event.sample,
+                                       clock_now_ns());
             break;
-        case NEWS_DISCARD_ENDED:
-            port->discard_asked = false;
-            check_queue(port, news.discarded);
+        case LINK_DISCARD_ENDED:
+            port->can.discard_asked = false;
+            check_queue(port, event.discarded);
             break;
-        case NEWS_CHANGED_OVER:
-            forwarder->changeover_ready(forwarder->changeover_context);
+        case LINKS_RELOADED:
+            forwarder->ports_opened(forwarder->ports_opened_context);
             break;
         }
     }
@@ -212,8 +139,8 @@ void forwarder_take_news(struct forwarder *forwarder)
 
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    struct socket_port *port = watcher->data;
-    ingress_read(&port->forwarder->ingress, port->index, watcher->fd);
+    struct forwarder_port *port = watcher->data;
+    ingress_read(&port->forwarder->ingress, port->can.index);
 }
 
 static void on_merge(struct ev_loop *loop, ev_check *watcher, int events)
@@ -227,9 +154,9 @@ static void on_send(struct ev_loop *loop, ev_prepare *watcher, int events)
     run_hub(watcher->data);
 }
 
-static void on_news(struct ev_loop *loop, ev_io *watcher, int events)
+static void on_link_events(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    forwarder_take_news(watcher->data);
+    forwarder_take_link_events(watcher->data);
 }
 
 static void on_timer(struct ev_loop *loop, ev_io *watcher, int events)
@@ -270,51 +197,63 @@ static uint32_t new_session(void)
     return (uint32_t)fingerprint_mix((uint64_t)getpid(), (uint64_t)clock_now_ns());
 }
 
-struct hub *forwarder_make_hub(struct forwarder *forwarder, const struct topology *topology)
+struct instance *forwarder_make_instance(const struct forwarder *forwarder,
+                                         const struct topology *topology)
 {
-    struct port_io io = {forwarder, send_frames, discard_queued, restart_controller};
-    return hub_create(topology, io, forwarder->listener, new_session(), clock_now_ns());
+    return instance_create(topology, forwarder->listener, new_session(), clock_now_ns());
 }
 
-static void init_port(struct forwarder *forwarder, unsigned index)
+/* Gives the running instance's ports their drivers, but for those that it has `kept`. */
+static void attach_ports(struct forwarder *forwarder, port_set kept)
 {
-    struct socket_port *port = &forwarder->ports[index];
-    *port = (struct socket_port){.forwarder = forwarder, .index = index, .lent.fd = -1};
-    ev_init(&port->readable, on_readable);
-    ev_set_priority(&port->readable, READ_PRIORITY);
-    port->readable.data = port;
+    const struct topology *topology = forwarder->instance->topology;
+    forwarder->in_use = topology_port_set(topology);
+    FOR_EACH_PORT (index, forwarder->in_use & ~kept) {
+        struct forwarder_port *port = &forwarder->ports[index];
+        *port = (struct forwarder_port){
+            .forwarder = forwarder,
+            .can = {index, forwarder->manager, forwarder->queue_moved.fd, .socket.fd = -1},
+        };
+        ev_init(&port->readable, on_readable);
+        ev_set_priority(&port->readable, READ_PRIORITY);
+        port->readable.data = port;
+        struct port_driver driver = socketcan_driver(&port->can);
+        forwarder->ingress.inboxes[index].driver = driver;
+        instance_set_driver(forwarder->instance, index, driver);
+    }
+    FOR_EACH_PORT (index, forwarder->in_use)
+        forwarder->ports[index].can.has_peer = topology->interlink_count;
 }
 
-bool forwarder_begin_changeover(struct forwarder *forwarder, struct changeover *next,
-                                void (*ready)(void *context), void *context)
+bool forwarder_open_ports(struct forwarder *forwarder, struct link_reload *links,
+                          void (*ready)(void *context), void *context)
 {
-    forwarder->changeover_ready = ready;
-    forwarder->changeover_context = context;
-    return keeper_ask(forwarder->keeper,
-                      (struct keeper_request){REQUEST_CHANGE_OVER, .changeover = next});
+    forwarder->ports_opened = ready;
+    forwarder->ports_opened_context = context;
+    return link_manager_ask(forwarder->manager,
+                            (struct link_request){REQUEST_RELOAD, .reload = links});
 }
 
 /* The last frames of the ports that go are still forwarded. */
-void forwarder_wind_up(struct forwarder *forwarder, const struct changeover *next)
+void forwarder_flush(struct forwarder *forwarder, const struct link_reload *links)
 {
-    FOR_EACH_PORT (index, forwarder->in_use & ~next->kept)
+    FOR_EACH_PORT_IN_ORDER (index, forwarder->instance->topology, ~links->kept)
         change_link(&forwarder->ports[index],
-                    (struct lent_link){.fd = -1, .absence = "it is no longer in the topology"});
-    hub_wind_up(forwarder->hub, next->topology, clock_now_ns());
+                    (struct port_socket){.fd = -1, .absence = "it is no longer in the topology"});
+    instance_flush(forwarder->instance, links->topology, clock_now_ns());
 }
 
-struct hub *forwarder_change_over(struct forwarder *forwarder, const struct changeover *next)
+struct instance *forwarder_switch(struct forwarder *forwarder, struct instance *next,
+                                  const struct link_reload *links)
 {
-    struct hub *old = forwarder->hub;
-    hub_succeed(next->hub, old);
-    forwarder->hub = next->hub;
-    forwarder->in_use = topology_port_set(next->topology);
-    forwarder->ingress.hub = next->hub;
-    forwarder->ingress.strict = next->topology->interlink_count;
-    FOR_EACH_PORT (index, forwarder->in_use & ~next->kept)
-        init_port(forwarder, index);
+    assert(!(forwarder->ingress.unmerged & ~links->kept));
+    struct instance *old = forwarder->instance;
+    forwarder->instance = forwarder->ingress.instance = next;
+    forwarder->ingress.strict = next->pair;
+    attach_ports(forwarder, links->kept);
+    instance_adopt(next, old);
     FOR_EACH_PORT_IN_ORDER (index, next->topology, forwarder->in_use)
-        change_link(&forwarder->ports[index], next->links[index]);
+        change_link(&forwarder->ports[index], links->sockets[index]);
     return old;
 }
 
@@ -325,18 +264,15 @@ void forwarder_stop_reading(struct forwarder *forwarder, unsigned port)
 }
 
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
-                                   struct keeper *keeper, struct hub_listener listener)
+                                   struct link_manager *manager, struct event_listener listener)
 {
     struct forwarder *forwarder = calloc(1, sizeof *forwarder);
     if (!forwarder)
         return NULL;
     forwarder->loop = loop;
-    forwarder->keeper = keeper;
+    forwarder->manager = manager;
     forwarder->listener = listener;
     forwarder->timer_due_ns = NEVER;
-    forwarder->in_use = topology_port_set(topology);
-    FOR_EACH_PORT (i, forwarder->in_use)
-        init_port(forwarder, i);
 
     ev_check_init(&forwarder->merge, on_merge);
     ev_set_priority(&forwarder->merge, MERGE_PRIORITY);
@@ -344,17 +280,19 @@ struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *
     forwarder->merge.data = forwarder->send.data = forwarder;
     ev_check_start(loop, &forwarder->merge);
     ev_prepare_start(loop, &forwarder->send);
-    start_reader(forwarder, &forwarder->news, keeper_fd(keeper), 0, on_news);
+    start_reader(forwarder, &forwarder->link_events, link_manager_fd(manager), 0, on_link_events);
     start_reader(forwarder, &forwarder->timer,
                  timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), READ_PRIORITY,
                  on_timer);
     start_reader(forwarder, &forwarder->queue_moved, epoll_create1(EPOLL_CLOEXEC), 0,
                  on_queue_moved);
 
-    forwarder->hub = forwarder_make_hub(forwarder, topology);
-    ingress_init(&forwarder->ingress, forwarder->hub, topology->interlink_count);
-    if (forwarder->hub && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0)
+    forwarder->instance = forwarder_make_instance(forwarder, topology);
+    if (forwarder->instance && forwarder->timer.fd >= 0 && forwarder->queue_moved.fd >= 0) {
+        ingress_init(&forwarder->ingress, forwarder->instance, forwarder->instance->pair);
+        attach_ports(forwarder, 0);
         return forwarder;
+    }
     int error = errno;
     forwarder_destroy(forwarder);
     errno = error;
@@ -376,27 +314,27 @@ void forwarder_destroy(struct forwarder *forwarder)
         ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
     ev_check_stop(forwarder->loop, &forwarder->merge);
     ev_prepare_stop(forwarder->loop, &forwarder->send);
-    ev_io_stop(forwarder->loop, &forwarder->news);
+    ev_io_stop(forwarder->loop, &forwarder->link_events);
     close_reader(forwarder->loop, &forwarder->timer);
     close_reader(forwarder->loop, &forwarder->queue_moved);
-    hub_destroy(forwarder->hub);
+    instance_destroy(forwarder->instance);
     free(forwarder);
 }
 
-const struct hub *forwarder_hub(const struct forwarder *forwarder)
+const struct instance *forwarder_instance(const struct forwarder *forwarder)
 {
-    return forwarder->hub;
+    return forwarder->instance;
 }
 
-struct hub *forwarder_settled_hub(struct forwarder *forwarder)
+struct instance *forwarder_settled_instance(struct forwarder *forwarder)
 {
     run_hub(forwarder);
-    FOR_EACH_PORT (i, forwarder->in_use)
-        count_overflows(&forwarder->ports[i]);
-    return forwarder->hub;
+    FOR_EACH_PORT (index, forwarder->in_use)
+        count_overflows(&forwarder->ports[index]);
+    return forwarder->instance;
 }
 
-const struct lent_link *forwarder_link(const struct forwarder *forwarder, unsigned port)
+const struct port_socket *forwarder_socket(const struct forwarder *forwarder, unsigned port)
 {
-    return &forwarder->ports[port].lent;
+    return &forwarder->ports[port].can.socket;
 }

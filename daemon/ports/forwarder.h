@@ -1,4 +1,4 @@
-/* Runs a hub on real sockets, in a libev loop. Nothing here waits or allocates. */
+/* Runs a hub on real ports, in a libev loop. Nothing here waits, or allocates for a frame. */
 #pragma once
 
 #include <ev.h>
@@ -9,27 +9,33 @@ struct forwarder;
 
 /* NULL on failure, with errno set. */
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
-                                   struct keeper *keeper, struct hub_listener listener);
+                                   struct link_manager *manager, struct event_listener listener);
 void forwarder_destroy(struct forwarder *forwarder);
 
 /* The loop does this by itself. Call it to attach the ports before the loop runs. */
-void forwarder_take_news(struct forwarder *forwarder);
+void forwarder_take_link_events(struct forwarder *forwarder);
 
 /* For good. What arrives then waits in the socket. */
 void forwarder_stop_reading(struct forwarder *forwarder, unsigned port);
 
-/* A reload has four steps. The first allocates, and any thread may take it. The second asks the
- * keeper, and is false if that is too busy; the loop then calls `ready`, which takes the last two.
- * The last returns the old hub. */
-struct hub *forwarder_make_hub(struct forwarder *forwarder, const struct topology *topology);
-bool forwarder_begin_changeover(struct forwarder *forwarder, struct changeover *next,
-                                void (*ready)(void *context), void *context);
-void forwarder_wind_up(struct forwarder *forwarder, const struct changeover *next);
-struct hub *forwarder_change_over(struct forwarder *forwarder, const struct changeover *next);
+/* A reload takes these four steps. The first allocates, and any thread may take it. */
+struct instance *forwarder_make_instance(const struct forwarder *forwarder,
+                                         const struct topology *topology);
 
-const struct hub *forwarder_hub(const struct forwarder *forwarder);
+/* Has the new ports opened, and then calls `ready`. False if the link manager is too busy. */
+bool forwarder_open_ports(struct forwarder *forwarder, struct link_reload *links,
+                          void (*ready)(void *context), void *context);
 
-/* The hub, with all that has been read sent on and the kernel's losses counted. */
-struct hub *forwarder_settled_hub(struct forwarder *forwarder);
+/* Closes the ports that go, and lets the running instance send and report for the last time. */
+void forwarder_flush(struct forwarder *forwarder, const struct link_reload *links);
 
-const struct lent_link *forwarder_link(const struct forwarder *forwarder, unsigned port);
+/* Returns the old instance. */
+struct instance *forwarder_switch(struct forwarder *forwarder, struct instance *next,
+                                  const struct link_reload *links);
+
+const struct instance *forwarder_instance(const struct forwarder *forwarder);
+
+/* The same, with all that has been read sent on and the kernel's losses counted. */
+struct instance *forwarder_settled_instance(struct forwarder *forwarder);
+
+const struct port_socket *forwarder_socket(const struct forwarder *forwarder, unsigned port);

@@ -2,11 +2,9 @@
 
 #include <string.h>
 
-#include "linux/can_socket.h"
-
-void ingress_init(struct ingress *ingress, struct hub *hub, bool strict)
+void ingress_init(struct ingress *ingress, struct instance *instance, bool strict)
 {
-    ingress->hub = hub;
+    ingress->instance = instance;
     ingress->strict = strict;
     wall_clock_read(&ingress->clock);
 }
@@ -26,19 +24,19 @@ static void drop_merged(struct inbox *inbox)
 }
 
 /* Frames left from an earlier turn are added to, or their port would hold all the others back. */
-unsigned ingress_read(struct ingress *ingress, unsigned port, int fd)
+unsigned ingress_read(struct ingress *ingress, unsigned port)
 {
     struct inbox *inbox = &ingress->inboxes[port];
     drop_merged(inbox);
     unsigned room = (unsigned)min_i64(inbox->filled ? INGRESS_BATCH : INGRESS_SMALL_BATCH,
                                       INGRESS_BATCH - inbox->count);
     bool went_down = false;
-    unsigned count = room ? can_socket_read(fd, inbox->frames + inbox->count,
-                                            inbox->times_ns + inbox->count, room, &went_down)
+    unsigned count = room ? inbox->driver.receive(inbox->driver.self, inbox->frames + inbox->count,
+                                                  inbox->times_ns + inbox->count, room, &went_down)
                           : 0;
     inbox->filled = count == room;
     if (went_down)
-        hub_note_gap(ingress->hub, port, clock_now_ns());
+        instance_note_gap(ingress->instance, port, clock_now_ns());
     inbox->count += count;
     inbox->fresh += count;
     if (count)
@@ -85,9 +83,9 @@ static int64_t next_time_ns(const struct ingress *ingress, unsigned port)
     return ingress->inboxes[port].times_ns[ingress->inboxes[port].merged];
 }
 
-/* Returns up to when it has got. */
-static int64_t hand_over(struct ingress *ingress, int64_t until_ns, bool keeps_to_a_turn,
-                         int64_t now_ns)
+/* Gives the hub the frames up to `until_ns`, oldest first. Returns the time that it has reached. */
+static int64_t deliver_until(struct ingress *ingress, int64_t until_ns, bool keeps_to_a_turn,
+                             int64_t now_ns)
 {
     while (ingress->unmerged) {
         unsigned first = port_set_first(ingress->unmerged);
@@ -96,12 +94,12 @@ static int64_t hand_over(struct ingress *ingress, int64_t until_ns, bool keeps_t
                 first = port;
         if (next_time_ns(ingress, first) > until_ns)
             break;
-        if (keeps_to_a_turn && hub_has_a_turns_work(ingress->hub))
+        if (keeps_to_a_turn && hub_has_a_turns_work(ingress->instance->hub))
             return next_time_ns(ingress, first) - 1;
 
         struct inbox *inbox = &ingress->inboxes[first];
-        hub_receive(ingress->hub, first, &inbox->frames[inbox->merged],
-                    next_time_ns(ingress, first), now_ns);
+        instance_receive(ingress->instance, first, &inbox->frames[inbox->merged],
+                         next_time_ns(ingress, first), now_ns);
         if (++inbox->merged == inbox->count)
             ingress->unmerged &= ~port_bit(first);
     }
@@ -113,26 +111,25 @@ void ingress_merge(struct ingress *ingress)
     int64_t now_ns = ingress->unmerged ? convert_stamps(ingress, &ingress->polled_ns) : 0;
     int64_t horizon_ns = min_i64(find_first_gap(ingress), ingress->polled_ns);
     int64_t reached_ns =
-        hand_over(ingress, ingress->strict ? horizon_ns : NEVER, ingress->strict, now_ns);
+        deliver_until(ingress, ingress->strict ? horizon_ns : NEVER, ingress->strict, now_ns);
     ingress->read_until_ns = max_i64(ingress->read_until_ns, min_i64(horizon_ns, reached_ns));
 }
 
 /* At one of two hubs, the port's frames may be copies whose originals wait on other sockets. */
-void ingress_drain(struct ingress *ingress, unsigned port, const int fds[MAX_PORTS])
+void ingress_drain(struct ingress *ingress, unsigned port, port_set others)
 {
     /* The bound is for a socket that lives on, as that of a renamed interface does. */
     enum {
         MOST_FRAMES = 256 * INGRESS_BATCH
     };
     for (unsigned count = 0;;) {
-        count += count < MOST_FRAMES ? ingress_read(ingress, port, fds[port]) : 0;
+        count += count < MOST_FRAMES ? ingress_read(ingress, port) : 0;
         if (!(ingress->unmerged & port_bit(port)))
             return;
-        for (unsigned other = 0; ingress->strict && other < MAX_PORTS; other++)
-            if (other != port && fds[other] >= 0)
-                ingress_read(ingress, other, fds[other]);
+        FOR_EACH_PORT (other, ingress->strict ? others & ~port_bit(port) : 0)
+            ingress_read(ingress, other);
         int64_t now_ns = convert_stamps(ingress, NULL);
         int64_t until_ns = min_i64(find_first_gap(ingress), last_time_ns(&ingress->inboxes[port]));
-        hand_over(ingress, until_ns, false, now_ns);
+        deliver_until(ingress, until_ns, false, now_ns);
     }
 }

@@ -17,41 +17,41 @@
 #define RETRY_NS (250 * NS_PER_MS)
 #define LONGEST_RAISE_WAIT_NS (8 * NS_PER_S)
 
-struct kept_port {
+struct managed_port {
     unsigned index;
     const struct port_settings *settings;
     struct link_info info;
-    struct lent_link lent; /* as last told */
-    unsigned warned;       /* a bit for each enum warning */
+    struct port_socket socket; /* as the forwarder knows it */
+    unsigned warned;           /* a bit for each enum warning */
     bool needs_set_up;
     bool bitrate_refused;
     int64_t raise_due_ns; /* for a link that the hub, not an administrator, left down */
     int64_t raise_wait_ns;
 };
 
-struct keeper {
+struct link_manager {
     struct log *log;
-    struct estate *estate;
+    struct fd_store *store;
     bool may_administer;
-    bool is_changing_over;
+    bool is_reloading;
     int watch_fd;
     int own_end, forwarder_end;
     bool running;
     pthread_t thread;
-    int64_t poll_due_ns, survey_due_ns;
+    int64_t poll_due_ns, refresh_due_ns;
     const struct topology *topology;
     port_set in_use;
-    struct kept_port ports[MAX_PORTS];
+    struct managed_port ports[MAX_PORTS];
 };
 
-static const struct kept_port new_port = {.lent.fd = -1, .raise_due_ns = NEVER};
+static const struct managed_port new_port = {.socket.fd = -1, .raise_due_ns = NEVER};
 
-static void tell(struct keeper *keeper, struct keeper_news news)
+static void send_event(struct link_manager *manager, struct link_event event)
 {
-    send(keeper->own_end, &news, sizeof news, MSG_NOSIGNAL);
+    send(manager->own_end, &event, sizeof event, MSG_NOSIGNAL);
 }
 
-static const char *find_absence(const struct kept_port *port, int fd)
+static const char *find_absence(const struct managed_port *port, int fd)
 {
     const struct link_info *info = &port->info;
     if (!port->settings->interface[0])
@@ -70,7 +70,7 @@ static const char *find_absence(const struct kept_port *port, int fd)
     return info->carrier || info->has_controller ? NULL : "it has no carrier";
 }
 
-static bool same_link(const struct lent_link *a, const struct lent_link *b)
+static bool same_socket(const struct port_socket *a, const struct port_socket *b)
 {
     return a->fd == b->fd && a->absence == b->absence && a->link.carries_fd == b->link.carries_fd &&
            a->link.is_one_shot == b->link.is_one_shot && a->info.up == b->info.up &&
@@ -79,26 +79,26 @@ static bool same_link(const struct lent_link *a, const struct lent_link *b)
            strcmp(a->info.qdisc, b->info.qdisc) == 0;
 }
 
-static void lend(struct keeper *keeper, struct kept_port *port, int fd)
+static void announce(struct link_manager *manager, struct managed_port *port, int fd)
 {
     const struct link_info *info = &port->info;
     const char *absence = find_absence(port, fd);
-    struct lent_link lent = {
+    struct port_socket latest = {
         .fd = fd,
         .link = {!absence, info->carries_fd, info->has_controller,
                  info->is_one_shot && info->reports_errors},
         .info = *info,
         .absence = absence,
     };
-    if (same_link(&lent, &port->lent))
+    if (same_socket(&latest, &port->socket))
         return;
-    port->lent = lent;
-    keeper->poll_due_ns = LONG_AGO;
-    if (!keeper->is_changing_over)
-        tell(keeper, (struct keeper_news){NEWS_LINK, port->index, .lent = lent});
+    port->socket = latest;
+    manager->poll_due_ns = LONG_AGO;
+    if (!manager->is_reloading)
+        send_event(manager, (struct link_event){LINK_CHANGED, port->index, .socket = latest});
 }
 
-static void warn_once(const struct keeper *keeper, struct kept_port *port)
+static void warn_once(const struct link_manager *manager, struct managed_port *port)
 {
     const struct port_settings *settings = port->settings;
     unsigned before = port->warned;
@@ -109,33 +109,33 @@ static void warn_once(const struct keeper *keeper, struct kept_port *port)
             continue;
         port->warned |= 1U << warning;
         if (!(before & 1U << warning))
-            log_tagged(keeper->log, (struct log_tags){true, .port = settings->name},
+            log_tagged(manager->log, (struct log_tags){true, .port = settings->name},
                        "warning: port %s (%s): %s", settings->name, settings->interface, text);
     }
 }
 
-static int open_socket(struct keeper *keeper, int interface_index)
+static int open_socket(struct link_manager *manager, int interface_index)
 {
-    int fd = estate_take_socket(keeper->estate, interface_index);
+    int fd = fd_store_take_socket(manager->store, interface_index);
     if (fd < 0 && (fd = can_socket_open(interface_index)) >= 0)
         systemd_store(fd);
     return fd;
 }
 
 /* A socket outlives a down and up, so that no frame is missed when the link returns. */
-static void survey(struct keeper *keeper, struct kept_port *port)
+static void refresh(struct link_manager *manager, struct managed_port *port)
 {
     struct link_info info;
     int error = link_query(port->settings->interface, &info);
     if (error && error != -ENODEV) {
-        keeper->survey_due_ns = clock_now_ns() + RETRY_NS;
+        manager->refresh_due_ns = clock_now_ns() + RETRY_NS;
         return;
     }
 
-    int fd = port->lent.fd;
+    int fd = port->socket.fd;
     if (info.index != port->info.index || (fd >= 0 && !can_socket_is_bound(fd, info.index))) {
         fd = -1;
-        port->needs_set_up = info.is_can && port->settings->manage && keeper->may_administer;
+        port->needs_set_up = info.is_can && port->settings->manage && manager->may_administer;
         port->bitrate_refused = false;
         port->raise_due_ns = NEVER;
     }
@@ -145,24 +145,24 @@ static void survey(struct keeper *keeper, struct kept_port *port)
         port->raise_due_ns = NEVER;
     }
     if (info.is_can && fd < 0) {
-        fd = open_socket(keeper, info.index);
+        fd = open_socket(manager, info.index);
         if (fd < 0)
-            keeper->survey_due_ns = clock_now_ns() + RETRY_NS;
+            manager->refresh_due_ns = clock_now_ns() + RETRY_NS;
     }
-    lend(keeper, port, fd < 0 ? -1 : fd);
+    announce(manager, port, fd < 0 ? -1 : fd);
     if (info.up && !port->needs_set_up)
-        warn_once(keeper, port);
+        warn_once(manager, port);
 }
 
-static void survey_all(struct keeper *keeper)
+static void refresh_all(struct link_manager *manager)
 {
-    keeper->survey_due_ns = NEVER;
-    link_watch_drain(keeper->watch_fd);
-    FOR_EACH_PORT_IN_ORDER (i, keeper->topology, keeper->in_use)
-        survey(keeper, &keeper->ports[i]);
+    manager->refresh_due_ns = NEVER;
+    link_watch_drain(manager->watch_fd);
+    FOR_EACH_PORT_IN_ORDER (i, manager->topology, manager->in_use)
+        refresh(manager, &manager->ports[i]);
 }
 
-static void follow_outcome(struct keeper *keeper, struct kept_port *port,
+static void follow_outcome(struct link_manager *manager, struct managed_port *port,
                            enum controller_outcome outcome)
 {
     port->bitrate_refused = outcome == CONTROLLER_BITRATE_UNSET;
@@ -170,215 +170,216 @@ static void follow_outcome(struct keeper *keeper, struct kept_port *port,
         port->raise_wait_ns = RETRY_NS;
         port->raise_due_ns = clock_now_ns() + port->raise_wait_ns;
     }
-    survey(keeper, port);
-    keeper->poll_due_ns = LONG_AGO;
+    refresh(manager, port);
+    manager->poll_due_ns = LONG_AGO;
 }
 
-static void set_up(struct keeper *keeper, struct kept_port *port)
+static void set_up(struct link_manager *manager, struct managed_port *port)
 {
     const struct port_settings *settings = port->settings;
     port->needs_set_up = false;
     enum controller_outcome outcome =
         controller_set_up(settings->interface, &port->info, settings->rates.nominal);
     if (outcome == CONTROLLER_UNTOUCHED || outcome == CONTROLLER_BITRATE_UNSET)
-        log_warning(keeper->log, "port %s (%s): cannot set the bit rate to %u", settings->name,
+        log_warning(manager->log, "port %s (%s): cannot set the bit rate to %u", settings->name,
                     settings->interface, settings->rates.nominal);
-    follow_outcome(keeper, port, outcome);
+    follow_outcome(manager, port, outcome);
 }
 
-static void raise_again(struct keeper *keeper, struct kept_port *port)
+static void raise_again(struct link_manager *manager, struct managed_port *port)
 {
     bool raised = controller_raise(port->settings->interface);
     port->raise_wait_ns = min_i64(2 * port->raise_wait_ns, LONGEST_RAISE_WAIT_NS);
     port->raise_due_ns = raised ? NEVER : clock_now_ns() + port->raise_wait_ns;
-    survey(keeper, port);
+    refresh(manager, port);
 }
 
-static void poll_controllers(struct keeper *keeper)
+static void poll_controllers(struct link_manager *manager)
 {
-    keeper->poll_due_ns = NEVER;
-    FOR_EACH_PORT (i, keeper->in_use) {
-        const struct kept_port *port = &keeper->ports[i];
-        struct keeper_news news = {.kind = NEWS_SAMPLE, .port = i};
-        if (!port->lent.link.up || !port->info.has_controller)
+    manager->poll_due_ns = NEVER;
+    FOR_EACH_PORT (i, manager->in_use) {
+        const struct managed_port *port = &manager->ports[i];
+        struct link_event event = {.kind = LINK_SAMPLED, .port = i};
+        if (!port->socket.link.up || !port->info.has_controller)
             continue;
-        if (controller_poll(port->settings->interface, &port->info, &news.sample))
-            tell(keeper, news);
-        keeper->poll_due_ns = clock_now_ns() + POLL_PERIOD_NS;
+        if (controller_poll(port->settings->interface, &port->info, &event.sample))
+            send_event(manager, event);
+        manager->poll_due_ns = clock_now_ns() + POLL_PERIOD_NS;
     }
 }
 
-static void keep_port(struct kept_port *port, unsigned index, const struct topology *topology)
+static void assign_settings(struct managed_port *port, unsigned index,
+                            const struct topology *topology)
 {
     port->index = index;
     port->settings = &topology->ports[index];
 }
 
-static void change_over(struct keeper *keeper, struct changeover *next)
+static void reload(struct link_manager *manager, struct link_reload *next)
 {
-    keeper->topology = next->topology;
-    keeper->in_use = topology_port_set(next->topology);
-    keeper->is_changing_over = true;
-    FOR_EACH_PORT_IN_ORDER (i, keeper->topology, keeper->in_use) {
-        struct kept_port *port = &keeper->ports[i];
+    manager->topology = next->topology;
+    manager->in_use = topology_port_set(next->topology);
+    manager->is_reloading = true;
+    FOR_EACH_PORT_IN_ORDER (i, manager->topology, manager->in_use) {
+        struct managed_port *port = &manager->ports[i];
         const struct port_settings *settings = &next->topology->ports[i];
         if (!(next->kept & port_bit(i)))
             *port = new_port;
-        else if (port->info.is_can && settings->manage && keeper->may_administer)
+        else if (port->info.is_can && settings->manage && manager->may_administer)
             port->needs_set_up |=
                 !port->settings->manage || port->settings->rates.nominal != settings->rates.nominal;
-        keep_port(port, i, next->topology);
-        survey(keeper, port);
-        next->links[i] = port->lent;
+        assign_settings(port, i, next->topology);
+        refresh(manager, port);
+        next->sockets[i] = port->socket;
     }
-    keeper->is_changing_over = false;
-    tell(keeper, (struct keeper_news){.kind = NEWS_CHANGED_OVER});
+    manager->is_reloading = false;
+    send_event(manager, (struct link_event){.kind = LINKS_RELOADED});
 }
 
-static void serve_port(struct keeper *keeper, struct keeper_request request)
+static void serve_port(struct link_manager *manager, struct link_request request)
 {
     unsigned index = request.port;
-    struct kept_port *port = &keeper->ports[index];
-    if (!(keeper->in_use & port_bit(index)) || port->lent.fd != request.fd)
+    struct managed_port *port = &manager->ports[index];
+    if (!(manager->in_use & port_bit(index)) || port->socket.fd != request.fd)
         return;
     const char *name = port->settings->interface;
-    bool may_touch = keeper->may_administer && port->lent.link.up;
+    bool may_touch = manager->may_administer && port->socket.link.up;
     if (request.kind == REQUEST_DISCARD) {
         bool discarded =
-            may_touch && can_socket_has_queued(port->lent.fd) && link_discard_queue(name);
-        tell(keeper, (struct keeper_news){NEWS_DISCARD_ENDED, index, .discarded = discarded});
+            may_touch && can_socket_has_queued(port->socket.fd) && link_discard_queue(name);
+        send_event(manager, (struct link_event){LINK_DISCARD_ENDED, index, .discarded = discarded});
     } else if (may_touch) {
-        follow_outcome(keeper, port, controller_restart(name));
+        follow_outcome(manager, port, controller_restart(name));
     }
 }
 
-static void serve(struct keeper *keeper, struct keeper_request request)
+static void serve(struct link_manager *manager, struct link_request request)
 {
     if (request.kind == REQUEST_CLOSE) {
         systemd_unstore(request.fd);
         close(request.fd);
-    } else if (request.kind == REQUEST_CHANGE_OVER) {
-        change_over(keeper, request.changeover);
+    } else if (request.kind == REQUEST_RELOAD) {
+        reload(manager, request.reload);
     } else {
-        serve_port(keeper, request);
+        serve_port(manager, request);
     }
 }
 
 /* Returns how long to wait for the next job that is not asked for, as poll wants it. */
-static int do_due_jobs(struct keeper *keeper)
+static int do_due_jobs(struct link_manager *manager)
 {
-    if (clock_now_ns() >= keeper->survey_due_ns)
-        survey_all(keeper);
+    if (clock_now_ns() >= manager->refresh_due_ns)
+        refresh_all(manager);
     int64_t due_ns = NEVER;
-    FOR_EACH_PORT (index, keeper->in_use) {
-        struct kept_port *port = &keeper->ports[index];
+    FOR_EACH_PORT (index, manager->in_use) {
+        struct managed_port *port = &manager->ports[index];
         if (port->needs_set_up)
-            set_up(keeper, port);
+            set_up(manager, port);
         else if (clock_now_ns() >= port->raise_due_ns)
-            raise_again(keeper, port);
+            raise_again(manager, port);
         due_ns = min_i64(due_ns, port->needs_set_up ? LONG_AGO : port->raise_due_ns);
     }
-    if (clock_now_ns() >= keeper->poll_due_ns)
-        poll_controllers(keeper);
+    if (clock_now_ns() >= manager->poll_due_ns)
+        poll_controllers(manager);
 
-    due_ns = min_i64(due_ns, min_i64(keeper->poll_due_ns, keeper->survey_due_ns));
+    due_ns = min_i64(due_ns, min_i64(manager->poll_due_ns, manager->refresh_due_ns));
     return due_ns == NEVER ? -1 : (int)max_i64(0, (due_ns - clock_now_ns()) / NS_PER_MS + 1);
 }
 
 static void *run(void *argument)
 {
-    struct keeper *keeper = argument;
+    struct link_manager *manager = argument;
     for (;;) {
-        struct pollfd waits[] = {{keeper->watch_fd, POLLIN, 0}, {keeper->own_end, POLLIN, 0}};
-        poll(waits, COUNT_OF(waits), do_due_jobs(keeper));
+        struct pollfd waits[] = {{manager->watch_fd, POLLIN, 0}, {manager->own_end, POLLIN, 0}};
+        poll(waits, COUNT_OF(waits), do_due_jobs(manager));
         if (waits[0].revents)
-            survey_all(keeper);
+            refresh_all(manager);
         if (waits[1].revents & POLLHUP)
             return NULL;
-        struct keeper_request request;
-        if (recv(keeper->own_end, &request, sizeof request, MSG_DONTWAIT) == sizeof request)
-            serve(keeper, request);
+        struct link_request request;
+        if (recv(manager->own_end, &request, sizeof request, MSG_DONTWAIT) == sizeof request)
+            serve(manager, request);
     }
 }
 
-struct keeper *keeper_create(const struct topology *topology, struct log *log,
-                             struct estate *estate)
+struct link_manager *link_manager_create(const struct topology *topology, struct log *log,
+                                         struct fd_store *store)
 {
     int ends[2];
-    struct keeper *keeper = calloc(1, sizeof *keeper);
-    if (!keeper || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
-        free(keeper);
+    struct link_manager *manager = calloc(1, sizeof *manager);
+    if (!manager || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
+        free(manager);
         return NULL;
     }
-    keeper->own_end = ends[0];
-    keeper->forwarder_end = ends[1];
-    keeper->log = log;
-    keeper->estate = estate;
-    keeper->may_administer = link_may_administer();
-    keeper->watch_fd = link_watch_open();
-    if (keeper->watch_fd < 0) {
-        int error = -keeper->watch_fd;
-        keeper_destroy(keeper);
+    manager->own_end = ends[0];
+    manager->forwarder_end = ends[1];
+    manager->log = log;
+    manager->store = store;
+    manager->may_administer = link_may_administer();
+    manager->watch_fd = link_watch_open();
+    if (manager->watch_fd < 0) {
+        int error = -manager->watch_fd;
+        link_manager_destroy(manager);
         errno = error;
         return NULL;
     }
 
-    keeper->topology = topology;
-    keeper->in_use = topology_port_set(topology);
-    FOR_EACH_PORT (i, keeper->in_use) {
-        keeper->ports[i] = new_port;
-        keep_port(&keeper->ports[i], i, topology);
+    manager->topology = topology;
+    manager->in_use = topology_port_set(topology);
+    FOR_EACH_PORT (i, manager->in_use) {
+        manager->ports[i] = new_port;
+        assign_settings(&manager->ports[i], i, topology);
     }
-    survey_all(keeper);
-    estate_discard_sockets(estate);
-    return keeper;
+    refresh_all(manager);
+    fd_store_discard_sockets(store);
+    return manager;
 }
 
-bool keeper_start(struct keeper *keeper)
+bool link_manager_start(struct link_manager *manager)
 {
-    if (!keeper->may_administer)
-        log_line(keeper->log,
+    if (!manager->may_administer)
+        log_line(manager->log,
                  "without CAP_NET_ADMIN the hub forwards and contains, but cannot set up managed "
                  "ports, restart a bus-off controller or clear a stalled queue");
-    keeper->running = thread_start(&keeper->thread, run, keeper);
-    return keeper->running;
+    manager->running = thread_start(&manager->thread, run, manager);
+    return manager->running;
 }
 
-void keeper_stop(struct keeper *keeper)
+void link_manager_stop(struct link_manager *manager)
 {
-    if (!keeper || !keeper->running)
+    if (!manager || !manager->running)
         return;
-    shutdown(keeper->forwarder_end, SHUT_RDWR);
-    pthread_join(keeper->thread, NULL);
-    keeper->running = false;
+    shutdown(manager->forwarder_end, SHUT_RDWR);
+    pthread_join(manager->thread, NULL);
+    manager->running = false;
 }
 
-void keeper_destroy(struct keeper *keeper)
+void link_manager_destroy(struct link_manager *manager)
 {
-    if (!keeper)
+    if (!manager)
         return;
-    close(keeper->forwarder_end);
-    FOR_EACH_PORT (i, keeper->in_use)
-        if (keeper->ports[i].lent.fd >= 0)
-            close(keeper->ports[i].lent.fd);
-    if (keeper->watch_fd >= 0)
-        close(keeper->watch_fd);
-    close(keeper->own_end);
-    free(keeper);
+    close(manager->forwarder_end);
+    FOR_EACH_PORT (i, manager->in_use)
+        if (manager->ports[i].socket.fd >= 0)
+            close(manager->ports[i].socket.fd);
+    if (manager->watch_fd >= 0)
+        close(manager->watch_fd);
+    close(manager->own_end);
+    free(manager);
 }
 
-int keeper_fd(const struct keeper *keeper)
+int link_manager_fd(const struct link_manager *manager)
 {
-    return keeper->forwarder_end;
+    return manager->forwarder_end;
 }
 
-bool keeper_take_news(struct keeper *keeper, struct keeper_news *news)
+bool link_manager_take_event(struct link_manager *manager, struct link_event *event)
 {
-    return recv(keeper->forwarder_end, news, sizeof *news, MSG_DONTWAIT) == sizeof *news;
+    return recv(manager->forwarder_end, event, sizeof *event, MSG_DONTWAIT) == sizeof *event;
 }
 
-bool keeper_ask(struct keeper *keeper, struct keeper_request request)
+bool link_manager_ask(struct link_manager *manager, struct link_request request)
 {
-    return send(keeper->forwarder_end, &request, sizeof request, MSG_DONTWAIT | MSG_NOSIGNAL) ==
+    return send(manager->forwarder_end, &request, sizeof request, MSG_DONTWAIT | MSG_NOSIGNAL) ==
            sizeof request;
 }

@@ -1,77 +1,75 @@
-/* The keeper looks after the ports' interfaces, on a thread of its own.
+/* Looks after the ports' interfaces, on a thread of its own.
  *
  * It makes every call that can wait for a driver or for the kernel's network lock: netlink,
  * libsocketcan, and even opening and closing a CAN socket. The forwarding thread talks to it only
- * by these messages. A socket is lent by a NEWS_LINK, and stays open until it is given back.
+ * by these messages. A socket that it has handed out stays open until a REQUEST_CLOSE.
  */
 #pragma once
 
-#include "instance/reload.h"
 #include "linux/link.h"
 #include "os/fd_store.h"
 #include "os/log.h"
 
-struct keeper;
+struct link_manager;
 
-struct lent_link {
+struct port_socket {
     int fd; /* -1 if there is no interface */
     struct port_link link;
     struct link_info info;
     const char *absence; /* why the link is not up; static text */
 };
 
-/* A reload. The keeper fills in the links and sends NEWS_CHANGED_OVER. The sockets of the ports
- * that go are still lent. */
-struct changeover {
-    struct topology *topology;
-    struct hub *hub;
-    port_set kept; /* the ports that the running hub has too */
-    struct lent_link links[MAX_PORTS];
+/* The manager fills in the sockets, and then sends LINKS_RELOADED. It sends nothing more about the
+ * ports that go, and leaves their sockets open. */
+struct link_reload {
+    const struct topology *topology;
+    port_set kept; /* the ports that the running topology has too */
+    struct port_socket sockets[MAX_PORTS];
 };
 
-struct keeper_news {
+struct link_event {
     enum {
-        NEWS_LINK,
-        NEWS_SAMPLE,
-        NEWS_DISCARD_ENDED,
-        NEWS_CHANGED_OVER,
+        LINK_CHANGED,
+        LINK_SAMPLED,
+        LINK_DISCARD_ENDED,
+        LINKS_RELOADED,
     } kind;
     unsigned port;
     union {
-        struct lent_link lent;
+        struct port_socket socket;
         struct controller_sample sample;
         bool discarded;
     };
 };
 
-struct keeper_request {
+struct link_request {
     enum {
         REQUEST_CLOSE,
         REQUEST_RESTART,
         REQUEST_DISCARD,
-        REQUEST_CHANGE_OVER,
+        REQUEST_RELOAD,
     } kind;
     unsigned port;
     union {
-        int fd; /* the socket that is meant; the port may have another by now */
-        struct changeover *changeover;
+        int fd; /* a restart or a discard is ignored if the port has another socket by now */
+        struct link_reload *reload;
     };
 };
 
-/* Opens the sockets, and leaves a NEWS_LINK for each port. NULL on failure, with errno set. */
-struct keeper *keeper_create(const struct topology *topology, struct log *log,
-                             struct estate *estate);
+/* Opens the sockets, and leaves a LINK_CHANGED for each port. NULL on failure, with errno set. */
+struct link_manager *link_manager_create(const struct topology *topology, struct log *log,
+                                         struct fd_store *store);
 
 /* From here on it may change interfaces. */
-bool keeper_start(struct keeper *keeper);
+bool link_manager_start(struct link_manager *manager);
 
 /* Waits for the job in hand, so that no link is left half restarted. */
-void keeper_stop(struct keeper *keeper);
-void keeper_destroy(struct keeper *keeper);
+void link_manager_stop(struct link_manager *manager);
+void link_manager_destroy(struct link_manager *manager);
 
-/* Readable while there is news. */
-int keeper_fd(const struct keeper *keeper);
+/* Readable while there is an event. */
+int link_manager_fd(const struct link_manager *manager);
 
-/* Neither of these waits. */
-bool keeper_take_news(struct keeper *keeper, struct keeper_news *news);
-bool keeper_ask(struct keeper *keeper, struct keeper_request request);
+/* Neither of these waits. A request is refused while the manager is far behind. */
+bool link_manager_take_event(struct link_manager *manager, struct link_event *event);
+bool link_manager_ask(struct link_manager *manager, struct link_request request);

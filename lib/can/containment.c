@@ -190,8 +190,7 @@ static void lower(uint32_t *counter, unsigned amount)
 
 bool containment_admit(struct containment *port, int64_t received_ns)
 {
-    /* A frame may be read after the end of the isolation in which it arrived. */
-    if (containment_is_isolated(port) || received_ns < port->readmitted_ns)
+    if (containment_was_isolated(port, received_ns))
         return false;
     port->counters.dbc = 0;
     lower(&port->counters.bfc, 1);

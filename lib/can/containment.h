@@ -73,13 +73,19 @@ static inline bool containment_is_isolated(const struct containment *port)
     return port->admin_down || port->fault != CAUSE_NONE;
 }
 
+/* A frame may be read after the end of the isolation in which it arrived. */
+static inline bool containment_was_isolated(const struct containment *port, int64_t received_ns)
+{
+    return containment_is_isolated(port) || received_ns < port->readmitted_ns;
+}
+
 /* Weighs one report, a mask of SIGN(...). */
 void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns);
 
 /* Isolates the port on evidence of another kind, or prolongs its isolation. */
 void containment_isolate(struct containment *port, enum cause cause, int64_t now_ns);
 
-/* Charges it as for one error, and convicts it past the threshold. */
+/* Counts one error against the port, and isolates it past the threshold. */
 void containment_count_error(struct containment *port, enum cause cause, int64_t now_ns);
 
 /* Takes on the isolation that the port's server has imposed. */
@@ -88,7 +94,7 @@ void containment_mirror(struct containment *port, enum cause cause, int64_t wait
 /* Ends that: at once if the server has `readmitted` the port, else after a quiet time from now. */
 void containment_stop_mirroring(struct containment *port, bool readmitted, int64_t now_ns);
 
-/* Takes back a verdict that was wrong, and the back-off that it brought. */
+/* Ends an isolation that was a mistake, and forgets the back-off that it brought. */
 void containment_readmit(struct containment *port, int64_t now_ns);
 
 /* Credits a good frame from the port, and says whether it may be forwarded. */
@@ -102,6 +108,7 @@ void containment_stall_ended(struct containment *port);
 void containment_set_present(struct containment *port, bool present);
 void containment_set_controller_off(struct containment *port, bool off, int64_t now_ns);
 
+/* An operator's isolation, which lasts until containment_release. */
 void containment_admin_down(struct containment *port);
 
 /* Ends any isolation and forgets the back-off. A controller that is bus-off keeps the port out. */

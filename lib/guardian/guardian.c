@@ -10,13 +10,15 @@ enum {
 
 #define REPORT_AGAIN_NS (600 * NS_PER_S)
 
-struct guardian *guardian_create(const struct topology *topology, void *context,
+struct guardian *guardian_create(const struct topology *topology, struct filter cycle,
+                                 void *context,
                                  void (*report)(void *, const struct guardian_event *))
 {
     struct guardian *guardian = calloc(1, sizeof *guardian);
     if (!guardian)
         return NULL;
     guardian->topology = topology;
+    guardian->cycle = cycle;
     guardian->context = context;
     guardian->report = report;
     FOR_EACH_PORT (i, topology_port_set(topology))
@@ -97,7 +99,7 @@ static void end_dry_run_if_due(struct guardian *guardian, unsigned index, int64_
                                              .port = index});
 }
 
-/* A score that was run up as a shadow may rest on the server's copies. */
+/* A shadow's score may count frames that the other hub wrote, so it starts again with the role. */
 static void set_shadowed(struct guardian *guardian, unsigned index, bool is_shadowed)
 {
     struct guarded_port *port = &guardian->ports[index];
@@ -110,8 +112,8 @@ static void set_shadowed(struct guardian *guardian, unsigned index, bool is_shad
     containment_init(&port->dry_run, port->dry_run.settings);
 }
 
-/* Returns whether the offence is news. */
-static bool file_offence(struct port_record *record, enum rule rule, canid_t id, int64_t time_ns)
+/* Returns whether the offence is to be reported. It replaces the stalest if the table is full. */
+static bool record_offence(struct port_record *record, enum rule rule, canid_t id, int64_t time_ns)
 {
     struct offence *place = record->offences;
     for (struct offence *kept = place; kept < record->offences + OFFENCES_KEPT; kept++) {
@@ -136,20 +138,28 @@ static bool file_offence(struct port_record *record, enum rule rule, canid_t id,
     return true;
 }
 
-/* The score stands still during an isolation, which each further offence prolongs. */
-static void keep_score(struct port_record *record, struct containment *containment, enum rule rule,
-                       int64_t time_ns)
+/* Returns whether the port is to be isolated. The score stands still during an isolation, which
+ * each further offence prolongs. */
+static bool keep_score(struct port_record *record, enum cause fault, enum rule rule)
 {
-    bool is_out = containment->fault != CAUSE_NONE;
-    if (!is_out && rule)
+    if (fault == CAUSE_NONE && rule)
         record->score += OFFENCE_PENALTY;
-    else if (!is_out && record->score)
+    else if (fault == CAUSE_NONE && record->score)
         record->score--;
-    if (rule && (is_out || record->score > GUARDIAN_THRESHOLD))
-        containment_isolate(containment, cause_of_rule(rule), time_ns);
+    return rule && (fault != CAUSE_NONE || record->score > GUARDIAN_THRESHOLD);
 }
 
-static void tell_dry_run(struct guardian *guardian, struct guardian_event event)
+static void keep_dry_score(struct guardian *guardian, unsigned index, enum rule rule,
+                           int64_t time_ns)
+{
+    struct guarded_port *port = &guardian->ports[index];
+    if (!keep_score(&port->record, port->dry_run.fault, rule))
+        return;
+    containment_isolate(&port->dry_run, cause_of_rule(rule), time_ns);
+    guardian->dry_isolated |= port_bit(index);
+}
+
+static void report_dry_run(struct guardian *guardian, struct guardian_event event)
 {
     struct guarded_port *port = &guardian->ports[event.port];
     port->record.would_drop += event.rule || port->dry_run.fault != CAUSE_NONE;
@@ -172,24 +182,75 @@ enum rule guardian_inspect(struct guardian *guardian, unsigned index, const stru
     return rules_spend(&guardian->rules, index, frame, &permit, received_ns);
 }
 
-enum rule guardian_judge(struct guardian *guardian, unsigned index, struct containment *containment,
-                         enum rule rule, const struct frame *frame, int64_t received_ns)
+static bool only_observes(const struct guardian *guardian, unsigned index)
 {
+    return guardian->topology->ports[index].guardian.mode == GUARDIAN_OBSERVE;
+}
+
+static enum loss loss_of(enum rule rule)
+{
+    if (rule == RULE_CYCLE)
+        return LOSS_UNTIMELY;
+    return rule_is_of_identity(rule) ? LOSS_MASQUERADING : LOSS_BABBLING;
+}
+
+struct decision guardian_judge(struct guardian *guardian, const struct arrival *arrival,
+                               enum rule rule)
+{
+    unsigned index = arrival->port;
     struct guarded_port *port = &guardian->ports[index];
-    bool observes = guardian->topology->ports[index].guardian.mode == GUARDIAN_OBSERVE;
-    set_shadowed(guardian, index, !containment);
-    end_dry_run_if_due(guardian, index, received_ns);
-    struct containment *target = containment && !observes ? containment : &port->dry_run;
-    struct guardian_event event = {GUARDIAN_OFFENCE, received_ns, index, rule, frame->id};
-    if (rule && containment && file_offence(&port->record, rule, frame->id, received_ns) &&
-        target->fault == CAUSE_NONE)
+    bool observes = only_observes(guardian, index);
+    set_shadowed(guardian, index, false);
+    end_dry_run_if_due(guardian, index, arrival->received_ns);
+
+    enum cause fault = observes ? port->dry_run.fault : arrival->fault;
+    struct guardian_event event = {GUARDIAN_OFFENCE, arrival->received_ns, index, rule,
+                                   arrival->frame->id};
+    if (rule && record_offence(&port->record, rule, event.id, event.time_ns) && fault == CAUSE_NONE)
         report(guardian, event);
-    keep_score(&port->record, target, rule, received_ns);
-    if (port->dry_run.fault != CAUSE_NONE)
-        guardian->dry_isolated |= port_bit(index);
-    if (containment && observes)
-        tell_dry_run(guardian, event);
-    return observes ? RULE_NONE : rule;
+
+    if (observes) {
+        keep_dry_score(guardian, index, rule, arrival->received_ns);
+        report_dry_run(guardian, event);
+        return decide(ACTION_PASS);
+    }
+    bool isolates = keep_score(&port->record, fault, rule);
+    return rule ? (struct decision){ACTION_DROP, loss_of(rule), cause_of_rule(rule), isolates}
+                : decide(ACTION_PASS);
+}
+
+static struct decision check(void *self, const struct arrival *arrival)
+{
+    struct guardian *guardian = self;
+    bool observes = only_observes(guardian, arrival->port);
+    enum rule rule =
+        guardian_inspect(guardian, arrival->port, arrival->frame, arrival->received_ns);
+
+    /* The cycle must not count on a frame that is to be dropped, or that is another node's. */
+    struct decision timing = decide(ACTION_PASS);
+    if (!rule || (observes && !rule_is_of_identity(rule)))
+        timing = filter_check(&guardian->cycle, arrival);
+    if (!rule && timing.offence != CAUSE_NONE)
+        rule = RULE_CYCLE;
+
+    struct decision decision = guardian_judge(guardian, arrival, rule);
+    /* In observe mode a frame that is out of time goes on as event traffic. */
+    return decision.action == ACTION_DROP || (observes && timing.action == ACTION_DROP) ? decision
+                                                                                        : timing;
+}
+
+struct filter guardian_filter(struct guardian *guardian)
+{
+    return (struct filter){guardian, check};
+}
+
+enum rule guardian_judge_as_shadow(struct guardian *guardian, unsigned index, enum rule rule,
+                                   int64_t received_ns)
+{
+    set_shadowed(guardian, index, true);
+    end_dry_run_if_due(guardian, index, received_ns);
+    keep_dry_score(guardian, index, rule, received_ns);
+    return only_observes(guardian, index) ? RULE_NONE : rule;
 }
 
 void guardian_witness(struct guardian *guardian, const struct frame *frame, int64_t received_ns)
@@ -204,7 +265,7 @@ port_set guardian_possible_senders(const struct guardian *guardian, port_set por
     const struct topology *topology = guardian->topology;
     struct protocol_permit permit = protocol_permit(topology, frame->id);
     FOR_EACH_PORT (index, ports)
-        if (topology->ports[index].guardian.mode == GUARDIAN_ENFORCE &&
+        if (!only_observes(guardian, index) &&
             rules_check_identity(topology, index, frame->id, &permit))
             ports &= ~port_bit(index);
     return ports;
@@ -214,7 +275,7 @@ port_set guardian_expected_isolations(const struct guardian *guardian)
 {
     port_set ports = 0;
     FOR_EACH_PORT (index, guardian->dry_isolated)
-        if (guardian->topology->ports[index].guardian.mode == GUARDIAN_ENFORCE)
+        if (!only_observes(guardian, index))
             ports |= port_bit(index);
     return ports;
 }
@@ -229,6 +290,11 @@ struct port_record guardian_record(const struct guardian *guardian, unsigned por
     struct port_record record = guardian->ports[port].record;
     record.score = guardian->ports[port].is_shadowed ? 0 : record.score;
     return record;
+}
+
+bool guardian_misses_message(const struct guardian *guardian, uint32_t message)
+{
+    return guardian->timeouts.messages[message].missing;
 }
 
 int64_t guardian_run(struct guardian *guardian, int64_t read_until_ns)

@@ -1,4 +1,4 @@
-/* Tells which of the guardian's rules a frame breaks. What follows from that is guardian.h's. */
+/* Tells which of the guardian's rules a frame breaks. guardian.h decides what follows from that. */
 #pragma once
 
 #include "can/period_limit.h"
@@ -11,7 +11,7 @@ enum rule {
     RULE_OWNER,
     RULE_PERIOD,
     RULE_LOAD,
-    RULE_CYCLE, /* which the timekeeper judges */
+    RULE_CYCLE, /* which the schedule judges */
 };
 
 struct rules {

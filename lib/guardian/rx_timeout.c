@@ -4,7 +4,7 @@
 
 #include "guardian/rules.h"
 
-/* A call goes through the whole table, so calls are kept this far apart. */
+/* A scan goes through the whole table, so scans are kept this far apart. */
 #define LEAST_GAP_NS (10 * NS_PER_MS)
 
 bool rx_timeouts_init(struct rx_timeouts *timeouts, const struct topology *topology)

@@ -11,7 +11,7 @@ struct rx_timeout {
 
 struct rx_timeouts {
     uint32_t count;
-    uint32_t next; /* where a call that is under way goes on */
+    uint32_t next; /* where a scan that is under way goes on */
     int64_t due_ns;
     struct rx_timeout *messages;
 };

@@ -1,5 +1,7 @@
 #include "hub/backlog.h"
 
+#include <assert.h>
+
 #include "base/units.h"
 
 enum {
@@ -22,6 +24,7 @@ static void open_lane(struct backlog *backlog, struct ring_entry *entry)
 
 void backlog_add(struct backlog *backlog, struct ring_entry *entry)
 {
+    assert(!(entry->waiting & port_bit(backlog->port)));
     if (backlog->lanes[entry->source].count++ == 0)
         open_lane(backlog, entry);
     entry->waiting |= port_bit(backlog->port);
@@ -61,6 +64,7 @@ static struct ring_entry *best_of(const struct backlog *backlog, port_set source
 
 struct ring_entry *backlog_choose(const struct backlog *backlog, port_set avoided, int64_t now_ns)
 {
+    assert(backlog->waiting);
     port_set sources = backlog->waiting & ~avoided ? backlog->waiting & ~avoided : backlog->waiting;
     port_set contenders = sources & backlog->overloaded;
     FOR_EACH_PORT (source, sources)
@@ -76,6 +80,7 @@ struct ring_entry *backlog_choose(const struct backlog *backlog, port_set avoide
 static void remove_oldest(struct backlog *backlog, unsigned source)
 {
     struct lane *lane = &backlog->lanes[source];
+    assert(lane->count);
     lane->oldest->waiting &= ~port_bit(backlog->port);
     if (--lane->count) {
         while (!(lane->oldest->waiting & port_bit(backlog->port)))
@@ -117,6 +122,7 @@ unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns)
 
 struct ring_entry *backlog_oldest(const struct backlog *backlog)
 {
+    assert(backlog->waiting);
     struct ring_entry *oldest = backlog->lanes[port_set_first(backlog->waiting) % MAX_PORTS].oldest;
     FOR_EACH_PORT (source, backlog->waiting)
         if (backlog->lanes[source].oldest->received_ns < oldest->received_ns)

@@ -4,11 +4,10 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
-#include "schedule/schedule.h"
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)
-#define SITTING_OUT_NS (10 * NS_PER_MS)
+#define REFUSED_SOURCE_WAIT_NS (10 * NS_PER_MS)
 
 /* Expiry is also checked before each send, so the timer may be late and clear several at once. */
 #define EXPIRY_SLACK_NS (10 * NS_PER_MS)
@@ -20,14 +19,13 @@
 #define LEAST_STALL_NS (50 * NS_PER_MS)
 enum {
     LEAST_STALL_FRAMES = 32,
-    MOST_RIVAL_FRAMES = 4,
+    MOST_DELAY_FRAMES = 4,
 };
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
-                 const struct ring *rings, const struct port_io *io, uint64_t *dropped)
+                 const struct ring *rings, uint64_t *dropped)
 {
     *egress = (struct egress){
-        .io = io,
         .lease_ns = NEVER,
         .by_age_until_ns = LONG_AGO,
         .written_ns = LONG_AGO,
@@ -40,47 +38,55 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
     egress->dropped = dropped;
 }
 
-bool egress_keep_time(struct egress *egress, const struct timekeeper *timekeeper)
+bool egress_set_shaper(struct egress *egress, const struct shaper *shaper)
 {
-    egress->timekeeper = timekeeper;
-    egress->express.frames = malloc(EXPRESS_FRAMES * sizeof *egress->express.frames);
-    return egress->express.frames;
+    egress->shaper = shaper;
+    egress->timed.frames = malloc(TIMED_QUEUE_FRAMES * sizeof *egress->timed.frames);
+    return egress->timed.frames;
 }
 
 void egress_free(struct egress *egress)
 {
-    free(egress->express.frames);
+    free(egress->timed.frames);
 }
 
-void egress_offer_express(struct egress *egress, const struct frame *frame, int64_t lease_ns)
+static void count_lost(struct egress *egress, enum loss cause, unsigned frames)
 {
-    if (!egress->express.frames || egress->express.count == EXPRESS_FRAMES)
-        egress->dropped[LOSS_QUEUE_FULL]++;
+    egress->dropped[cause] += frames;
+    egress->lost += frames;
+}
+
+void egress_offer_timed(struct egress *egress, const struct frame *frame, int64_t send_by_ns)
+{
+    egress->offered++;
+    if (!egress->timed.frames || egress->timed.count == TIMED_QUEUE_FRAMES)
+        count_lost(egress, LOSS_QUEUE_FULL, 1);
     else
-        *express_at(&egress->express, egress->express.count++) =
-            (struct express_frame){*frame, lease_ns};
+        *timed_queue_at(&egress->timed, egress->timed.count++) =
+            (struct timed_frame){*frame, send_by_ns};
 }
 
-void egress_drop_express(struct egress *egress, enum loss cause)
+void egress_drop_timed(struct egress *egress, enum loss cause)
 {
-    egress->dropped[cause] += egress->express.count;
-    egress->express.count = 0;
+    count_lost(egress, cause, egress->timed.count);
+    egress->timed.count = 0;
 }
 
-/* Frames are shorter than their worst case, so on a full wire the sum would outrun the clock. */
-void egress_note_rival(struct egress *egress, const struct frame *frame, int64_t received_ns)
+/* The delay is capped: real frames are shorter than their worst case, so on a full wire the sum of
+ * their times would run ahead of the clock. */
+void egress_note_received(struct egress *egress, const struct frame *frame, int64_t received_ns)
 {
     struct bit_rates rates = egress->backlog.settings->rates;
     int64_t wire_ns = wire_time_ns(frame, rates);
-    int64_t latest_ns = received_ns + MOST_RIVAL_FRAMES * wire_time_longest_classic_ns(rates);
+    int64_t latest_ns = received_ns + MOST_DELAY_FRAMES * wire_time_longest_classic_ns(rates);
     if (egress->has_wire && !frame_is_error(frame) && egress->wire_free_ns > received_ns - wire_ns)
         egress->wire_free_ns =
             max_i64(egress->wire_free_ns, min_i64(egress->wire_free_ns + wire_ns, latest_ns));
 }
 
-void egress_rehouse(struct egress *egress, const struct egress *fresh)
+void egress_relocate(struct egress *egress, const struct egress *fresh)
 {
-    egress->io = fresh->io;
+    assert(!egress->ready_count);
     egress->dropped = fresh->dropped;
     egress->loops = fresh->loops;
     egress->backlog.settings = fresh->backlog.settings;
@@ -90,18 +96,20 @@ void egress_rehouse(struct egress *egress, const struct egress *fresh)
         lane->oldest = ring_at(&egress->backlog.rings[source], lane->oldest->serial);
     }
 
-    struct express waiting = egress->express;
-    egress->timekeeper = fresh->timekeeper;
-    egress->express = fresh->express;
+    struct timed_queue waiting = egress->timed;
+    egress->shaper = fresh->shaper;
+    egress->timed = fresh->timed;
     egress->turn_ns = LONG_AGO;
-    for (; waiting.count; express_pop(&waiting))
-        egress_offer_express(egress, &express_at(&waiting, 0)->frame,
-                             express_at(&waiting, 0)->lease_ns);
+    egress->offered -= waiting.count;
+    for (; waiting.count; timed_queue_pop(&waiting))
+        egress_offer_timed(egress, &timed_queue_at(&waiting, 0)->frame,
+                           timed_queue_at(&waiting, 0)->send_by_ns);
 }
 
 void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
 {
-    for (; egress->backlog.lanes[source].count; egress->dropped[cause]++)
+    count_lost(egress, cause, egress->backlog.lanes[source].count);
+    while (egress->backlog.lanes[source].count)
         backlog_remove_lost(&egress->backlog, source);
     egress->refused &= ~port_bit(source);
 }
@@ -123,7 +131,7 @@ static int64_t next_write_ns(const struct egress *egress)
 
 static int64_t next_send_ns(const struct egress *egress)
 {
-    if (egress->express.count)
+    if (egress->timed.count)
         return NEVER;
     int64_t resume_ns = egress->loops ? egress->loops->resume_ns : LONG_AGO;
     return max_i64(max_i64(resume_ns, egress->turn_ns),
@@ -142,14 +150,13 @@ static void count_sent(struct egress *egress, unsigned frames)
 /* In a cycle, events must not pile up in a controller, from which they cannot be recalled. */
 static bool is_paced(const struct egress *egress)
 {
-    return egress->backlog.settings->pace || (egress->timekeeper && egress->has_wire);
+    return egress->backlog.settings->pace || (egress->shaper && egress->has_wire);
 }
 
 static void occupy_wire(struct egress *egress, const struct frame *frame, int64_t ready_ns,
                         int64_t now_ns)
 {
-    int64_t earliest_ns =
-        egress->timekeeper ? now_ns : max_i64(ready_ns, now_ns - PACE_CATCH_UP_NS);
+    int64_t earliest_ns = egress->shaper ? now_ns : max_i64(ready_ns, now_ns - PACE_CATCH_UP_NS);
     egress->wire_free_ns = max_i64(egress->wire_free_ns, earliest_ns) +
                            wire_time_ns(frame, egress->backlog.settings->rates);
 }
@@ -163,10 +170,13 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
 }
 
 static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
-                                       unsigned count, int64_t lease_ns, int64_t now_ns)
+                                       unsigned count, int64_t send_by_ns, int64_t now_ns)
 {
-    struct send_result result = egress->io->send(egress->io->context, egress->backlog.port, frames,
-                                                 count, min_i64(egress->lease_ns, lease_ns));
+    assert(egress->kernel_queue == KERNEL_QUEUE_EMPTY);
+    struct send_result result = egress->driver.send(egress->driver.self, frames, count,
+                                                    min_i64(egress->lease_ns, send_by_ns));
+    assert(result.taken <= count && result.taken >= (result.status == SEND_QUEUED));
+    assert(result.taken < count || result.status == SEND_DONE || result.status == SEND_QUEUED);
     count_sent(egress, result.taken - (result.status == SEND_QUEUED));
     switch (result.status) {
     case SEND_DONE:
@@ -181,7 +191,7 @@ static struct send_result write_frames(struct egress *egress, const struct frame
         egress->retry_ns = now_ns + (egress->stalled ? STALLED_RETRY_NS : RETRY_NS);
         break;
     case SEND_REJECTED:
-        egress->dropped[LOSS_REJECTED]++;
+        count_lost(egress, LOSS_REJECTED, 1);
         break;
     }
     return result;
@@ -192,21 +202,22 @@ static struct send_result write_frames(struct egress *egress, const struct frame
 static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
 {
     const struct backlog *backlog = &egress->backlog;
-    /* Only service by age keeps the common order that an echo is for. */
+    /* A port with an echo must see the same order as the others, which only service by age keeps.
+     */
     bool by_age = now_ns < egress->by_age_until_ns || backlog->settings->echo;
     int64_t turn_ns = NEVER;
     for (port_set passed = 0;;) {
         struct ring_entry *entry = by_age
                                        ? backlog_oldest(backlog)
                                        : backlog_choose(backlog, egress->refused | passed, now_ns);
-        if (!egress->timekeeper)
+        if (!egress->shaper)
             return entry;
         if (passed & port_bit(entry->source))
             break;
-        turn_ns = min_i64(
-            turn_ns,
-            timekeeper_event_start(egress->timekeeper, backlog->port,
-                                   wire_time_ns(&entry->frame, backlog->settings->rates), now_ns));
+        turn_ns =
+            min_i64(turn_ns, egress->shaper->may_send_at(
+                                 egress->shaper->self, backlog->port,
+                                 wire_time_ns(&entry->frame, backlog->settings->rates), now_ns));
         if (turn_ns <= now_ns)
             return entry;
         passed |= port_bit(entry->source);
@@ -226,33 +237,33 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
         frames[i] = &entries[i]->frame;
 
     /* A hub that is frozen here must not write the frames when it thaws. */
-    int64_t lease_ns = now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS);
-    struct send_result result = write_frames(egress, frames, count, lease_ns, now_ns);
+    int64_t send_by_ns = now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS);
+    struct send_result result = write_frames(egress, frames, count, send_by_ns, now_ns);
     for (unsigned i = 0; i < result.taken; i++)
         note_written(egress, entries[i], now_ns);
     if (is_paced(egress) && result.taken)
         occupy_wire(egress, frames[0], entries[0]->received_ns, now_ns);
     if (result.status == SEND_BUSY) {
         if (!egress->refused)
-            egress->refused_until_ns = now_ns + SITTING_OUT_NS;
+            egress->refused_until_ns = now_ns + REFUSED_SOURCE_WAIT_NS;
         egress->refused |= port_bit(entries[result.taken]->source);
     }
     return result.taken + (result.status == SEND_REJECTED);
 }
 
 /* Returns when to try again. */
-static int64_t send_express(struct egress *egress, int64_t now_ns)
+static int64_t send_timed(struct egress *egress, int64_t now_ns)
 {
-    for (; egress->express.count; express_pop(&egress->express)) {
-        const struct express_frame *next = express_at(&egress->express, 0);
+    for (; egress->timed.count; timed_queue_pop(&egress->timed)) {
+        const struct timed_frame *next = timed_queue_at(&egress->timed, 0);
         const struct frame *frame = &next->frame;
-        if (now_ns >= next->lease_ns) {
-            egress->dropped[LOSS_EXPIRED]++;
+        if (now_ns >= next->send_by_ns) {
+            count_lost(egress, LOSS_EXPIRED, 1);
             continue;
         }
         if (now_ns < next_write_ns(egress) ||
-            write_frames(egress, &frame, 1, next->lease_ns, now_ns).status == SEND_BUSY)
-            return min_i64(next_write_ns(egress), next->lease_ns);
+            write_frames(egress, &frame, 1, next->send_by_ns, now_ns).status == SEND_BUSY)
+            return min_i64(next_write_ns(egress), next->send_by_ns);
         egress->written_ns = now_ns;
         if (is_paced(egress))
             occupy_wire(egress, frame, now_ns, now_ns);
@@ -266,7 +277,7 @@ static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
     for (unsigned i = 0; i < egress->ready_count; i++)
         if (egress->ready[i]->received_ns >= cutoff_ns)
             egress->ready[fresh++] = egress->ready[i];
-    egress->dropped[LOSS_EXPIRED] += egress->ready_count - fresh;
+    count_lost(egress, LOSS_EXPIRED, egress->ready_count - fresh);
     egress->ready_count = 0;
 
     unsigned done = 0;
@@ -280,7 +291,7 @@ static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
 static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
 {
     struct backlog *backlog = &egress->backlog;
-    egress->dropped[LOSS_EXPIRED] += backlog_remove_older(backlog, cutoff_ns);
+    count_lost(egress, LOSS_EXPIRED, backlog_remove_older(backlog, cutoff_ns));
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
     for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
@@ -294,7 +305,7 @@ static void check_kernel_queue(struct egress *egress, int64_t now_ns)
 {
     if (egress->kernel_queue != KERNEL_QUEUE_HOLDING || now_ns < stall_deadline(egress))
         return;
-    if (egress->io->discard_queued(egress->io->context, egress->backlog.port)) {
+    if (egress->driver.discard(egress->driver.self)) {
         egress->kernel_queue = KERNEL_QUEUE_DISCARDING;
         egress->stalled = true;
     } else {
@@ -308,11 +319,13 @@ PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
         return NEVER;
     int64_t max_age_ns = egress->backlog.settings->max_age_ns;
     check_kernel_queue(egress, now_ns);
-    int64_t deadline_ns = send_express(egress, now_ns);
+    int64_t deadline_ns = send_timed(egress, now_ns);
     if (egress->backlog.waiting)
         send_backlog(egress, now_ns - max_age_ns, now_ns);
     else
         send_ready(egress, now_ns - max_age_ns, now_ns);
+    assert(!egress->ready_count);
+    assert(egress->offered == egress->sent + egress->lost + egress_length(egress));
 
     if (egress->kernel_queue == KERNEL_QUEUE_HOLDING)
         deadline_ns = min_i64(deadline_ns, stall_deadline(egress));
@@ -329,7 +342,7 @@ void egress_queue_emptied(struct egress *egress, bool discarded)
         return;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
     if (discarded)
-        egress->dropped[LOSS_EXPIRED]++;
+        count_lost(egress, LOSS_EXPIRED, 1);
     else
         count_sent(egress, 1);
 }
@@ -337,12 +350,13 @@ void egress_queue_emptied(struct egress *egress, bool discarded)
 void egress_evict(struct egress *egress, unsigned source)
 {
     backlog_remove_lost(&egress->backlog, source);
-    egress->dropped[LOSS_QUEUE_FULL]++;
+    count_lost(egress, LOSS_QUEUE_FULL, 1);
 }
 
 unsigned egress_length(const struct egress *egress)
 {
-    return egress->express.count + egress->ready_count + backlog_length(&egress->backlog) +
+    return egress->timed.count + egress->ready_count +
+           (egress->backlog.waiting ? backlog_length(&egress->backlog) : 0) +
            (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
 }
 
@@ -355,14 +369,16 @@ struct ring_entry *egress_withdraw(struct egress *egress)
         return NULL;
     struct ring_entry *entry = backlog_oldest(&egress->backlog);
     backlog_remove_sent(&egress->backlog, entry->source);
+    egress->offered--;
     return entry;
 }
 
 void egress_clear(struct egress *egress, enum loss cause)
 {
-    egress_drop_express(egress, cause);
-    egress->dropped[cause] += egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
-                              (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
+    egress_drop_timed(egress, cause);
+    count_lost(egress, cause,
+               egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
+                   (egress->kernel_queue != KERNEL_QUEUE_EMPTY));
     egress->ready_count = 0;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
     egress->stalled = false;

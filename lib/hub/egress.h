@@ -4,8 +4,8 @@
  * same for every port. From the first frame that it cannot take they wait in the backlog, and
  * `ready` stays empty until the backlog is.
  *
- * Where the hub keeps a cycle, all that is event traffic, which waits in the backlog for its turn.
- * Time-triggered frames pass it by `express`.
+ * Where the hub keeps a cycle, those frames all wait in the backlog until the shaper lets them go.
+ * Time-triggered frames have a queue of their own, `timed`, which goes first.
  *
  * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after
  * one frame is queued there, nothing is sent until it has left.
@@ -26,8 +26,6 @@ enum {
 /* For what runs once for each port and frame, so that it makes no calls within its file. */
 #define PER_COPY __attribute__((flatten))
 
-struct timekeeper;
-
 enum kernel_queue {
     KERNEL_QUEUE_EMPTY,
     KERNEL_QUEUE_HOLDING,
@@ -35,59 +33,67 @@ enum kernel_queue {
 };
 
 struct egress {
-    const struct port_io *io;
-    uint64_t *dropped;        /* the port's counters, by enum loss */
-    struct loop_guard *loops; /* NULL for an interlink */
-    int64_t lease_ns;         /* until when this hub may write here */
-    int64_t by_age_until_ns;  /* till then lanes may mix sources, so the oldest frame goes first */
-    uint64_t sent;
-    uint64_t written_run;
-    int64_t written_ns;
-    bool stalled;
+    struct port_driver driver;
+    const struct shaper *shaper; /* NULL with no cycle */
+    struct loop_guard *loops;    /* NULL for an interlink */
+    bool has_wire;               /* false for vcan, where a frame takes no time */
+
+    /* Each frame that was offered has been sent, has been lost, or still waits. */
+    uint64_t offered, sent, lost;
+    uint64_t *dropped; /* the port's counters, by enum loss */
+
+    /* What keeps the next frame from being written. */
     enum kernel_queue kernel_queue;
+    bool stalled;
     int64_t blocked_since_ns; /* NEVER while the port takes what it is given */
     int64_t retry_ns;
-    port_set refused; /* sources that sit out for a while, in case their frame is the trouble */
+    port_set refused; /* sources that go last for a while, in case their frame is the trouble */
     int64_t refused_until_ns;
     int64_t wire_free_ns; /* of a paced port */
-    const struct timekeeper *timekeeper;
-    struct express express;
-    bool has_wire;
-    int64_t turn_ns; /* when to ask the timekeeper again */
+    int64_t turn_ns;      /* when to ask the shaper again */
+
+    /* For a wire that another hub may write to as well. */
+    int64_t lease_ns;        /* until when this hub may write here */
+    int64_t by_age_until_ns; /* till then lanes may mix sources, so the oldest frame goes first */
+    uint64_t written_run;    /* a digest of the latest frames that were written */
+    int64_t written_ns;
+
+    struct timed_queue timed;
     unsigned ready_count;
     struct ring_entry *ready[EGRESS_BATCH];
     struct backlog backlog;
 };
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
-                 const struct ring *rings, const struct port_io *io, uint64_t *dropped);
+                 const struct ring *rings, uint64_t *dropped);
 
 /* False when out of memory. */
-bool egress_keep_time(struct egress *egress, const struct timekeeper *timekeeper);
+bool egress_set_shaper(struct egress *egress, const struct shaper *shaper);
 void egress_free(struct egress *egress);
 
-/* After a copy to another hub, where `fresh` was made for this place. The original keeps its own
- * memory. */
-void egress_rehouse(struct egress *egress, const struct egress *fresh);
+/* For a reload. `egress` is a copy of the old hub's, and gets the pointers of the `fresh` one that
+ * it has overwritten. The old hub must still exist, and keeps its own memory. */
+void egress_relocate(struct egress *egress, const struct egress *fresh);
 
 /* Gives up every frame of one source. */
 void egress_drop_source(struct egress *egress, unsigned source, enum loss cause);
 
-/* At most EGRESS_BATCH frames may be offered between two calls of egress_run. */
 static inline void egress_offer(struct egress *egress, struct ring_entry *entry)
 {
+    assert(egress->ready_count < EGRESS_BATCH);
+    egress->offered++;
     egress->turn_ns = LONG_AGO;
-    if (egress->backlog.waiting || egress->timekeeper)
+    if (egress->backlog.waiting || egress->shaper)
         backlog_add(&egress->backlog, entry);
     else
         egress->ready[egress->ready_count++] = entry;
 }
 
-void egress_offer_express(struct egress *egress, const struct frame *frame, int64_t lease_ns);
-void egress_drop_express(struct egress *egress, enum loss cause);
+void egress_offer_timed(struct egress *egress, const struct frame *frame, int64_t send_by_ns);
+void egress_drop_timed(struct egress *egress, enum loss cause);
 
-/* The port's node has had the wire, so what the controller holds will take that much longer. */
-void egress_note_rival(struct egress *egress, const struct frame *frame, int64_t received_ns);
+/* The port's node has used the wire, which delays the frame that the hub's controller holds. */
+void egress_note_received(struct egress *egress, const struct frame *frame, int64_t received_ns);
 
 /* Sends what it can, and returns when to be called again. */
 int64_t egress_run(struct egress *egress, int64_t now_ns);
@@ -102,7 +108,7 @@ unsigned egress_length(const struct egress *egress);
 
 static inline bool egress_is_empty(const struct egress *egress)
 {
-    return !egress->express.count && !egress->ready_count && !egress->backlog.waiting &&
+    return !egress->timed.count && !egress->ready_count && !egress->backlog.waiting &&
            egress->kernel_queue == KERNEL_QUEUE_EMPTY;
 }
 

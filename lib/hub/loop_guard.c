@@ -3,12 +3,13 @@
 #include "base/units.h"
 
 #define LEAST_RETURN_NS (5 * NS_PER_MS)
-#define WARINESS_NS (10 * NS_PER_S) /* how long a false suspicion raises the bar */
+#define BACK_OFF_NS                                                                                \
+    (10 * NS_PER_S) /* how long a port is suspected less readily after a false alarm */
 
 enum {
     RETURN_FRAMES = 4,
-    LEAST_LAPS = 8,
-    MOST_LAPS = 8192,
+    LEAST_LOOP_COUNT = 8,
+    MOST_LOOP_COUNT = 8192,
     PAUSE_RETURNS = 4,
     ROUNDS = 3,
 };
@@ -19,72 +20,81 @@ void loop_guard_init(struct loop_guard *guard, const struct topology *topology)
     FOR_EACH_PORT (i, topology_port_set(topology))
         frame_ns = max_i64(frame_ns, wire_time_longest_classic_ns(topology->ports[i].rates));
     guard->return_ns = LEAST_RETURN_NS + RETURN_FRAMES * frame_ns;
-    /* Of two hubs in one loop the first tests, and its pauses keep the second from suspecting. */
-    guard->least_laps = topology->self ? 8 * LEAST_LAPS : LEAST_LAPS;
+    /* If two hubs are in one loop, only the first should test it: its pauses reset the second's
+     * count. */
+    guard->least_count = topology->self ? 8 * LEAST_LOOP_COUNT : LEAST_LOOP_COUNT;
     guard->resume_ns = LONG_AGO;
     for (unsigned i = 0; i < MAX_PORTS; i++)
         guard->ports[i].cleared_ns = LONG_AGO;
-    for (unsigned i = 0; i < LOOP_TRACES; i++)
-        guard->traces[i].written_ns = LONG_AGO;
+    for (unsigned i = 0; i < LOOP_TABLE_SIZE; i++)
+        guard->written[i].written_ns = LONG_AGO;
 }
 
-struct lineage loop_guard_trace(const struct loop_guard *guard, unsigned port, uint64_t fingerprint,
-                                int64_t received_ns)
+void loop_guard_adopt(struct loop_guard *guard, const struct loop_guard *old)
 {
-    const struct loop_trace *trace = &guard->traces[fingerprint % LOOP_TRACES];
-    if (!loop_trace_is_of(guard, trace, fingerprint, received_ns))
-        return (struct lineage){.origin = (uint8_t)port};
-    struct lineage lineage = trace->lineage;
-    if (lineage.origin != port && lineage.laps < MOST_LAPS)
-        lineage.laps++;
-    return lineage;
+    if (guard->return_ns == old->return_ns && guard->least_count == old->least_count)
+        *guard = *old;
 }
 
-static unsigned laps_to_suspect(const struct loop_guard *guard, unsigned port, int64_t now_ns)
+struct loop_trace loop_guard_trace(const struct loop_guard *guard, unsigned port,
+                                   uint64_t fingerprint, int64_t received_ns)
 {
-    bool wary = now_ns - guard->ports[port].cleared_ns < WARINESS_NS;
-    return wary ? guard->ports[port].laps : guard->least_laps;
+    const struct written_frame *written = &guard->written[fingerprint % LOOP_TABLE_SIZE];
+    if (!loop_guard_matches(guard, written, fingerprint, received_ns))
+        return (struct loop_trace){.origin = (uint8_t)port};
+    struct loop_trace trace = written->trace;
+    if (trace.origin != port && trace.loop_count < MOST_LOOP_COUNT)
+        trace.loop_count++;
+    return trace;
+}
+
+static unsigned count_to_suspect(const struct loop_guard *guard, unsigned port, int64_t now_ns)
+{
+    bool backs_off = now_ns - guard->ports[port].cleared_ns < BACK_OFF_NS;
+    return backs_off ? guard->ports[port].count : guard->least_count;
 }
 
 static void clear_suspect(struct loop_guard *guard, int64_t now_ns)
 {
-    unsigned laps = 4 * laps_to_suspect(guard, guard->suspect, now_ns);
-    guard->ports[guard->suspect].laps = laps < MOST_LAPS ? laps : MOST_LAPS;
+    unsigned loop_count = 4 * count_to_suspect(guard, guard->suspect, now_ns);
+    guard->ports[guard->suspect].count =
+        loop_count < MOST_LOOP_COUNT ? loop_count : MOST_LOOP_COUNT;
     guard->ports[guard->suspect].cleared_ns = now_ns;
-    guard->traces[guard->fingerprint % LOOP_TRACES].written_ns = LONG_AGO;
+    guard->written[guard->fingerprint % LOOP_TABLE_SIZE].written_ns = LONG_AGO;
     guard->resume_ns = min_i64(guard->resume_ns, now_ns);
     guard->rounds = 0;
 }
 
-static void start_round(struct loop_guard *guard, const struct ring_entry *entry, int64_t now_ns)
+static void start_round(struct loop_guard *guard, const struct arrival *arrival, int64_t now_ns)
 {
     guard->rounds++;
-    guard->suspect = entry->source;
-    guard->fingerprint = entry->fingerprint;
+    guard->suspect = arrival->port;
+    guard->fingerprint = arrival->fingerprint;
     guard->paused_ns = now_ns;
     guard->resume_ns = now_ns + PAUSE_RETURNS * guard->return_ns;
 }
 
-bool loop_guard_weigh(struct loop_guard *guard, const struct ring_entry *entry, int64_t now_ns)
+bool loop_guard_proves_loop(struct loop_guard *guard, const struct arrival *arrival, int64_t now_ns)
 {
-    bool is_return = entry->lineage.origin != entry->source;
-    if (guard->rounds && entry->received_ns > guard->resume_ns + PAUSE_RETURNS * guard->return_ns)
-        guard->rounds = 0; /* it did not start again */
+    bool is_return = arrival->trace.origin != arrival->port;
+    if (guard->rounds && arrival->received_ns > guard->resume_ns + PAUSE_RETURNS * guard->return_ns)
+        guard->rounds = 0; /* the frames did not come back after the pause */
 
     if (!guard->rounds) {
-        if (is_return && entry->lineage.laps >= laps_to_suspect(guard, entry->source, now_ns))
-            start_round(guard, entry, now_ns);
+        if (is_return &&
+            arrival->trace.loop_count >= count_to_suspect(guard, arrival->port, now_ns))
+            start_round(guard, arrival, now_ns);
         return false;
     }
-    if (entry->source != guard->suspect)
+    if (arrival->port != guard->suspect)
         return false;
 
-    if (entry->received_ns < guard->resume_ns) {
-        if (entry->fingerprint == guard->fingerprint &&
-            entry->received_ns > guard->paused_ns + guard->return_ns)
+    if (arrival->received_ns < guard->resume_ns) {
+        if (arrival->fingerprint == guard->fingerprint &&
+            arrival->received_ns > guard->paused_ns + guard->return_ns)
             clear_suspect(guard, now_ns);
     } else if (is_return && guard->rounds < ROUNDS) {
-        start_round(guard, entry, now_ns);
+        start_round(guard, arrival, now_ns);
     } else if (is_return) {
         guard->rounds = 0;
         return true;

@@ -1,5 +1,8 @@
-#include "base/units.h"
-#include "hub/hub_state.h"
+#include "hub/port.h"
+
+#include <assert.h>
+
+#include "hub/hub.h"
 
 static int64_t quiet_needed_ns(const struct containment *containment)
 {
@@ -11,22 +14,17 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns)
     struct verdict verdict = containment_verdict(&port->containment);
     if (verdict.state == port->reported.state && verdict.cause == port->reported.cause)
         return;
-    if (hub->guardian && port->reported.state == PORT_DISABLED && verdict.state != PORT_DISABLED)
-        guardian_reset_score(hub->guardian, port->index);
+    struct port_event event = {time_ns,
+                               port->index,
+                               verdict,
+                               port->containment.counters,
+                               quiet_needed_ns(&port->containment),
+                               port->reported.state};
     port->reported = verdict;
-    struct port_event event = {time_ns, port->index, verdict, port->containment.counters,
-                               quiet_needed_ns(&port->containment)};
     hub->listener.port_changed(hub->listener.context, &event);
 }
 
-void port_credit_copy(struct hub *hub, struct port *port, int64_t time_ns)
-{
-    containment_credit_sent(&port->containment, 1);
-    containment_stall_ended(&port->containment);
-    port_report_change(hub, port, time_ns);
-}
-
-static void port_weigh(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns)
+static void weigh_errors(struct hub *hub, struct port *port, unsigned signs, int64_t time_ns)
 {
     for (unsigned left = signs; left; left &= left - 1)
         port->totals.errors[__builtin_ctz(left)]++;
@@ -49,9 +47,7 @@ void port_receive_error(struct hub *hub, struct port *port, const struct frame *
     unsigned signs = error_frame_signs(frame);
     if (signs & (SIGN(RX_OVERFLOW) | SIGN(TX_OVERFLOW)))
         port->totals.dropped[LOSS_CONTROLLER_OVERFLOW]++;
-    port_weigh(hub, port, signs, received_ns);
-    if (hub->timekeeper)
-        timekeeper_note_error(hub->timekeeper, port->index, signs, received_ns);
+    weigh_errors(hub, port, signs, received_ns);
     if (port->link.has_controller) {
         controller_watch_frame(&port->controller, signs, received_ns);
         follow_controller(port, received_ns);
@@ -65,16 +61,17 @@ void port_take_sample(struct hub *hub, struct port *port, const struct controlle
 
     struct polled_evidence evidence = controller_watch_sample(&port->controller, sample);
     /* The state goes first: it names the fault better than the errors that led to it. */
-    port_weigh(hub, port, evidence.signs, hub->now_ns);
+    weigh_errors(hub, port, evidence.signs, hub->now_ns);
     for (unsigned i = 0; i < evidence.protocol_errors; i++)
-        port_weigh(hub, port, SIGN(PROTOCOL), hub->now_ns);
+        weigh_errors(hub, port, SIGN(PROTOCOL), hub->now_ns);
     for (unsigned i = 0; i < evidence.missing_acks; i++)
-        port_weigh(hub, port, SIGN(NO_ACK), hub->now_ns);
+        weigh_errors(hub, port, SIGN(NO_ACK), hub->now_ns);
     follow_controller(port, hub->now_ns);
 }
 
 void port_set_link(struct hub *hub, struct port *port, struct port_link link)
 {
+    assert(!link.up || port->egress.driver.send);
     if (port->link.up && !link.up) {
         egress_clear(&port->egress, LOSS_ABSENT);
         controller_watch_init(&port->controller, &port->settings->containment);
@@ -82,49 +79,22 @@ void port_set_link(struct hub *hub, struct port *port, struct port_link link)
     }
     port->link = link;
     port->egress.has_wire = link.has_controller;
-    if (hub->timekeeper)
-        timekeeper_note_link(hub->timekeeper, port);
     containment_set_present(&port->containment, link.up);
     port_report_change(hub, port, hub->now_ns);
 }
 
-enum loss port_obstacle(const struct port *port, const struct frame *frame)
+void port_break_loop(struct hub *hub, struct port *port)
 {
-    if (!port->link.up)
-        return LOSS_ABSENT;
-    if (frame_is_fd(frame) && !port->link.carries_fd)
-        return LOSS_FD_UNSUPPORTED;
-    if (port->containment.controller_off)
-        return LOSS_BUS_OFF;
-    /* Its other end would bring the frame back. */
-    return port->containment.fault == CAUSE_LOOP ? LOSS_LOOP : LOSS_COUNT;
+    containment_isolate(&port->containment, CAUSE_LOOP, hub->now_ns);
+    egress_clear(&port->egress, LOSS_LOOP);
+    port_report_change(hub, port, hub->now_ns);
 }
 
-void port_queue(struct hub *hub, struct port *port, struct ring_entry *entry)
+static void report_stall(struct hub *hub, struct port *port)
 {
-    enum loss obstacle = port_obstacle(port, &entry->frame);
-    if (obstacle != LOSS_COUNT) {
-        port->totals.dropped[obstacle]++;
-        return;
-    }
-    if (port->egress.ready_count == EGRESS_BATCH)
-        port_run_egress(hub, port);
-    egress_offer(&port->egress, entry);
-}
-
-PER_COPY void port_offer(struct hub *hub, struct port *port, struct ring_entry *entry)
-{
-    if (port_wants(port, &entry->frame))
-        port_queue(hub, port, entry);
-    else
-        port->totals.filtered++;
-}
-
-static void weigh_stall(struct hub *hub, struct port *port)
-{
-    port->stall_weighed = port->egress.stalled;
+    port->stall_reported = port->egress.stalled;
     if (port->egress.stalled) {
-        port_weigh(hub, port, SIGN(TX_STALL), hub->now_ns);
+        weigh_errors(hub, port, SIGN(TX_STALL), hub->now_ns);
     } else {
         containment_stall_ended(&port->containment);
         port_report_change(hub, port, hub->now_ns);
@@ -137,8 +107,8 @@ void port_follow_egress(struct hub *hub, struct port *port)
     port->sent_credited = port->egress.sent;
     if (port->containment.counters.bfc)
         containment_credit_sent(&port->containment, sent);
-    if (port->egress.stalled != port->stall_weighed)
-        weigh_stall(hub, port);
+    if (port->egress.stalled != port->stall_reported)
+        report_stall(hub, port);
 }
 
 PER_COPY int64_t port_run_egress(struct hub *hub, struct port *port)

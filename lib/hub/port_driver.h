@@ -1,4 +1,5 @@
-/* What a hub asks of the world around it. None of these may wait, or call back into the hub. */
+/* A port, as the hub sees it. SocketCAN, a replay and the simulator each provide these functions.
+ * None of them may wait, or call back into the hub. */
 #pragma once
 
 #include "can/frame.h"
@@ -15,12 +16,22 @@ struct send_result {
     enum send_status status;
 };
 
-struct port_io {
-    void *context;
-    /* Checks the clock before each write, and is SEND_BUSY from `lease_ns` on. */
-    struct send_result (*send)(void *context, unsigned port, const struct frame *const *frames,
-                               unsigned count, int64_t lease_ns);
-    /* Starts to throw away the queued frame, if that can be done. False if it has left already. */
-    bool (*discard_queued)(void *context, unsigned port);
-    void (*restart_controller)(void *context, unsigned port);
+struct port_driver {
+    void *self;
+
+    /* Reads up to `room` frames with their wall-clock stamps, and returns their number. Sets
+     * `went_down` if the link has been down since the last call. Only the daemon's ingress calls
+     * this; a replay or a simulator gives its frames to the hub directly. */
+    unsigned (*receive)(void *self, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                        bool *went_down);
+
+    /* Checks the clock before each write, and is SEND_BUSY from `send_by_ns` on. */
+    struct send_result (*send)(void *self, const struct frame *const *frames, unsigned count,
+                               int64_t send_by_ns);
+
+    /* Starts to throw away the frame of a SEND_QUEUED. False if it has left already. */
+    bool (*discard)(void *self);
+
+    /* Restarts a controller that is bus-off. Only a link that has a controller needs this. */
+    void (*restart)(void *self);
 };

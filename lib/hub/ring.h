@@ -1,24 +1,15 @@
 /* The latest frames of one source port. A frame is stored once, however many ports wait for it. */
 #pragma once
 
+#include <assert.h>
+
 #include "can/frame.h"
 #include "topology/port_set.h"
 
-/* Where a frame's content first came from, and how often it has come back since. */
-struct lineage {
+/* The port that a frame's content first came from, and how often it has come back since. */
+struct loop_trace {
     uint8_t origin;
-    uint16_t laps;
-};
-
-/* What two hubs need to remember about a frame. */
-enum entry_flag {
-    ENTRY_PEER_HAS = 1 << 0,
-    ENTRY_TUNNELLED = 1 << 1, /* queued for the interlinks */
-    ENTRY_RELEASED = 1 << 2,  /* queued for a shared segment that the peer can read */
-    ENTRY_WITHDRAWN = 1 << 3, /* the peer has it by way of a shared segment */
-    ENTRY_ACKNOWLEDGED = 1 << 4,
-    ENTRY_FROM_PEER = 1 << 5,
-    ENTRY_RESENT = 1 << 6, /* see CONTENT_RESENT_FRAME */
+    uint16_t loop_count;
 };
 
 struct ring_entry {
@@ -27,9 +18,9 @@ struct ring_entry {
     uint64_t fingerprint;
     port_set waiting; /* the ports whose backlog holds this frame */
     uint32_t serial;
-    struct lineage lineage;
+    struct loop_trace trace;
     uint8_t source;
-    uint8_t flags;
+    uint8_t flags; /* the core leaves these to its caller */
 };
 
 struct ring {
@@ -59,19 +50,10 @@ static inline struct ring_entry *ring_find(const struct ring *ring, uint32_t ser
     return newer < ring_count(ring) && newer < ring->size - MARGIN ? ring_at(ring, serial) : NULL;
 }
 
-/* The latest of the few frames before `serial` that has this content, or NULL. */
-static inline const struct ring_entry *ring_find_twin(const struct ring *ring, uint32_t serial,
-                                                      uint64_t fingerprint)
+/* The ports that wait for the frame which the next one will overwrite. */
+static inline port_set ring_oldest_waiting(const struct ring *ring)
 {
-    enum {
-        SPAN = 32
-    };
-    for (uint32_t back = 1; back <= SPAN; back++) {
-        const struct ring_entry *entry = ring_find(ring, serial - back);
-        if (entry && entry->fingerprint == fingerprint)
-            return entry;
-    }
-    return NULL;
+    return ring->filled ? ring_at(ring, ring->next_serial)->waiting : 0;
 }
 
 /* Overwrites the oldest frame. */
@@ -80,12 +62,13 @@ static inline struct ring_entry *ring_store(struct ring *ring, unsigned source,
                                             int64_t received_ns)
 {
     struct ring_entry *entry = ring_at(ring, ring->next_serial);
+    assert(!ring_oldest_waiting(ring));
     *entry = (struct ring_entry){
         .frame = *frame,
         .received_ns = received_ns,
         .fingerprint = fingerprint,
         .serial = ring->next_serial++,
-        .lineage.origin = (uint8_t)source,
+        .trace.origin = (uint8_t)source,
         .source = (uint8_t)source,
     };
     ring->filled |= ring->next_serial == ring->size;

@@ -4,26 +4,26 @@
 #include "can/frame.h"
 
 enum {
-    EXPRESS_FRAMES = 512 /* a power of two, and more than a cycle can hold */
+    TIMED_QUEUE_FRAMES = 512 /* a power of two, and more than a cycle can hold */
 };
 
-struct express_frame {
+struct timed_frame {
     struct frame frame;
-    int64_t lease_ns; /* from then on it is too late */
+    int64_t send_by_ns;
 };
 
-struct express {
-    struct express_frame *frames; /* NULL in a hub that keeps no cycle */
+struct timed_queue {
+    struct timed_frame *frames; /* NULL in a hub that keeps no cycle */
     unsigned first, count;
 };
 
-static inline struct express_frame *express_at(const struct express *express, unsigned position)
+static inline struct timed_frame *timed_queue_at(const struct timed_queue *queue, unsigned position)
 {
-    return &express->frames[(express->first + position) % EXPRESS_FRAMES];
+    return &queue->frames[(queue->first + position) % TIMED_QUEUE_FRAMES];
 }
 
-static inline void express_pop(struct express *express)
+static inline void timed_queue_pop(struct timed_queue *queue)
 {
-    express->first++;
-    express->count--;
+    queue->first++;
+    queue->count--;
 }

@@ -1,7 +1,7 @@
 /* The latest frames and error frames that the nodes' links brought, for the flight recorder. */
 #pragma once
 
-#include "can/frame.h"
+#include "hub/stages.h"
 
 struct recorded_frame {
     struct frame frame;
@@ -9,24 +9,22 @@ struct recorded_frame {
     unsigned port;
 };
 
+/* A zeroed one keeps nothing. */
 struct history {
     struct recorded_frame *frames;
-    uint32_t capacity; /* 0 keeps nothing */
+    uint32_t capacity;
     uint32_t next;
     bool filled;
 };
 
-static inline void history_add(struct history *history, unsigned port, const struct frame *frame,
-                               int64_t received_ns)
-{
-    if (!history->capacity)
-        return;
-    history->frames[history->next++] = (struct recorded_frame){*frame, received_ns, port};
-    if (history->next == history->capacity) {
-        history->next = 0;
-        history->filled = true;
-    }
-}
+/* False when out of memory. */
+bool history_init(struct history *history, uint32_t capacity);
+void history_free(struct history *history);
+
+struct observer history_observer(struct history *history);
+
+/* On a reload, takes over the frames of the ports that are `kept`. */
+void history_adopt(struct history *history, const struct history *old, port_set kept);
 
 static inline uint32_t history_count(const struct history *history)
 {

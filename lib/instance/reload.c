@@ -1,9 +1,5 @@
-#include "instance/reload.h"
-
-#include <string.h>
-
-#include "hub/hub_state.h"
-#include "pair/pair.h"
+/* A reload: an instance that was made for the new topology takes the place of the running one. */
+#include "instance/instance.h"
 #include "topology/port_indices.h"
 
 static uint64_t deliver_digest(const struct port_settings *port)
@@ -11,7 +7,7 @@ static uint64_t deliver_digest(const struct port_settings *port)
     return port->deliver ? id_set_digest(port->deliver) : 0;
 }
 
-/* Two hubs stay in touch while one runs each of these. Rings keep their sizes too. */
+/* Whether two hubs can stay paired while one runs each of these topologies. */
 static bool has_same_layout(const struct topology *old, const struct topology *new)
 {
     bool same =
@@ -30,127 +26,86 @@ static bool has_same_layout(const struct topology *old, const struct topology *n
     return same;
 }
 
-static void inherit_port(struct port *port, const struct port *old)
+bool instance_may_reload(const struct topology *running, const struct topology *next,
+                         struct problem *problem)
 {
-    struct port fresh = *port;
-    *port = *old;
-    port->settings = fresh.settings;
-    port->ballots = fresh.ballots;
-    port->containment.settings = port->controller.settings = &fresh.settings->containment;
-    egress_rehouse(&port->egress, &fresh.egress);
+    return !running->ftt.cycle_ns || !next->ftt.cycle_ns ||
+           ftt_settings_may_follow(&running->ftt, &next->ftt, problem);
 }
 
-static const struct port *find_by_name(const struct hub *hub, const char *name)
+void instance_flush(struct instance *old, const struct topology *next, int64_t now_ns)
 {
-    unsigned index = topology_find_port(hub->topology, name);
-    return index != NO_PORT ? &hub->ports[index] : NULL;
+    old->hub->now_ns = now_ns;
+    if (old->pair && !has_same_layout(old->topology, next))
+        pair_wind_up(old->pair);
+    hub_flush(old->hub);
 }
 
-/* An operator isolates a node by its name, so that goes before the interface, unless the port has
- * only been renamed. Returns the ports whose hold has changed. */
-static port_set move_holds(struct hub *heir, const struct hub *old)
+/* An operator isolates a node by its name, so the isolation follows the name to another interface.
+ * It stays with the interface only if the port has been renamed. */
+static bool stays_admin_down(const struct hub *hub, const struct hub *old, unsigned index)
+{
+    unsigned namesake = topology_find_port(old->topology, hub->topology->ports[index].name);
+    if (namesake != NO_PORT)
+        return old->ports[namesake].containment.admin_down;
+    return hub->ports[index].containment.admin_down &&
+           topology_find_port(hub->topology, old->topology->ports[index].name) == NO_PORT;
+}
+
+/* Returns the ports for which that has changed. */
+static port_set move_admin_down(struct hub *hub, const struct hub *old)
 {
     port_set changed = 0;
-    FOR_EACH_PORT (i, heir->all_ports) {
-        struct containment *containment = &heir->ports[i].containment;
-        const struct port *namesake = find_by_name(old, heir->ports[i].settings->name);
-        bool held =
-            namesake ? namesake->containment.admin_down
-                     : containment->admin_down && !find_by_name(heir, old->ports[i].settings->name);
-        changed |= held != containment->admin_down ? port_bit(i) : 0;
-        if (held)
+    FOR_EACH_PORT (index, hub->all_ports) {
+        struct containment *containment = &hub->ports[index].containment;
+        bool is_down = stays_admin_down(hub, old, index);
+        changed |= is_down != containment->admin_down ? port_bit(index) : 0;
+        if (is_down)
             containment_admin_down(containment);
-        containment->admin_down = held;
+        containment->admin_down = is_down;
     }
     return changed;
 }
 
-/* Frames keep their serials, by which a pair refers to them. */
-static void inherit_ring(struct ring *ring, struct ring *old)
+static void adopt_options(struct instance *instance, const struct instance *old)
 {
-    if (ring->size <= old->size) {
-        struct ring unused = *ring;
-        *ring = *old;
-        *old = unused;
-        return;
-    }
-    for (uint32_t age = ring_count(old); age; age--)
-        *ring_at(ring, old->next_serial - age) = *ring_at(old, old->next_serial - age);
-    ring->next_serial = old->next_serial;
-    ring->filled = old->filled;
+    if (instance->guardian && old->guardian)
+        guardian_adopt(instance->guardian, old->guardian);
+    if (instance->voter && old->voter)
+        voter_adopt(instance->voter, old->voter);
+    if (instance->duplicates && old->duplicates)
+        duplicate_filter_adopt(instance->duplicates, old->duplicates);
+    if (instance->schedule && old->schedule)
+        schedule_adopt(instance->schedule, old->schedule);
+    FOR_EACH_PORT (index, instance->schedule ? instance->hub->node_ports : 0)
+        schedule_note_link(instance->schedule, index);
 }
 
-static void inherit_history(struct hub *heir, const struct hub *old, port_set kept)
+static void move_pair(struct instance *instance, struct instance *old)
 {
-    for (uint32_t i = 0; i < history_count(&old->history); i++) {
-        const struct recorded_frame *frame = history_at(&old->history, i);
-        if (kept & port_bit(frame->port))
-            history_add(&heir->history, frame->port, &frame->frame, frame->received_ns);
-    }
-}
-
-void hub_wind_up(struct hub *old, const struct topology *next, int64_t now_ns)
-{
-    old->now_ns = now_ns;
-    if (old->pair && !has_same_layout(old->topology, next))
-        pair_wind_up(old->pair);
-    FOR_EACH_PORT (index, old->node_ports)
-        port_run_egress(old, &old->ports[index]);
-}
-
-static void inherit_ports(struct hub *heir, struct hub *old, port_set kept)
-{
-    FOR_EACH_PORT (gone, old->all_ports & ~kept) {
-        egress_clear(&old->ports[gone].egress, LOSS_ABSENT);
-        FOR_EACH_PORT (index, kept)
-            egress_drop_source(&old->ports[index].egress, gone, LOSS_ABSENT);
-    }
-    FOR_EACH_PORT (index, kept)
-        inherit_ring(&heir->rings[index], &old->rings[index]);
-    FOR_EACH_PORT (index, kept)
-        inherit_port(&heir->ports[index], &old->ports[index]);
-}
-
-static void inherit_messages(struct hub *heir, const struct hub *old)
-{
-    if (heir->guardian && old->guardian)
-        guardian_adopt(heir->guardian, old->guardian);
-    if (heir->voter && old->voter)
-        voter_adopt(heir->voter, old->voter);
-    if (heir->duplicates && old->duplicates)
-        duplicate_filter_adopt(heir->duplicates, old->duplicates);
-    if (heir->timekeeper && old->timekeeper)
-        timekeeper_inherit(heir->timekeeper, old->timekeeper);
-    FOR_EACH_PORT (index, heir->timekeeper ? heir->node_ports : 0)
-        timekeeper_note_link(heir->timekeeper, &heir->ports[index]);
-}
-
-static void move_pair(struct hub *heir, struct hub *old)
-{
-    struct pair *unused = heir->pair;
-    heir->pair = old->pair;
+    struct pair *unused = instance->pair;
+    instance->pair = old->pair;
     old->pair = unused;
-    pair_rehouse(heir->pair, heir);
+    pair_rehouse(instance->pair, instance_pair_parts(instance));
 }
 
-void hub_succeed(struct hub *heir, struct hub *old)
+void instance_adopt(struct instance *instance, struct instance *old)
 {
-    port_set kept = topology_common_ports(old->topology, heir->topology);
-    bool same_layout = has_same_layout(old->topology, heir->topology);
-    if (old->pair && !same_layout)
+    port_set kept = topology_common_ports(old->topology, instance->topology);
+    bool keeps_pair =
+        instance->pair && old->pair && has_same_layout(old->topology, instance->topology);
+    if (old->pair && !keeps_pair)
         pair_let_go(old->pair);
-    heir->now_ns = old->now_ns;
-    inherit_ports(heir, old, kept);
-    inherit_messages(heir, old);
-    inherit_history(heir, old, kept);
-    port_set moved_holds = move_holds(heir, old);
 
-    if (same_layout)
-        heir->loops = old->loops;
-    if (heir->pair && same_layout)
-        move_pair(heir, old);
-    else if (heir->pair)
-        pair_carry_on(heir->pair, old->pair, kept);
-    FOR_EACH_PORT (index, heir->pair ? moved_holds : 0)
-        pair_follow_operator(heir->pair, index);
+    hub_adopt(instance->hub, old->hub);
+    adopt_options(instance, old);
+    history_adopt(&instance->history, &old->history, kept);
+    port_set commanded = move_admin_down(instance->hub, old->hub);
+
+    if (keeps_pair)
+        move_pair(instance, old);
+    else if (instance->pair)
+        pair_carry_on(instance->pair, old->pair, kept);
+    FOR_EACH_PORT (index, instance->pair ? commanded : 0)
+        pair_follow_operator(instance->pair, index);
 }

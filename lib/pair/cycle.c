@@ -21,14 +21,14 @@ static bool proves_a_hub(struct pair *pair, unsigned index, const struct frame *
 static bool hear_trigger(struct pair *pair, unsigned index, const struct frame *frame,
                          int64_t received_ns)
 {
-    struct timekeeper *keeper = pair->hub->timekeeper;
+    struct schedule *schedule = pair->parts.schedule;
     if (!proves_a_hub(pair, index, frame))
         return false;
     if (port_set_count(pair->trigger.segments) > 1)
         pair->trigger.rival_ns = received_ns;
-    if (keeper->leads && roles_took_over(pair) && pair_suspect_rival(pair, index))
+    if (schedule->leads && roles_took_over(pair) && pair_suspect_rival(pair, index))
         cycle_follow_roles(pair);
-    if (keeper->leads)
+    if (schedule->leads)
         return true;
     pair->trigger.heard_ns = pair->copy_ns = received_ns;
     pair->heir = true;
@@ -45,8 +45,14 @@ static void take_as_leader(struct pair *pair, struct port *port, const struct fr
     struct hub *hub = pair->hub;
     if (!is_own && received_ns - pair->trigger.rival_ns < 2 * topology_cycle_ns(hub->topology))
         return;
-    history_add(&hub->history, port->index, frame, received_ns);
-    struct ring_entry *entry = hub_take_timed(hub, port, frame, received_ns);
+    forward_observe(hub, port->index, frame, received_ns);
+    struct arrival arrival = forward_classify(hub, port, frame, received_ns);
+    struct decision decision = filter_check(&hub->policer, &arrival);
+    struct ring_entry *entry = NULL;
+    if (decision.action == ACTION_PASS)
+        entry = admission_admit(pair, port, frame, received_ns);
+    else if (admission_count(pair, port, &arrival, decision).action == ACTION_PASS_TIMED)
+        forward_timed(hub, &arrival);
     if (entry)
         tunnel_distribute(pair, entry, false);
 }
@@ -55,26 +61,29 @@ bool cycle_takes(struct pair *pair, unsigned index, const struct frame *frame, i
 {
     struct hub *hub = pair->hub;
     struct port *port = pair_port(pair, index);
-    if (!hub->timekeeper || !timekeeper_claims(hub->timekeeper, frame))
+    if (!pair->parts.schedule || !schedule_claims(pair->parts.schedule, frame))
         return false;
     const struct message_spec *spec = message_table_find(&hub->topology->messages, frame->id);
     bool is_own = spec && spec->senders & port_bit(index);
     cycle_follow_roles(pair);
     /* The first frames of a long FTT trigger do nothing until its last has come. */
-    bool is_part = hub->timekeeper->ftt && frame->id != hub->topology->ftt.trigger_id;
+    bool is_part = hub->topology->ftt.cycle_ns && frame->id != hub->topology->ftt.trigger_id;
     bool is_followed = !spec && (is_part || hear_trigger(pair, index, frame, received_ns));
+    struct filter cycle = schedule_filter(pair->parts.schedule);
+    struct arrival arrival = forward_classify(hub, port, frame, received_ns);
 
-    if (pair->seats[index].serving && hub->timekeeper->leads) {
+    if (pair->seats[index].serving && pair->parts.schedule->leads) {
         take_as_leader(pair, port, frame, is_own, received_ns);
     } else if (is_own) {
-        history_add(&hub->history, index, frame, received_ns);
-        guardian_witness(hub->guardian, frame, received_ns);
-        if (timekeeper_take(hub->timekeeper, port, frame, received_ns) == TIMING_ON_TIME)
-            hub_credit(hub, port, frame, received_ns);
+        forward_observe(hub, index, frame, received_ns);
+        guardian_witness(pair->parts.guardian, frame, received_ns);
+        if (filter_check(&cycle, &arrival).action == ACTION_PASS_TIMED &&
+            admission_count(pair, port, &arrival, decide(ACTION_PASS)).action == ACTION_PASS)
+            forward_timed(hub, &arrival);
     } else {
-        port_credit_copy(hub, port, received_ns);
-        if (is_followed && !hub->timekeeper->leads)
-            timekeeper_take(hub->timekeeper, port, frame, received_ns);
+        admission_credit_copy(pair, port, received_ns);
+        if (is_followed && !pair->parts.schedule->leads)
+            filter_check(&cycle, &arrival);
     }
     return true;
 }
@@ -82,7 +91,7 @@ bool cycle_takes(struct pair *pair, unsigned index, const struct frame *frame, i
 /* Where the hubs serve side by side for a moment, the first port that works decides. */
 void cycle_follow_roles(struct pair *pair)
 {
-    if (!pair->hub->timekeeper)
+    if (!pair->parts.schedule)
         return;
     bool leads = false;
     FOR_EACH_PORT_IN_ORDER (index, pair->hub->topology, pair->shared) {
@@ -92,20 +101,21 @@ void cycle_follow_roles(struct pair *pair)
             (pair_is_coupled(pair) && seat->theirs.serving && seat->theirs.rank != RANK_NO_LINK))
             break;
     }
-    timekeeper_set_role(pair->hub->timekeeper, leads, roles_served(pair));
+    pair->hub->timed_ports = roles_served(pair);
+    schedule_set_leading(pair->parts.schedule, leads);
 }
 
 /* The server owes an event only from its turn in the cycle on. */
 int64_t cycle_unpaid_since(const struct pair *pair, int64_t debts_since_ns)
 {
-    const struct timekeeper *keeper = pair->hub->timekeeper;
-    if (!keeper || roles_served(pair) == pair->shared)
+    const struct schedule *schedule = pair->parts.schedule;
+    if (!schedule || roles_served(pair) == pair->shared)
         return debts_since_ns;
     int64_t since_ns = debts_since_ns;
     FOR_EACH_PORT (index, debts_since_ns == NEVER ? 0 : pair->shared) {
         int64_t wire_ns = wire_time_longest_classic_ns(pair_port(pair, index)->settings->rates);
         since_ns =
-            max_i64(since_ns, timekeeper_event_start(keeper, index, wire_ns, debts_since_ns));
+            max_i64(since_ns, schedule->ops->may_send_at(schedule, index, wire_ns, debts_since_ns));
     }
     return min_i64(since_ns, pair->trigger.heard_ns + topology_cycle_ns(pair->hub->topology));
 }
@@ -114,7 +124,7 @@ int64_t cycle_unpaid_since(const struct pair *pair, int64_t debts_since_ns)
 bool cycle_needs_regrouping(const struct pair *pair)
 {
     bool has_lost_one = false;
-    FOR_EACH_PORT (index, pair->hub->timekeeper ? pair->shared : 0) {
+    FOR_EACH_PORT (index, pair->parts.schedule ? pair->shared : 0) {
         const struct seat *seat = &pair->seats[index];
         if (seat->serving && seat->theirs.rank < RANK_SHADOW &&
             roles_rank(pair, index) > RANK_DOUBTFUL)

@@ -15,7 +15,7 @@ void debts_add(struct pair *pair, unsigned index, const struct ring_entry *entry
 {
     struct port *port = pair_port(pair, index);
     struct seat *seat = &pair->seats[index];
-    if (!port_wants(port, &entry->frame))
+    if (!pair_port_wants(pair, index, &entry->frame))
         return;
     enum loss obstacle = port_obstacle(port, &entry->frame);
     if (obstacle != LOSS_COUNT) {
@@ -266,7 +266,8 @@ int64_t debts_oldest_ns(const struct pair *pair)
 int64_t debts_unpaid_since(const struct pair *pair)
 {
     int64_t since_ns = NEVER;
-    port_set cut_off = pair->hub->guardian ? guardian_expected_isolations(pair->hub->guardian) : 0;
+    port_set cut_off =
+        pair->parts.guardian ? guardian_expected_isolations(pair->parts.guardian) : 0;
     FOR_EACH_PORT (index, shadowed(pair)) {
         const struct seat *seat = &pair->seats[index];
         for (unsigned i = 0; i < seat->debts.count; i++) {
@@ -301,10 +302,10 @@ static port_set find_entrances(const struct pair *pair, const struct ring_entry 
     port_set entrances = 0;
     FOR_EACH_PORT (index, shadowed(pair)) {
         const struct port *port = pair_port(pair, index);
-        if (port_wants(port, &entry->frame) && port_is_usable(port))
+        if (pair_port_wants(pair, index, &entry->frame) && port_is_usable(port))
             entrances |= port_bit(index);
     }
-    const struct guardian *guardian = pair->hub->guardian;
+    const struct guardian *guardian = pair->parts.guardian;
     return guardian ? guardian_possible_senders(guardian, entrances, &entry->frame) : entrances;
 }
 

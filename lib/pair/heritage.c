@@ -2,8 +2,10 @@
  * each still knows what it serves and which copies are yet to come. */
 #include "pair/pair_state.h"
 
-void pair_rehouse(struct pair *pair, struct hub *hub)
+void pair_rehouse(struct pair *pair, struct pair_parts parts)
 {
+    struct hub *hub = parts.hub;
+    pair->parts = parts;
     pair->hub = hub;
     pair->digest = hub->topology->digest;
     pair->tunnel.rings = hub->rings;

@@ -123,7 +123,8 @@ static bool yield_to_rival(struct pair *pair, unsigned index, uint64_t fingerpri
 /* Replicas send the same frame, so one's is no copy of another's. */
 static bool is_ballot(const struct pair *pair, unsigned index, const struct frame *frame)
 {
-    return pair->shared & port_bit(index) && port_votes_on(pair_port(pair, index), frame);
+    return pair->shared & port_bit(index) &&
+           route_replicas(&pair->hub->routes, frame) & port_bit(index);
 }
 
 static void take(struct pair *pair, unsigned index, const struct frame *frame, uint64_t fingerprint,
@@ -144,8 +145,8 @@ static void take(struct pair *pair, unsigned index, const struct frame *frame, u
         yield_to_rival(pair, index, fingerprint);
     if (passage < PASS_TO_OWN_PORTS)
         return;
-    struct ring_entry *entry = hub_admit(pair->hub, port, frame, fingerprint, received_ns);
-    if (!entry || (entry->lineage.origin != index && yield_to_rival(pair, index, fingerprint)))
+    struct ring_entry *entry = admission_admit(pair, port, frame, received_ns);
+    if (!entry || (entry->trace.origin != index && yield_to_rival(pair, index, fingerprint)))
         return;
     if (is_dual)
         remember_by_link(pair, seat, mark_of(entry, received_ns), BY_LINK);
@@ -169,7 +170,7 @@ static bool is_copy(struct pair *pair, unsigned index, uint64_t fingerprint, int
     if (!debts_settle(pair, index, fingerprint, received_ns))
         return false;
     yield_to_rival(pair, index, fingerprint);
-    port_credit_copy(pair->hub, port, received_ns);
+    admission_credit_copy(pair, port, received_ns);
     return true;
 }
 
@@ -315,8 +316,8 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     if ((is_shared && seat->feed == FEED_NONE) || pair->leaving >= DRAINING)
         return true;
 
-    if (pair->hub->guardian)
-        guardian_witness(pair->hub->guardian, &frame, received_ns);
+    if (pair->parts.guardian)
+        guardian_witness(pair->parts.guardian, &frame, received_ns);
     uint64_t fingerprint = frame_fingerprint(&frame);
     bool was_held = held_strike_original(pair, index, fingerprint);
     enum earlier_way way = is_dual ? came_by_link(pair, seat, fingerprint, received_ns) : NO_WAY;
@@ -328,7 +329,9 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     bool copied = may_be_known && watch_saw_copy(pair, fingerprint, received_ns);
     bool sighted =
         may_be_known && !copied && was_sighted(pair, message, fingerprint, was_held, received_ns);
-    struct ring_entry *entry = hub_store(pair->hub, index, &frame, fingerprint, received_ns);
+    struct ring_entry *entry =
+        admission_store(pair, &(struct arrival){&frame, index, received_ns, fingerprint,
+                                                .trace.origin = (uint8_t)index});
     if (is_dual && way == NO_WAY && !was_held) {
         match_queue_expire(&seat->by_tunnel, received_ns - pair->memory_ns);
         match_queue_push(&seat->by_tunnel, mark_of(entry, pair_now(pair)));
@@ -339,13 +342,13 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     /* Its own frame on its other link tells a dual node that both hubs have it. That goes out
      * first, so that the node never resends what this hub delivered before a crash. */
     if (is_dual) {
-        port_queue(pair->hub, port, entry);
+        forward_queue(pair->hub, entry, port_bit(index));
         port_run_egress(pair->hub, port);
     }
     if (way == BY_LINK)
         return true;
 
-    entry->lineage = loop_guard_trace(&pair->hub->loops, index, fingerprint, received_ns);
+    entry->trace = loop_guard_trace(&pair->hub->loops, index, fingerprint, received_ns);
     port_count_received(port, &frame);
     entry->flags |= ENTRY_FROM_PEER | (message->content == CONTENT_RESENT_FRAME ? ENTRY_RESENT : 0);
     tunnel_distribute(pair, entry, copied || message->released);

@@ -68,12 +68,14 @@ void pair_start_clocks(struct pair *pair)
         pair->seats[index].follow_until_ns = now_ns + 2 * pair->timeout_ns;
 }
 
-struct pair *pair_create(struct hub *hub, uint32_t session)
+struct pair *pair_create(struct pair_parts parts, uint32_t session)
 {
+    struct hub *hub = parts.hub;
     const struct topology *topology = hub->topology;
     struct pair *pair = calloc(1, sizeof *pair);
     if (!pair)
         return NULL;
+    pair->parts = parts;
     pair->hub = hub;
     pair->heartbeat_ns = topology->replication.heartbeat_ns;
     pair->timeout_ns = topology->replication.timeout_ns;
@@ -130,6 +132,13 @@ void pair_check_clock(struct pair *pair)
 
 void pair_receive(struct pair *pair, unsigned index, const struct frame *frame, int64_t received_ns)
 {
+    if (frame_is_error(frame) || !frame_is_valid(frame)) {
+        hub_receive(pair->hub, index, frame, received_ns);
+        if (frame_is_error(frame) && error_frame_signs(frame) & SIGN(RX_OVERFLOW))
+            pair_note_gap(pair, index);
+        return;
+    }
+    forward_note_arrival(pair->hub, pair_port(pair, index), frame, received_ns);
     for (unsigned link = 0; link < pair->link_count; link++)
         if (pair->links[link].port->index == index)
             interlink_receive(pair, link, frame, received_ns);
@@ -162,12 +171,6 @@ void pair_follow_operator(struct pair *pair, unsigned index)
 {
     if (pair->all_nodes & port_bit(index) && !++pair->seats[index].hold_version)
         pair->seats[index].hold_version++; /* 0 is for a hub that has had no command */
-}
-
-void pair_evict(struct pair *pair, unsigned source)
-{
-    backlog_remove_lost(&pair->tunnel, source);
-    pair->undelivered++;
 }
 
 port_set pair_hand_over(struct pair *pair)
@@ -252,7 +255,7 @@ static void report_change(struct pair *pair)
         event.view.serving == last->serving)
         return;
     pair->reported = event.view;
-    pair->hub->listener.pair_changed(pair->hub->listener.context, &event);
+    pair->parts.report(pair->parts.context, &event);
 }
 
 static void rejoin_if_needed(struct pair *pair)

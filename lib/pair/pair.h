@@ -2,7 +2,12 @@
  * pair_state.h the design. */
 #pragma once
 
-#include "hub/hub.h"
+#include "guardian/guardian.h"
+#include "schedule/schedule.h"
+#include "voting/duplicate_filter.h"
+#include "voting/voter.h"
+
+struct pair;
 
 enum peer_state {
     PEER_UNKNOWN, /* this hub has only just started */
@@ -53,14 +58,25 @@ port_set pair_hand_over(struct pair *pair);
 void pair_leave(struct pair *pair);
 bool pair_has_left(const struct pair *pair);
 
-/* The rest is for hub.c and succession.c. */
+/* The rest is for lib/instance. */
 
-struct pair *pair_create(struct hub *hub, uint32_t session);
+/* The hub's options are NULL where it has none. */
+struct pair_parts {
+    struct hub *hub;
+    struct guardian *guardian;
+    struct schedule *schedule;
+    struct voter *voter;
+    struct duplicate_filter *duplicates;
+    void *context;
+    void (*report)(void *context, const struct pair_event *event);
+};
+
+struct pair *pair_create(struct pair_parts parts, uint32_t session);
 void pair_destroy(struct pair *pair);
 
 /* On a reload, a pair either moves to the new hub, or is wound up and a new one carries on. `old`
  * is NULL where the hub was a lone one. */
-void pair_rehouse(struct pair *pair, struct hub *hub);
+void pair_rehouse(struct pair *pair, struct pair_parts parts);
 void pair_wind_up(struct pair *pair);
 void pair_let_go(struct pair *pair);
 void pair_carry_on(struct pair *pair, const struct pair *old, port_set kept);
@@ -68,12 +84,12 @@ void pair_carry_on(struct pair *pair, const struct pair *old, port_set kept);
 /* Comes before anything else, each time that the hub is called. */
 void pair_check_clock(struct pair *pair);
 
+/* In place of hub_receive. */
 void pair_receive(struct pair *pair, unsigned index, const struct frame *frame,
                   int64_t received_ns);
 void pair_follow_port(struct pair *pair, unsigned index);
 void pair_note_gap(struct pair *pair, unsigned index);
 void pair_follow_operator(struct pair *pair, unsigned index);
-void pair_evict(struct pair *pair, unsigned source);
 
 /* A loop on a shared port may be the peer, serving unheard. True if this hub gave way to it. */
 bool pair_suspect_rival(struct pair *pair, unsigned index);

@@ -17,9 +17,20 @@
 
 #include "base/units.h"
 #include "can/match_queue.h"
-#include "hub/hub_state.h"
+#include "hub/forward.h"
 #include "pair/pair.h"
 #include "pair/stream.h"
+
+/* What two hubs need to remember about a frame. */
+enum entry_flag {
+    ENTRY_PEER_HAS = 1 << 0,
+    ENTRY_TUNNELLED = 1 << 1, /* queued for the interlinks */
+    ENTRY_RELEASED = 1 << 2,  /* queued for a shared segment that the peer can read */
+    ENTRY_WITHDRAWN = 1 << 3, /* the peer has it by way of a shared segment */
+    ENTRY_ACKNOWLEDGED = 1 << 4,
+    ENTRY_FROM_PEER = 1 << 5,
+    ENTRY_RESENT = 1 << 6, /* see CONTENT_RESENT_FRAME */
+};
 
 /* How fit a hub is to serve a port. Hubs exchange these numbers. */
 enum rank {
@@ -121,6 +132,7 @@ enum leaving {
 };
 
 struct pair {
+    struct pair_parts parts;
     struct hub *hub;
     int64_t heartbeat_ns, timeout_ns, max_age_ns;
     int64_t memory_ns; /* the latest that a copy can follow its original */
@@ -181,6 +193,12 @@ static inline int64_t pair_now(const struct pair *pair)
     return pair->hub->now_ns;
 }
 
+static inline bool pair_port_wants(const struct pair *pair, unsigned index,
+                                   const struct frame *frame)
+{
+    return !route_unwanted(&pair->hub->routes, port_bit(index), frame);
+}
+
 static inline bool pair_is_coupled(const struct pair *pair)
 {
     return pair->peer.state == PEER_UP;
@@ -202,6 +220,21 @@ static inline struct match_entry mark_of(const struct ring_entry *entry, int64_t
 static inline struct ring_entry *pair_entry(const struct pair *pair, const struct match_entry *mark)
 {
     return ring_find(&pair->hub->rings[mark->source], mark->serial);
+}
+
+/* The latest of the few frames before `serial` that has this content, or NULL. */
+static inline const struct ring_entry *ring_find_twin(const struct ring *ring, uint32_t serial,
+                                                      uint64_t fingerprint)
+{
+    enum {
+        SPAN = 32
+    };
+    for (uint32_t back = 1; back <= SPAN; back++) {
+        const struct ring_entry *entry = ring_find(ring, serial - back);
+        if (entry && entry->fingerprint == fingerprint)
+            return entry;
+    }
+    return NULL;
 }
 
 static inline bool pair_repeats(const struct pair *pair, const struct ring_entry *entry)
@@ -227,6 +260,26 @@ void interlink_receive(struct pair *pair, unsigned link, const struct frame *fra
                        int64_t received_ns);
 void interlinks_acknowledge(struct pair *pair, uint16_t ack, int64_t received_ns);
 void interlinks_send(struct pair *pair);
+
+/* admission.c: the core's steps. */
+
+/* Shows the guardian a frame that the port's own node sent. False if it is dropped. */
+bool admission_screen(struct pair *pair, struct port *port, const struct frame *frame,
+                      int64_t received_ns);
+/* Counts the frame as received, and carries out the decision unless the port is isolated. */
+struct decision admission_count(struct pair *pair, struct port *port, const struct arrival *arrival,
+                                struct decision decision);
+/* Takes a frame that has been screened, if containment lets it in. Else NULL. */
+struct ring_entry *admission_admit(struct pair *pair, struct port *port, const struct frame *frame,
+                                   int64_t received_ns);
+/* False for a ballot that completes no majority. admission_admit does this but for a shared port,
+ * whose ballots both hubs need. */
+bool admission_vote(struct pair *pair, struct port *port, const struct frame *frame,
+                    int64_t received_ns);
+struct ring_entry *admission_store(struct pair *pair, const struct arrival *arrival);
+/* The other hub has written a frame here, so the wire works. */
+void admission_credit_copy(struct pair *pair, struct port *port, int64_t time_ns);
+void admission_offer(struct pair *pair, unsigned index, struct ring_entry *entry);
 
 /* intake.c: which frames are new. */
 void intake_receive(struct pair *pair, unsigned index, const struct frame *frame,

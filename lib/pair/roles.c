@@ -68,7 +68,7 @@ void roles_step_down(struct pair *pair, port_set ports)
         pair->seats[index].serving = false;
         pair->seats[index].stepped_down_ns = pair_now(pair);
         egress->lease_ns = NEVER;
-        egress_drop_express(egress, LOSS_EXPIRED);
+        egress_drop_timed(egress, LOSS_EXPIRED);
         for (const struct ring_entry *entry = NULL; (entry = egress_withdraw(egress));)
             debts_add(pair, index, entry, false);
         tunnel_ungate_port(pair, index);

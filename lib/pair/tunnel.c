@@ -4,10 +4,10 @@
 void tunnel_release(struct pair *pair, struct ring_entry *entry, port_set ports)
 {
     FOR_EACH_PORT (index, ports) {
-        struct port *port = pair_port(pair, index);
-        if (port_wants(port, &entry->frame) && pair->seats[index].theirs.rank != RANK_NO_LINK)
+        if (pair_port_wants(pair, index, &entry->frame) &&
+            pair->seats[index].theirs.rank != RANK_NO_LINK)
             entry->flags |= ENTRY_RELEASED;
-        port_offer(pair->hub, port, entry);
+        admission_offer(pair, index, entry);
     }
 }
 
@@ -73,12 +73,12 @@ void tunnel_distribute(struct pair *pair, struct ring_entry *entry, bool release
     else
         entry->flags |= ENTRY_PEER_HAS;
     if (pair->shared & source &&
-        !hub_vote(pair->hub, pair_port(pair, entry->source), &entry->frame, entry->received_ns))
+        !admission_vote(pair, pair_port(pair, entry->source), &entry->frame, entry->received_ns))
         return;
 
     port_set own_ports = entry->flags & ENTRY_RESENT ? 0 : pair->hub->node_ports & ~pair->shared;
-    FOR_EACH_PORT (index, own_ports & ~port_own_bit(pair_port(pair, entry->source)))
-        port_offer(pair->hub, pair_port(pair, index), entry);
+    FOR_EACH_PORT (index, own_ports & (pair->hub->routes.echoing | ~source))
+        admission_offer(pair, index, entry);
 
     port_set served = 0;
     FOR_EACH_PORT (index, pair->shared & ~source) {
@@ -123,7 +123,7 @@ static int64_t gate_opening_ns(const struct pair *pair)
 {
     int64_t from_ns = match_queue_at(&pair->gate, 0)->time_ns;
     int64_t next_beat_ns = pair->peer.heartbeat_ns + pair->heartbeat_ns;
-    if (pair->hub->guardian && next_beat_ns < from_ns + pair_gate_ns(pair))
+    if (pair->parts.guardian && next_beat_ns < from_ns + pair_gate_ns(pair))
         from_ns = max_i64(from_ns, next_beat_ns);
     return from_ns + pair_gate_ns(pair);
 }

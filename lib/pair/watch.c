@@ -16,13 +16,14 @@ static bool is_out_of_touch(const struct pair *pair, int64_t time_ns)
 static bool may_come_from_peer(const struct pair *pair, const struct frame *frame)
 {
     port_set unread = pair->dual | (pair->all_nodes & ~pair->hub->node_ports);
-    return guardian_possible_senders(pair->hub->guardian, unread, frame);
+    return guardian_possible_senders(pair->parts.guardian, unread, frame);
 }
 
 static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t fingerprint,
                     int64_t received_ns)
 {
-    FOR_EACH_PORT (source, guardian_possible_senders(pair->hub->guardian, pair->all_nodes, frame)) {
+    FOR_EACH_PORT (source,
+                   guardian_possible_senders(pair->parts.guardian, pair->all_nodes, frame)) {
         const struct ring *ring = &pair->hub->rings[source];
         const struct ring_entry *twin = ring_find_twin(ring, ring->next_serial, fingerprint);
         if (twin && received_ns - twin->received_ns < pair->max_age_ns)
@@ -34,11 +35,10 @@ static bool is_echo(const struct pair *pair, const struct frame *frame, uint64_t
 static enum passage screen_shadowed(struct pair *pair, unsigned index, const struct frame *frame,
                                     uint64_t fingerprint, int64_t received_ns, bool may_be_copy)
 {
-    struct guardian *guardian = pair->hub->guardian;
+    struct guardian *guardian = pair->parts.guardian;
     struct containment *containment = &pair_port(pair, index)->containment;
-    enum rule rule =
-        guardian_judge(guardian, index, NULL, guardian_inspect(guardian, index, frame, received_ns),
-                       frame, received_ns);
+    enum rule rule = guardian_judge_as_shadow(
+        guardian, index, guardian_inspect(guardian, index, frame, received_ns), received_ns);
     if (!rule || may_be_copy)
         return rule ? PASS_TO_OWN_PORTS : PASS_EVERYWHERE;
     /* The server's verdict stands for as long as the offences go on. */
@@ -58,7 +58,7 @@ static enum passage screen_foreign(struct pair *pair, unsigned index, const stru
     bool out_of_touch = is_out_of_touch(pair, received_ns);
     bool from_peer = may_come_from_peer(pair, frame);
     if (!seat->serving && from_peer && out_of_touch) {
-        guardian_witness(pair->hub->guardian, frame, received_ns);
+        guardian_witness(pair->parts.guardian, frame, received_ns);
         return PASS_TO_OWN_PORTS;
     }
     if (!seat->serving) {
@@ -80,10 +80,11 @@ enum passage watch_screen(struct pair *pair, unsigned index, const struct frame 
     struct hub *hub = pair->hub;
     struct port *port = pair_port(pair, index);
     const struct seat *seat = &pair->seats[index];
-    bool peer_may_write = hub->guardian && pair->shared & port_bit(index);
-    history_add(&hub->history, index, frame, received_ns);
+    bool peer_may_write = pair->parts.guardian && pair->shared & port_bit(index);
+    forward_observe(hub, index, frame, received_ns);
 
-    if (peer_may_write && !guardian_possible_senders(hub->guardian, port_bit(index), frame)) {
+    if (peer_may_write &&
+        !guardian_possible_senders(pair->parts.guardian, port_bit(index), frame)) {
         enum passage passage = screen_foreign(pair, index, frame, fingerprint, received_ns);
         if (passage != PASS_EVERYWHERE) {
             port->totals.received += seat->serving;
@@ -96,7 +97,7 @@ enum passage watch_screen(struct pair *pair, unsigned index, const struct frame 
         if (may_be_copy || !seat->presumed)
             return screen_shadowed(pair, index, frame, fingerprint, received_ns, may_be_copy);
     }
-    return hub_screen(hub, port, frame, received_ns) ? PASS_EVERYWHERE : PASS_NOWHERE;
+    return admission_screen(pair, port, frame, received_ns) ? PASS_EVERYWHERE : PASS_NOWHERE;
 }
 
 /* A frame has one copy on each segment. */

@@ -3,28 +3,12 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "pair/wire.h"
-
-void event_describe_mismatch(const struct topology *topology, const struct pair_view *view,
-                             char text[static MISMATCH_TEXT_SIZE])
-{
-    *text = '\0';
-    if (view->mismatch == MISMATCH_VERSION)
-        snprintf(text, MISMATCH_TEXT_SIZE,
-                 "its protocol version is %u and this hub's is %d; run matching releases",
-                 view->peer_version, PROTOCOL_VERSION);
-    else if (view->mismatch == MISMATCH_TOPOLOGY)
-        snprintf(text, MISMATCH_TEXT_SIZE,
-                 "its topology differs from this hub's; give both the same file");
-    else if (view->mismatch == MISMATCH_SAME_HUB)
-        snprintf(text, MISMATCH_TEXT_SIZE, "it runs as hub %s too; start one of them with --hub %s",
-                 topology->hubs[topology->self], topology->hubs[!topology->self]);
-}
+#include "linux/clock.h"
 
 static void describe_pair(const struct topology *topology, const struct pair_view *view, FILE *out)
 {
     char mismatch[MISMATCH_TEXT_SIZE];
-    event_describe_mismatch(topology, view, mismatch);
+    report_mismatch(topology, view, mismatch);
     fprintf(out, "peer %s: %s%s%s", topology->hubs[!topology->self], peer_state_name(view->peer),
             *mismatch ? ", " : "", mismatch);
     unsigned shared = 0;
@@ -106,7 +90,7 @@ static void describe_message(const struct topology *topology, const struct guard
 static void describe_replica(const struct topology *topology, const struct voter_event *event,
                              FILE *out)
 {
-    static const char *const sayings[] = {
+    static const char *const phrases[] = {
         [REPLICA_AGREES] = "agrees again",
         [REPLICA_DISAGREES] = "disagrees with the majority",
         [REPLICA_SILENT] = "is silent",
@@ -115,7 +99,7 @@ static void describe_replica(const struct topology *topology, const struct voter
     char id[ID_TEXT_SIZE];
     fprintf(out, "port %s (%s): its replica of %s %s", topology->ports[event->port].name,
             topology->ports[event->port].interface, id_format(id, event->id),
-            sayings[event->health]);
+            phrases[event->health]);
 }
 
 void event_describe(const struct topology *topology, const struct event *event,
@@ -138,4 +122,80 @@ void event_describe(const struct topology *topology, const struct event *event,
     if (event->skipped)
         fprintf(out, "; %" PRIu64 " changes left out", event->skipped);
     fclose(out);
+}
+
+static json_t *time_json(int64_t wall_ns)
+{
+    struct timespec time = timespec_from_ns(wall_ns);
+    struct tm utc = {0};
+    gmtime_r(&time.tv_sec, &utc);
+    char seconds[32];
+    strftime(seconds, sizeof seconds, "%Y-%m-%dT%H:%M:%S", &utc);
+    return json_sprintf("%s.%06dZ", seconds, (int)(time.tv_nsec / NS_PER_US));
+}
+
+static json_t *port_event_json(const struct topology *topology, const struct event *event)
+{
+    const struct port_event *change = &event->change;
+    const struct port_settings *port = &topology->ports[change->port];
+    json_t *report = json_pack("{s:s, s:s, s:s}", "kind", "port", "port", port->name, "interface",
+                               port->interface);
+    json_object_update_new(
+        report, report_verdict(change->verdict, event->absence, change->counters, change->wait_ns));
+    return report;
+}
+
+static json_t *guardian_event_json(const struct topology *topology,
+                                   const struct guardian_event *event)
+{
+    const struct port_settings *port = &topology->ports[event->port];
+    const char *action = port->guardian.mode == GUARDIAN_OBSERVE ? "would-drop" : "dropped";
+    if (event->kind != GUARDIAN_OFFENCE)
+        action = event->kind == GUARDIAN_WOULD_DISABLE ? "would-disable" : "would-return";
+    return json_pack("{s:s, s:s, s:s, s:s, s:s?, s:s?, s:o}", "kind", "guardian", "port",
+                     port->name, "interface", port->interface, "action", action, "cause",
+                     event->rule ? cause_name(cause_of_rule(event->rule)) : NULL, "rule",
+                     rule_name(event->rule), "id",
+                     event->rule ? report_id(event->id) : json_null());
+}
+
+static json_t *message_event_json(const struct topology *topology,
+                                  const struct guardian_event *event)
+{
+    const struct message_spec *spec = message_table_find(&topology->messages, event->id);
+    return json_pack("{s:s, s:o, s:s?, s:o, s:b}", "kind", "message", "id", report_id(spec->id),
+                     "name", spec->name[0] ? spec->name : NULL, "from",
+                     report_port_names(topology, spec->senders), "missing",
+                     event->kind == GUARDIAN_MESSAGE_MISSING);
+}
+
+static json_t *replica_event_json(const struct topology *topology, const struct voter_event *event)
+{
+    const struct port_settings *port = &topology->ports[event->port];
+    return json_pack("{s:s, s:s, s:s, s:o, s:s}", "kind", "replica", "port", port->name,
+                     "interface", port->interface, "id", report_id(event->id), "health",
+                     replica_health_name(event->health));
+}
+
+json_t *report_event(const struct topology *topology, const struct event *event)
+{
+    json_t *report = json_pack("{s:o}", "time", time_json(event->wall_ns));
+    if (event->kind == EVENT_PEER)
+        json_object_update_new(report, json_pack("{s:s, s:o, s:o}", "kind", "peer", "peer",
+                                                 report_peer(topology, &event->view), "serving",
+                                                 report_port_names(topology, event->view.serving)));
+    else if (event->kind == EVENT_REPLICA)
+        json_object_update_new(report, replica_event_json(topology, &event->replica));
+    else if (event_is_of_message(event))
+        json_object_update_new(report, message_event_json(topology, &event->guardian));
+    else if (event->kind == EVENT_GUARDIAN)
+        json_object_update_new(report, guardian_event_json(topology, &event->guardian));
+    else
+        json_object_update_new(report, port_event_json(topology, event));
+
+    char text[EVENT_TEXT_SIZE];
+    event_describe(topology, event, text);
+    json_object_set_new(report, "skipped", report_count(event->skipped));
+    json_object_set_new(report, "text", json_string(text));
+    return report;
 }

@@ -2,17 +2,6 @@
 
 #include "report/warnings.h"
 
-json_t *report_count(uint64_t value)
-{
-    return json_integer((json_int_t)value);
-}
-
-static json_t *counters_json(struct fault_counters counters)
-{
-    return json_pack("{s:o, s:o, s:o}", "bfc", report_count(counters.bfc), "dbc",
-                     report_count(counters.dbc), "nackc", report_count(counters.nackc));
-}
-
 static json_t *thresholds_json(const struct containment_settings *settings)
 {
     return json_pack("{s:o, s:o, s:o}", "bft", report_count(settings->bft), "dbt",
@@ -58,44 +47,30 @@ static json_t *warnings_json(const struct port_settings *settings, const struct 
     return warnings;
 }
 
-json_t *report_id(canid_t id)
+static json_t *guardian_json(const struct guardian *guardian, unsigned port)
 {
-    char text[ID_TEXT_SIZE];
-    return json_string(id_format(text, id));
-}
-
-static json_t *guardian_json(const struct guardian_settings *settings,
-                             const struct port_record *record)
-{
+    const struct guardian_settings *settings = &guardian->topology->ports[port].guardian;
+    struct port_record record = guardian_record(guardian, port);
     json_t *offences = json_array();
-    for (const struct offence *offence = record->offences;
-         offence < record->offences + OFFENCES_KEPT && offence->rule; offence++)
+    for (const struct offence *offence = record.offences;
+         offence < record.offences + OFFENCES_KEPT && offence->rule; offence++)
         json_array_append_new(
             offences, json_pack("{s:s, s:o, s:o}", "rule", rule_name(offence->rule), "id",
                                 report_id(offence->id), "frames", report_count(offence->count)));
     return json_pack(
         "{s:s, s:o, s:i, s:o, s:o, s:o, s:o, s:s?, s:o, s:o}", "mode",
-        guardian_mode_name(settings->mode), "score", report_count(record->score), "threshold",
-        GUARDIAN_THRESHOLD, "babbling", report_count(record->babbling), "masquerading",
-        report_count(record->masquerading), "untimely", report_count(record->untimely), "offences",
-        offences, "would_be_disabled", cause_name(record->would_be_disabled), "would_drop",
-        report_count(record->would_drop), "would_isolate", report_count(record->would_isolate));
-}
-
-json_t *report_verdict(struct verdict verdict, const char *absence, struct fault_counters counters,
-                       int64_t wait_ns)
-{
-    return json_pack("{s:s, s:s?, s:s?, s:o, s:o}", "state", port_state_name(verdict.state),
-                     "cause", cause_name(verdict.cause), "absence", absence, "counters",
-                     counters_json(counters), "quiet_ms",
-                     wait_ns ? json_real(ns_to_ms(wait_ns)) : json_null());
+        guardian_mode_name(settings->mode), "score", report_count(record.score), "threshold",
+        GUARDIAN_THRESHOLD, "babbling", report_count(record.babbling), "masquerading",
+        report_count(record.masquerading), "untimely", report_count(record.untimely), "offences",
+        offences, "would_be_disabled", cause_name(record.would_be_disabled), "would_drop",
+        report_count(record.would_drop), "would_isolate", report_count(record.would_isolate));
 }
 
 /* Of each voted message that the port sends. */
 static json_t *replicas_json(const struct report_subject *subject, unsigned port)
 {
-    const struct message_table *table = &subject->topology->messages;
-    const struct voter *voter = hub_voter(subject->hub);
+    const struct message_table *table = &subject->instance->topology->messages;
+    const struct voter *voter = subject->instance->voter;
     json_t *replicas = json_array();
     for (uint32_t i = 0; voter && i < table->count; i++) {
         if (!table->specs[i].stream.vote || !(table->specs[i].senders & port_bit(port)))
@@ -114,10 +89,10 @@ static json_t *replicas_json(const struct report_subject *subject, unsigned port
 
 static json_t *port_json(const struct report_subject *subject, unsigned index)
 {
-    const struct topology *topology = subject->topology;
+    const struct topology *topology = subject->instance->topology;
     const struct port_settings *settings = &topology->ports[index];
     const struct link_facts *link = &subject->links[index];
-    struct port_status status = hub_port_status(subject->hub, index);
+    struct port_status status = instance_port_status(subject->instance, index);
     const char *interface =
         settings->interface[0] ? settings->interface : settings->interfaces[!topology->self];
 
@@ -150,31 +125,15 @@ static json_t *port_json(const struct report_subject *subject, unsigned index)
     json_object_set_new(port, "warnings", warnings_json(settings, &link->info));
     json_object_set_new(port, "guardian",
                         topology_guards(topology, index)
-                            ? guardian_json(&settings->guardian, &status.guardian)
+                            ? guardian_json(subject->instance->guardian, index)
                             : json_null());
     return port;
 }
 
-json_t *report_port_names(const struct topology *topology, port_set ports)
-{
-    json_t *names = json_array();
-    FOR_EACH_PORT_IN_ORDER (index, topology, ports)
-        json_array_append_new(names, json_string(topology->ports[index].name));
-    return names;
-}
-
-json_t *report_peer(const struct topology *topology, const struct pair_view *view)
-{
-    char mismatch[MISMATCH_TEXT_SIZE];
-    event_describe_mismatch(topology, view, mismatch);
-    return json_pack("{s:s, s:s, s:s?}", "name", topology->hubs[!topology->self], "state",
-                     peer_state_name(view->peer), "problem", *mismatch ? mismatch : NULL);
-}
-
 static json_t *pair_json(const struct report_subject *subject)
 {
-    const struct topology *topology = subject->topology;
-    struct pair_status status = pair_status(hub_pair(subject->hub));
+    const struct topology *topology = subject->instance->topology;
+    struct pair_status status = pair_status(subject->instance->pair);
     json_t *interlinks = json_array();
     FOR_EACH_PORT_IN_ORDER (i, topology, ~topology_node_set(topology)) {
         json_t *interlink = port_json(subject, i);
@@ -193,10 +152,10 @@ static json_t *pair_json(const struct report_subject *subject)
 
 static json_t *missing_json(const struct report_subject *subject)
 {
-    const struct message_table *table = &subject->topology->messages;
+    const struct message_table *table = &subject->instance->topology->messages;
     json_t *missing = json_array();
     for (uint32_t i = 0; i < table->count; i++)
-        if (hub_misses_message(subject->hub, i))
+        if (guardian_misses_message(subject->instance->guardian, i))
             json_array_append_new(missing, report_id(table->specs[i].id));
     return missing;
 }
@@ -204,13 +163,13 @@ static json_t *missing_json(const struct report_subject *subject)
 json_t *report_status(const struct report_subject *subject)
 {
     json_t *ports = json_array();
-    FOR_EACH_PORT_IN_ORDER (i, subject->topology, topology_node_set(subject->topology))
+    FOR_EACH_PORT_IN_ORDER (i, subject->instance->topology,
+                            topology_node_set(subject->instance->topology))
         json_array_append_new(ports, port_json(subject, i));
     json_t *status = json_pack("{s:s, s:o, s:o}", "hub", subject->name, "ports", ports,
                                "missing_messages", missing_json(subject));
-    json_object_set_new(status, "cycle",
-                        report_cycle(subject->topology, hub_timekeeper(subject->hub)));
-    if (hub_pair(subject->hub))
+    json_object_set_new(status, "cycle", report_cycle(subject->instance));
+    if (subject->instance->pair)
         json_object_update_new(status, pair_json(subject));
     return status;
 }

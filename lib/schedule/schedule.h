@@ -1,54 +1,70 @@
-/* The hub's cycle, whichever kind it is: an FTT-CAN master or the keeper of a TDMA timetable. */
+/* A hub's cycle. schedule/ftt and schedule/tdma each implement this interface.
+ *
+ * It plugs into the frame's path three times. As a filter it says whether a time-triggered frame is
+ * on time. As the shaper it sends those frames on, and holds all others back until the cycle has
+ * room for them. As an observer it sees the error frames.
+ */
 #pragma once
 
-#include "base/problem.h"
-#include "schedule/ftt/master.h"
-#include "schedule/tdma/tdma.h"
+#include "hub/hub.h"
 
-struct hub;
-struct port;
+struct schedule;
 
-enum timeliness {
-    TIMING_ON_TIME, /* the timekeeper sends it on */
-    TIMING_NOTED,   /* a replica, or what the other hub wrote: it goes no further */
-    TIMING_EXCUSED, /* out of time through no fault of the node's */
-    TIMING_UNTIMELY,
+struct schedule_ops {
+    /* Whether it is an FTT trigger or a TDMA reference frame. */
+    bool (*starts_cycle)(const struct topology *topology, canid_t id);
+
+    /* For those, and for time-triggered messages. It must not pass any as event traffic. */
+    struct decision (*check)(struct schedule *schedule, const struct arrival *arrival);
+
+    /* The shaper's functions. `self` is the schedule. */
+    void (*take)(void *self, const struct arrival *arrival, port_set ports);
+    int64_t (*may_send_at)(const void *self, unsigned port, int64_t wire_ns, int64_t now_ns);
+
+    int64_t (*run)(struct schedule *schedule);
+    void (*set_leading)(struct schedule *schedule, bool leads);
+
+    /* `old` is of the same kind. False if its cycle cannot be carried on. */
+    bool (*adopt)(struct schedule *schedule, const struct schedule *old);
+    void (*destroy)(struct schedule *schedule);
+
+    /* These two may be NULL. */
+    void (*note_link)(struct schedule *schedule, unsigned port, struct port_link link);
+    void (*note_error)(struct schedule *schedule, unsigned port, unsigned signs,
+                       int64_t received_ns);
 };
 
-struct timekeeper {
+/* The first member of each implementation. A new one leads. */
+struct schedule {
+    const struct schedule_ops *ops;
     struct hub *hub;
-    struct ftt_master *ftt; /* one of these two */
-    struct tdma *tdma;
-    bool leads;
-    port_set outlets;         /* the ports that this hub may write to */
-    int64_t excused_until_ns; /* nodes may be answering a trigger that this hub has not seen */
+    bool leads; /* it starts the cycles, and does not follow another hub's */
 };
 
-/* One of two hubs starts as a follower. NULL when out of memory. */
-struct timekeeper *timekeeper_create(struct hub *hub);
-void timekeeper_destroy(struct timekeeper *keeper);
+/* A frame that is out of time, through the node's fault or not. */
+static inline struct decision decide_untimely(bool is_excused)
+{
+    return (struct decision){ACTION_DROP, LOSS_UNTIMELY, is_excused ? CAUSE_NONE : CAUSE_UNTIMELY,
+                             false};
+}
 
-/* Whether running nodes could follow a reload from one topology to the other. */
-bool timekeeper_allows_reload(const struct topology *old, const struct topology *next,
-                              struct problem *problem);
-void timekeeper_inherit(struct timekeeper *keeper, const struct timekeeper *old);
+void schedule_destroy(struct schedule *schedule);
 
-void timekeeper_set_role(struct timekeeper *keeper, bool leads, port_set outlets);
+/* On a reload. A hub that has no peer any more takes the lead. */
+void schedule_adopt(struct schedule *schedule, const struct schedule *old);
 
-/* Whether it is that, or a time-triggered message. All others are event traffic. */
-bool timekeeper_claims(const struct timekeeper *keeper, const struct frame *frame);
+/* Passes event traffic untouched. */
+struct filter schedule_filter(struct schedule *schedule);
+struct shaper schedule_shaper(struct schedule *schedule);
+struct observer schedule_observer(struct schedule *schedule);
 
-/* Takes a frame that it claims. One from an isolated port is only judged. */
-enum timeliness timekeeper_take(struct timekeeper *keeper, const struct port *port,
-                                const struct frame *frame, int64_t received_ns);
+/* Whether the frame starts a cycle or is time-triggered. All others are event traffic. */
+bool schedule_claims(const struct schedule *schedule, const struct frame *frame);
 
-void timekeeper_note_link(struct timekeeper *keeper, const struct port *port);
-void timekeeper_note_error(struct timekeeper *keeper, unsigned port, unsigned signs,
-                           int64_t received_ns);
+void schedule_set_leading(struct schedule *schedule, bool leads);
 
-/* `now_ns` if an event frame may go out on the port now, or else when to ask again. */
-int64_t timekeeper_event_start(const struct timekeeper *keeper, unsigned port, int64_t wire_ns,
-                               int64_t now_ns);
+/* After a port's link has changed. */
+void schedule_note_link(struct schedule *schedule, unsigned port);
 
 /* Queues what is due, and returns the next deadline. */
-int64_t timekeeper_run(struct timekeeper *keeper);
+int64_t schedule_run(struct schedule *schedule);

@@ -1,5 +1,6 @@
 #include "topology/message_table.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "can/fingerprint.h"
@@ -35,8 +36,10 @@ static uint32_t *find_slot(const struct message_table *table, canid_t id)
 
 void message_table_add(struct message_table *table, const struct message_spec *spec)
 {
+    uint32_t *slot = find_slot(table, spec->id);
+    assert(!*slot);
     table->specs[table->count++] = *spec;
-    *find_slot(table, spec->id) = table->count;
+    *slot = table->count;
 }
 
 const struct message_spec *message_table_find(const struct message_table *table, canid_t id)

@@ -93,7 +93,7 @@ void message_table_add(struct message_table *table, const struct message_spec *s
 /* `id` is a frame's, with its flags. NULL if the table lacks it. */
 const struct message_spec *message_table_find(const struct message_table *table, canid_t id);
 
-/* NULL unless the frame is a ballot or the outcome of a vote. */
+/* NULL unless the frame is of a message that is voted on. */
 static inline const struct message_spec *message_table_find_voted(const struct message_table *table,
                                                                   canid_t id)
 {

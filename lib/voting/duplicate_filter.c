@@ -91,3 +91,14 @@ bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,
     latest->copy_ns = received_ns;
     return false;
 }
+
+static struct decision check(void *self, const struct arrival *arrival)
+{
+    bool passes = duplicate_filter_pass(self, arrival->port, arrival->frame, arrival->received_ns);
+    return decide(passes ? ACTION_PASS : ACTION_ABSORB);
+}
+
+struct filter duplicate_filter_as_filter(struct duplicate_filter *filter)
+{
+    return (struct filter){filter, check};
+}

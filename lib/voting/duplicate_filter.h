@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "hub/stages.h"
 #include "topology/topology.h"
 
 struct duplicate_filter;
@@ -22,3 +23,6 @@ void duplicate_filter_adopt(struct duplicate_filter *filter, const struct duplic
 /* Takes any frame that a port's own node sent. False for a duplicate. */
 bool duplicate_filter_pass(struct duplicate_filter *filter, unsigned port,
                            const struct frame *frame, int64_t received_ns);
+
+/* Absorbs the duplicates. */
+struct filter duplicate_filter_as_filter(struct duplicate_filter *filter);

@@ -1,17 +1,18 @@
 /* Makes one frame of those that replicas send with the same identifier on different ports.
  *
- * Each replica's latest frame is its ballot, and lasts for the message's wait. The frame that gives
- * a value the majority of all replicas goes on at once, and no other does. The rest of the replicas
- * then owe that value, and are judged when they send it, when the wait is over, or at the next
- * majority. There are no rounds for a faulty replica to open or close, so whatever it sends, and
- * whenever, the others still agree.
+ * A replica's value is its latest frame, and counts for the message's `wait_ms`. The frame that
+ * gives a value the majority of all replicas is forwarded at once, and no other is. The remaining
+ * replicas are then expected to send that value. Each is judged when it does, when the wait is
+ * over, or at the next majority. There are no rounds that a faulty replica could open or close, so
+ * whatever it sends, and whenever, the others still agree.
  */
 #pragma once
 
+#include "hub/stages.h"
 #include "topology/topology.h"
 
 enum {
-    VOTER_STRIKES = 3 /* more failures than successes, before a report */
+    VOTER_THRESHOLD = 3 /* a replica is reported after so many more failures than successes */
 };
 
 enum replica_health {
@@ -58,6 +59,9 @@ void voter_adopt(struct voter *voter, const struct voter *old);
  * replica has no vote, and is the guardian's business. */
 enum vote_outcome voter_offer(struct voter *voter, unsigned port, const struct frame *frame,
                               int64_t received_ns);
+
+/* Absorbs every frame of a replica but the one that makes a majority. */
+struct filter voter_filter(struct voter *voter);
 
 /* Judges the silence up to `read_until_ns`, and returns the next deadline or NEVER. It never has a
  * frame to send. */

@@ -10,7 +10,7 @@
 
 #include "can/fingerprint.h"
 #include "config/topology_file.h"
-#include "hub/hub.h"
+#include "instance/instance.h"
 #include "linux/clock.h"
 
 #define FRAME_GAP_NS (200 * NS_PER_US)
@@ -86,26 +86,22 @@ static unsigned *shuffled(unsigned count)
     return order;
 }
 
-static struct send_result count_sent(void *context, unsigned port,
-                                     const struct frame *const *frames, unsigned count,
-                                     int64_t lease_ns)
+static struct send_result count_sent(void *self, const struct frame *const *frames, unsigned count,
+                                     int64_t send_by_ns)
 {
-    *(uint64_t *)context += count;
+    *(uint64_t *)self += count;
     return (struct send_result){count, SEND_DONE};
 }
 
-static void on_port(void *context, const struct port_event *event)
+static void on_event(void *context, const struct event *event)
 {
-    if (event->verdict.state == PORT_DISABLED)
+    if (event->kind == EVENT_GUARDIAN)
+        errx(1, "the guardian reported a frame or a message");
+    if (event->kind == EVENT_PORT && event->change.verdict.state == PORT_DISABLED)
         errx(1, "a port was isolated");
 }
 
-static void on_guardian(void *context, const struct guardian_event *event)
-{
-    errx(1, "the guardian took offence");
-}
-
-static void play(struct hub *hub, struct workload load, const unsigned *order)
+static void play(struct instance *hub, struct workload load, const unsigned *order)
 {
     struct frame frame = {.length = CAN_MAX_DLEN};
     int64_t now_ns = 0;
@@ -114,10 +110,10 @@ static void play(struct hub *hub, struct workload load, const unsigned *order)
             frame.id = CAN_EFF_FLAG | id_of(order[next]);
             memcpy(frame.data, &number, sizeof number);
             now_ns += FRAME_GAP_NS;
-            hub_receive(hub, order[next] % load.ports, &frame, now_ns, now_ns);
+            instance_receive(hub, order[next] % load.ports, &frame, now_ns, now_ns);
             next = next + 1 < load.messages ? next + 1 : 0;
         }
-        hub_run(hub, now_ns, now_ns);
+        instance_run(hub, now_ns, now_ns);
     }
 }
 
@@ -140,13 +136,14 @@ int main(int argc, char **argv)
     make_topology(&topology, load);
     unsigned *order = shuffled(load.messages);
     uint64_t delivered = 0;
-    struct hub *hub = hub_create(
-        &topology, (struct port_io){&delivered, .send = count_sent},
-        (struct hub_listener){.port_changed = on_port, .guardian_reported = on_guardian}, 1, 0);
+    struct instance *hub =
+        instance_create(&topology, (struct event_listener){.on_event = on_event}, 1, 0);
     if (!hub || !order)
         errx(1, "out of memory");
-    for (unsigned i = 0; i < load.ports; i++)
-        hub_set_link(hub, i, (struct port_link){.up = true}, 0);
+    for (unsigned i = 0; i < load.ports; i++) {
+        instance_set_driver(hub, i, (struct port_driver){&delivered, .send = count_sent});
+        instance_set_link(hub, i, (struct port_link){.up = true}, 0);
+    }
 
     allocations = 0;
     int64_t start_ns = clock_now_ns();
@@ -156,7 +153,7 @@ int main(int argc, char **argv)
            ", \"allocations\": %" PRIu64 "}\n",
            load.frames, delivered, elapsed_ns, allocations);
 
-    hub_destroy(hub);
+    instance_destroy(hub);
     topology_free(&topology);
     free(order);
     return 0;

@@ -30,24 +30,29 @@ int64_t virtual_now_ns(void)
     return network->now_ns;
 }
 
-struct hub *forwarder_settled_hub(struct forwarder *forwarder)
+const struct instance *forwarder_instance(const struct forwarder *forwarder)
 {
     return network->hubs[0].hub;
 }
 
-const struct lent_link *forwarder_link(const struct forwarder *forwarder, unsigned port)
+struct instance *forwarder_settled_instance(struct forwarder *forwarder)
 {
-    static const struct lent_link link = {.link.up = true};
+    return network->hubs[0].hub;
+}
+
+const struct port_socket *forwarder_socket(const struct forwarder *forwarder, unsigned port)
+{
+    static const struct port_socket link = {.link.up = true};
     REQUIRE(port < network->hubs[0].topology.port_count);
     return &link;
 }
 
-void service_note_change(struct service *service)
+static void port_commanded(void *context)
 {
     network_wait(network, 0);
 }
 
-struct ticket recorder_request(struct recorder *recorder)
+struct ticket recorder_request(struct recorder *recorder, const struct instance *instance)
 {
     return (struct ticket){network, 1};
 }
@@ -61,14 +66,14 @@ static port_set held_ports(void)
 {
     port_set held = 0;
     for (unsigned i = 0; i < network->hubs[0].topology.port_count; i++)
-        held |= hub_port_status(network->hubs[0].hub, i).admin_down ? port_bit(i) : 0;
+        held |= instance_port_status(network->hubs[0].hub, i).admin_down ? port_bit(i) : 0;
     return held;
 }
 
-static bool is_carried_out(struct service *service, const char *request, size_t size)
+static bool is_carried_out(struct commands *commands, const char *request, size_t size)
 {
     port_set held = held_ports();
-    struct reply reply = commands_answer(service, request, size);
+    struct reply reply = commands_answer(commands, request, size);
     REQUIRE(!reply.answer != !reply.ticket.issuer);
     if (!reply.answer)
         return true;
@@ -79,7 +84,8 @@ static bool is_carried_out(struct service *service, const char *request, size_t 
     const char *error = json_string_value(json_object_get(reply.answer, "error"));
     bool refused = error;
     if (refused)
-        REQUIRE(text_is_printable(error) && reply.feed == FEED_NONE && held_ports() == held);
+        REQUIRE(text_is_printable(error) && reply.subscription == SUBSCRIPTION_NONE &&
+                held_ports() == held);
     json_decref(reply.answer);
     return !refused;
 }
@@ -91,13 +97,14 @@ bool fuzz_play(const char *input, size_t size)
         fuzz_require_topology(&topology, file);
     network = network_start(&topology);
     network_wait(network, 50 * NS_PER_MS);
-    struct service service = {"a", "hub.conf", .topology = &network->hubs[0].topology};
+    struct commands commands = {"a", .reload = (struct reload *)network,
+                                .port_commanded = port_commanded};
 
     bool all_carried_out = size;
     for (size_t at = 0; at < size;) {
         const char *newline = memchr(input + at, '\n', size - at);
         size_t length = newline ? (size_t)(newline - input) - at : size - at;
-        all_carried_out &= is_carried_out(&service, input + at, length);
+        all_carried_out &= is_carried_out(&commands, input + at, length);
         network_wait(network, NS_PER_MS);
         at += length + 1;
     }

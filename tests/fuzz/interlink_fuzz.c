@@ -107,7 +107,7 @@ static void act(struct network *network, const struct step *step)
 {
     enum deed deed = step->action / 2;
     unsigned index = step->action % 2;
-    struct hub *hub = network->hubs[index].hub;
+    struct instance *hub = network->hubs[index].hub;
     unsigned port = step->frame.data[0] % network->hubs[index].topology.port_count;
     switch (deed) {
     case RAW:
@@ -129,21 +129,22 @@ static void act(struct network *network, const struct step *step)
         network->cut ^= port_bit(port);
         break;
     case ISOLATE_OR_RELEASE:
-        (step->frame.id ? hub_isolate : hub_release)(hub, port % FIRST_INTERLINK, network->now_ns);
+        (step->frame.id ? instance_isolate : instance_release)(hub, port % FIRST_INTERLINK,
+                                                               network->now_ns);
         break;
     case RESTART_OR_HAND_OVER:
         if (step->frame.id)
             network_restart_hub(network, index);
         else
-            pair_hand_over(hub_pair(hub));
+            pair_hand_over(hub->pair);
         break;
     }
 }
 
 static bool is_in_order(const struct network *network)
 {
-    struct pair_view a = pair_status(hub_pair(network->hubs[0].hub)).view;
-    struct pair_view b = pair_status(hub_pair(network->hubs[1].hub)).view;
+    struct pair_view a = pair_status(network->hubs[0].hub->pair).view;
+    struct pair_view b = pair_status(network->hubs[1].hub->pair).view;
     return a.peer == PEER_UP && b.peer == PEER_UP && !(a.serving & b.serving);
 }
 
@@ -153,8 +154,8 @@ static void require_recovery(struct network *network)
     /* An error frame may have said bus-off, which only the link's return takes back. */
     for (unsigned i = 0; i < MAX_HUBS; i++)
         for (int up = 0; up <= 1; up++)
-            hub_set_link(network->hubs[i].hub, FIRST_INTERLINK, (struct port_link){.up = up},
-                         network->now_ns);
+            instance_set_link(network->hubs[i].hub, FIRST_INTERLINK, (struct port_link){.up = up},
+                              network->now_ns);
     int64_t limit_ns = network->now_ns + RECOVERY_NS;
     do {
         REQUIRE(network->now_ns < limit_ns);

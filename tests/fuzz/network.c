@@ -4,7 +4,7 @@
 
 #include "base/units.h"
 #include "fuzz.h"
-#include "pair/pair.h"
+#include "report/event.h"
 #include "report/status.h"
 
 #define FLIGHT_NS (100 * NS_PER_US)
@@ -18,15 +18,15 @@ static bool joins_hubs(const struct port_settings *port)
     return port->kind == KIND_SHARED || port->kind == KIND_INTERLINK;
 }
 
-static struct send_result send_frames(void *context, unsigned port,
-                                      const struct frame *const *frames, unsigned count,
-                                      int64_t lease_ns)
+static struct send_result send_frames(void *context, const struct frame *const *frames,
+                                      unsigned count, int64_t send_by_ns)
 {
-    const struct network_hub *sender = context;
+    const struct network_hub *sender = ((struct network_port *)context)->hub;
+    unsigned port = ((struct network_port *)context)->index;
     struct network *network = sender->network;
     unsigned self = sender->topology.self;
     REQUIRE(port < sender->topology.port_count && sender->topology.ports[port].interface[0]);
-    if (network->now_ns >= lease_ns || network->in_flight + count > NETWORK_IN_FLIGHT)
+    if (network->now_ns >= send_by_ns || network->in_flight + count > NETWORK_IN_FLIGHT)
         return (struct send_result){0, SEND_BUSY};
     for (unsigned i = 0; i < count; i++) {
         REQUIRE(frame_is_valid(frames[i]) && !frame_is_error(frames[i]));
@@ -39,58 +39,41 @@ static struct send_result send_frames(void *context, unsigned port,
     return (struct send_result){count, SEND_DONE};
 }
 
-static bool discard_queued(void *context, unsigned port)
+static bool discard(void *self)
 {
     FAIL("these wires queue nothing that could be discarded");
 }
 
-static void restart_controller(void *context, unsigned port)
+static void restart(void *self)
+{
+    const struct network_port *port = self;
+    REQUIRE(port->index < port->hub->topology.port_count);
+}
+
+static void require_reportable(void *context, const struct event *event)
 {
     const struct network_hub *hub = context;
-    REQUIRE(port < hub->topology.port_count);
-}
-
-static void require_reportable(const struct network_hub *hub, struct event event)
-{
-    json_t *report = report_event(&hub->topology, &event);
+    REQUIRE(event->kind != EVENT_PORT || event->change.verdict.cause < CAUSE_COUNT);
+    json_t *report = report_event(&hub->topology, event);
     REQUIRE(report);
     json_decref(report);
-}
-
-static void port_changed(void *context, const struct port_event *event)
-{
-    REQUIRE(event->verdict.cause < CAUSE_COUNT);
-    require_reportable(context, (struct event){EVENT_PORT, .change = *event});
-}
-
-static void pair_changed(void *context, const struct pair_event *event)
-{
-    require_reportable(context, (struct event){EVENT_PEER, .view = event->view});
-}
-
-static void guardian_reported(void *context, const struct guardian_event *event)
-{
-    require_reportable(context, (struct event){EVENT_GUARDIAN, .guardian = *event});
-}
-
-static void replica_changed(void *context, const struct voter_event *event)
-{
-    require_reportable(context, (struct event){EVENT_REPLICA, .replica = *event});
 }
 
 void network_restart_hub(struct network *network, unsigned index)
 {
     struct network_hub *hub = &network->hubs[index];
-    hub_destroy(hub->hub);
-    hub->hub = hub_create(
-        &hub->topology, (struct port_io){hub, send_frames, discard_queued, restart_controller},
-        (struct hub_listener){hub, port_changed, pair_changed, guardian_reported, replica_changed},
-        ++network->sessions, network->now_ns);
+    instance_destroy(hub->hub);
+    hub->hub = instance_create(&hub->topology, (struct event_listener){hub, require_reportable},
+                               ++network->sessions, network->now_ns);
     REQUIRE(hub->hub);
-    for (unsigned i = 0; i < hub->topology.port_count; i++)
+    for (unsigned i = 0; i < hub->topology.port_count; i++) {
+        hub->ports[i] = (struct network_port){hub, i};
+        instance_set_driver(
+            hub->hub, i, (struct port_driver){&hub->ports[i], NULL, send_frames, discard, restart});
         if (hub->topology.ports[i].interface[0])
-            hub_set_link(hub->hub, i, (struct port_link){.up = true, .carries_fd = true},
-                         network->now_ns);
+            instance_set_link(hub->hub, i, (struct port_link){.up = true, .carries_fd = true},
+                              network->now_ns);
+    }
 }
 
 struct network *network_start(const struct topology *topology)
@@ -111,11 +94,10 @@ struct network *network_start(const struct topology *topology)
 void network_stop(struct network *network)
 {
     for (struct network_hub *hub = network->hubs; hub < network->hubs + network->hub_count; hub++) {
-        json_t *status =
-            report_status(&(struct report_subject){"hub", &hub->topology, .hub = hub->hub});
+        json_t *status = report_status(&(struct report_subject){"hub", .instance = hub->hub});
         REQUIRE(status);
         json_decref(status);
-        hub_destroy(hub->hub);
+        instance_destroy(hub->hub);
     }
     free(network);
 }
@@ -123,7 +105,7 @@ void network_stop(struct network *network)
 void network_give(struct network *network, unsigned hub, unsigned port, const struct frame *frame)
 {
     if (network->hubs[hub].topology.ports[port].interface[0])
-        hub_receive(network->hubs[hub].hub, port, frame, network->now_ns, network->now_ns);
+        instance_receive(network->hubs[hub].hub, port, frame, network->now_ns, network->now_ns);
 }
 
 void network_send(struct network *network, unsigned port, const struct frame *frame)
@@ -145,7 +127,8 @@ static int64_t run_hubs(struct network *network)
     network->in_flight = 0;
     int64_t due_ns = NEVER;
     for (unsigned i = 0; i < network->hub_count; i++)
-        due_ns = min_i64(due_ns, hub_run(network->hubs[i].hub, network->now_ns, network->now_ns));
+        due_ns =
+            min_i64(due_ns, instance_run(network->hubs[i].hub, network->now_ns, network->now_ns));
     return min_i64(due_ns, network->in_flight ? network->now_ns + FLIGHT_NS : NEVER);
 }
 

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "hub/hub.h"
+#include "instance/instance.h"
 
 enum {
     NETWORK_IN_FLIGHT = 4096
@@ -12,7 +12,11 @@ enum {
 struct network_hub {
     struct network *network;
     struct topology topology; /* shares its memory with the caller's */
-    struct hub *hub;
+    struct instance *hub;
+    struct network_port {
+        const struct network_hub *hub;
+        unsigned index;
+    } ports[MAX_PORTS];
 };
 
 struct network {

@@ -2,17 +2,17 @@
 #include "pair/wire.h"
 #include "schedule.h"
 
-static struct schedule network_of(uint64_t seed, unsigned interlinks, unsigned count,
-                                  const struct node_plan *nodes)
+static struct fault_schedule network_of(uint64_t seed, unsigned interlinks, unsigned count,
+                                        const struct node_plan *nodes)
 {
-    struct schedule schedule = {
+    struct fault_schedule schedule = {
         .seed = seed,
         .plan = {1000000, 500000, interlinks, 3, 200 * NS_PER_US, .node_count = count}};
     memcpy(schedule.plan.nodes, nodes, count * sizeof *nodes);
     return schedule;
 }
 
-static struct outcome finish(const struct schedule *schedule, struct world *world)
+static struct outcome finish(const struct fault_schedule *schedule, struct world *world)
 {
     world_run(world, MS(200));
     world->nodes_send = false;
@@ -24,10 +24,10 @@ static struct outcome finish(const struct schedule *schedule, struct world *worl
 
 static bool is_degraded(const struct world *world, unsigned hub)
 {
-    return pair_status(hub_pair(world->hubs[hub].hub)).degraded;
+    return pair_status(world->hubs[hub].hub->pair).degraded;
 }
 
-static void play(struct schedule *schedule, struct world *world, struct fault fault)
+static void play(struct fault_schedule *schedule, struct world *world, struct fault fault)
 {
     schedule->faults[schedule->fault_count] = fault;
     fault_play(world, &schedule->faults[schedule->fault_count++]);
@@ -39,7 +39,7 @@ static void a_dual_node_is_served_though_the_first_segment_may_not_carry_its_fra
                                       {.place = SHARED},
                                       {DUAL, .period_ns = MS(5), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
-        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
         play(&schedule, world,
@@ -55,12 +55,12 @@ static void a_burst_on_the_interlink_does_not_silence_the_other_hub(void **state
                                       {ONLY_A, .period_ns = MS(150), .burst = 40, .extended = true},
                                       {ONLY_B, .period_ns = MS(4), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         schedule.plan.interlink_bitrate = 300000;
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
         for (int i = 0; i < 1000; i++) {
-            assert_int_equal(pair_status(hub_pair(world->hubs[0].hub)).view.peer, PEER_UP);
+            assert_int_equal(pair_status(world->hubs[0].hub->pair).view.peer, PEER_UP);
             world_run(world, MS(0.5));
         }
         finish(&schedule, world);
@@ -74,13 +74,13 @@ static void frames_go_by_a_segment_while_the_server_is_heard_but_deaf(void **sta
                                       {ONLY_A, .period_ns = MS(5), .burst = 1},
                                       {ONLY_B, .period_ns = MS(5), .burst = 1}};
     for (uint64_t seed = 0; seed < 50; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
-        struct hub *server = world->hubs[world_server(world)].hub;
-        hub_isolate(server, COUNT_OF(nodes), world->now_ns);
+        struct instance *server = world->hubs[world_server(world)].hub;
+        instance_isolate(server, COUNT_OF(nodes), world->now_ns);
         world_run(world, MS(300));
-        hub_release(server, COUNT_OF(nodes), world->now_ns);
+        instance_release(server, COUNT_OF(nodes), world->now_ns);
         finish(&schedule, world);
     }
 }
@@ -90,16 +90,16 @@ static void a_takeover_is_not_held_off_by_a_rivalry_that_is_over(void **state)
     const struct node_plan nodes[] = {
         {SHARED, .period_ns = MS(2), .burst = 1}, {.place = SHARED}, {.place = SHARED}};
     for (uint64_t seed = 0; seed < 50; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
         struct adapter *interlink = world->hubs[0].adapters[COUNT_OF(nodes)];
         interlink->cut = true;
         for (int round = 0; round < 4; round++) {
-            struct hub *server = world->hubs[world_server(world)].hub;
-            hub_isolate(server, 0, world->now_ns);
+            struct instance *server = world->hubs[world_server(world)].hub;
+            instance_isolate(server, 0, world->now_ns);
             world_run(world, MS(1100));
-            hub_release(server, 0, world->now_ns);
+            instance_release(server, 0, world->now_ns);
             world_run(world, MS(100));
         }
         interlink->cut = false;
@@ -121,7 +121,7 @@ static void a_server_that_reads_late_does_not_make_the_shadow_miscount(void **st
                                      .identical_percent = 50};
     const struct node_plan nodes[] = {sender, sender, {.place = SHARED}};
     for (uint64_t seed = 0; seed < 50; seed++) {
-        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
         schedule.plan.interlink_bitrate = 1000000;
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
@@ -147,7 +147,7 @@ static unsigned count_tunnelled(const struct world *world, const struct adapter 
 static void a_hub_that_reads_late_is_sent_nothing_twice(void **state)
 {
     const struct node_plan nodes[] = {{ONLY_A, .period_ns = MS(10), .burst = 4}, {.place = ONLY_B}};
-    struct schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
+    struct fault_schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
     struct world *world = schedule_start(&schedule);
     const struct adapter *interlink = world->hubs[0].adapters[COUNT_OF(nodes)];
     world->nodes_send = false;
@@ -167,7 +167,7 @@ static void a_hub_that_reads_late_is_sent_nothing_twice(void **state)
 static void the_network_is_not_whole_while_a_joining_hub_is_behind(void **state)
 {
     const struct node_plan nodes[] = {{SHARED, .period_ns = MS(1), .burst = 1}, {.place = SHARED}};
-    struct schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
+    struct fault_schedule schedule = network_of(0, 1, COUNT_OF(nodes), nodes);
     schedule.plan.interlink_bitrate = 250000;
     struct world *world = schedule_start(&schedule);
     world_run(world, MS(300));
@@ -177,9 +177,9 @@ static void the_network_is_not_whole_while_a_joining_hub_is_behind(void **state)
     while (is_degraded(world, shadow) && world->now_ns < end_ns)
         world_run(world, MS(0.1));
     assert_false(is_degraded(world, shadow));
-    uint64_t tunnelled = pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled;
+    uint64_t tunnelled = pair_status(world->hubs[!shadow].hub->pair).tunnelled;
     world_run(world, MS(100));
-    assert_int_equal(pair_status(hub_pair(world->hubs[!shadow].hub)).tunnelled, tunnelled);
+    assert_int_equal(pair_status(world->hubs[!shadow].hub->pair).tunnelled, tunnelled);
     finish(&schedule, world);
 }
 
@@ -190,7 +190,7 @@ static void a_single_node_is_heard_again_after_its_hub_has_frozen_while_apart(vo
                                       {.place = SHARED},
                                       {ONLY_B, .period_ns = MS(1), .burst = 1}};
     for (uint64_t seed = 0; seed < 100; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         schedule.plan.interlink_bitrate = 1000000;
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
@@ -218,7 +218,7 @@ static void a_dual_node_keeps_its_order_when_a_link_returns_ahead_of_the_tunnel(
         {.place = SHARED},
         {DUAL, .period_ns = MS(2), .burst = 1, .identical_percent = 50}};
     for (uint64_t seed = 0; seed < 100; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(200));
         unsigned server = world_server(world);
@@ -239,7 +239,7 @@ static void a_feed_that_is_withdrawn_at_once_is_closed(void **state)
 {
     const struct node_plan nodes[] = {{.place = SHARED}, {.place = SHARED}};
     for (uint64_t seed = 0; seed < 1000; seed++) {
-        struct schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 1, COUNT_OF(nodes), nodes);
         schedule.plan.longest_wake_ns = MS(2);
         schedule.plan.interlink_bitrate = 1000000;
         struct world *world = schedule_start(&schedule);
@@ -259,11 +259,11 @@ static void a_feed_that_is_withdrawn_at_once_is_closed(void **state)
 static void an_interlink_that_cannot_keep_up_degrades_the_network(void **state)
 {
     const struct node_plan nodes[] = {{ONLY_A, .period_ns = MS(1), .burst = 2}, {.place = ONLY_B}};
-    struct schedule schedule = network_of(0, 2, COUNT_OF(nodes), nodes);
+    struct fault_schedule schedule = network_of(0, 2, COUNT_OF(nodes), nodes);
     schedule.plan.interlink_bitrate = 250000;
     struct world *world = schedule_start(&schedule);
     world_run(world, MS(500));
-    struct pair_status status = pair_status(hub_pair(world->hubs[0].hub));
+    struct pair_status status = pair_status(world->hubs[0].hub->pair);
     assert_true(status.view.peer == PEER_UP && status.degraded && !status.tolerates_fault);
     world->nodes_send = false;
     world_run(world, MS(200));
@@ -288,7 +288,7 @@ static void a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame(v
         {.place = SHARED},
         {.place = SHARED}};
     for (uint64_t seed = 0; seed < 60; seed++) {
-        struct schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
+        struct fault_schedule schedule = network_of(seed, 2, COUNT_OF(nodes), nodes);
         schedule.plan.bitrate = schedule.plan.interlink_bitrate = 1000000;
         schedule.plan.settings =
             "max_age_ms = 1000; replication = { heartbeat_ms = 20; timeout_ms = 100; };";
@@ -326,7 +326,7 @@ static void schedules_that_once_failed_pass(void **state)
     static const uint64_t seeds[] = {33215,  55451,  68297,  89635,  104793, 106167,
                                      141881, 145271, 155258, 115471, 598507};
     for (size_t i = 0; i < COUNT_OF(seeds); i++) {
-        struct schedule schedule = schedule_draw(seeds[i]);
+        struct fault_schedule schedule = schedule_draw(seeds[i]);
         struct world *world = schedule_start(&schedule);
         schedule_play(&schedule, world);
         finish(&schedule, world);

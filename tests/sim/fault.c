@@ -20,7 +20,7 @@ static void play_hub_fault(struct world *world, struct fault *fault)
 {
     struct sim_hub *hub = &world->hubs[fault->hub];
     if (fault->kind == HUB_STOP) {
-        pair_leave(hub_pair(hub->hub));
+        pair_leave(hub->hub->pair);
         hub->due_ns = world->now_ns;
     } else {
         hub->fate = fault->kind == HUB_FREEZE ? FROZEN : DEAD;
@@ -74,7 +74,7 @@ void fault_play(struct world *world, struct fault *fault)
     if (fault_is_of_hub(fault)) {
         play_hub_fault(world, fault);
     } else if (fault->kind == HANDOVER) {
-        pair_hand_over(hub_pair(world->hubs[fault->hub].hub));
+        pair_hand_over(world->hubs[fault->hub].hub->pair);
         world->hubs[fault->hub].due_ns = world->now_ns;
     } else {
         set_all_broken(world, fault, true);

@@ -2,44 +2,45 @@
 #include "../unit/support.h"
 #include "ftt_star.h"
 
-static struct send_result send_frames(void *context, unsigned port,
-                                      const struct frame *const *frames, unsigned count,
-                                      int64_t lease_ns)
+static struct send_result send_frames(void *self, const struct frame *const *frames, unsigned count,
+                                      int64_t send_by_ns)
 {
-    struct star *star = context;
+    struct star_node *node = self;
+    struct star *star = node->star;
     for (unsigned i = 0; i < count; i++) {
-        star_link_send(&star->nodes[port], &star->nodes[port].link.from_hub, frames[i]);
-        if (!port && ftt_trigger_uses(star->topology->ftt.trigger_id, frames[i]->id))
+        star_link_send(node, &node->link.from_hub, frames[i]);
+        if (!node->port && ftt_trigger_uses(star->topology->ftt.trigger_id, frames[i]->id))
             star->hub.trigger[star->hub.trigger_count++] = *frames[i];
     }
     return (struct send_result){count, SEND_DONE};
 }
 
-static void refuse_isolation(void *context, const struct port_event *event)
+static void on_event(void *context, const struct event *event)
 {
-    assert_int_equal(event->verdict.cause, CAUSE_NONE);
-}
-
-static void note_blame(void *context, const struct guardian_event *event)
-{
-    ((struct star *)context)->tally.untimely += event->kind == GUARDIAN_OFFENCE;
+    struct star *star = context;
+    if (event->kind == EVENT_PORT)
+        assert_int_equal(event->change.verdict.cause, CAUSE_NONE);
+    star->tally.untimely +=
+        event->kind == EVENT_GUARDIAN && event->guardian.kind == GUARDIAN_OFFENCE;
 }
 
 void star_hub_start(struct star *star, const struct topology *topology, bool is_reload)
 {
     struct star_hub *hub = &star->hub;
-    struct hub *core = hub_create(
-        topology, (struct port_io){star, .send = send_frames},
-        (struct hub_listener){star, refuse_isolation, NULL, note_blame, NULL}, 0, star->now_ns);
+    struct instance *core =
+        instance_create(topology, (struct event_listener){star, on_event}, 0, star->now_ns);
     if (is_reload) {
-        hub_wind_up(hub->core, topology, star->now_ns);
-        hub_succeed(core, hub->core);
+        instance_flush(hub->core, topology, star->now_ns);
+        instance_adopt(core, hub->core);
     }
-    for (unsigned port = 0; port < topology->port_count; port++)
-        hub_set_link(core, port, (struct port_link){true, true, true, false}, star->now_ns);
-    hub_destroy(hub->core);
+    for (unsigned port = 0; port < topology->port_count; port++) {
+        instance_set_driver(core, port,
+                            (struct port_driver){&star->nodes[port], .send = send_frames});
+        instance_set_link(core, port, (struct port_link){true, true, true, false}, star->now_ns);
+    }
+    instance_destroy(hub->core);
     hub->core = core;
-    hub->master = hub_timekeeper(core)->ftt;
+    hub->master = ftt_schedule_master(core->schedule);
     hub->due_ns = star->now_ns;
 }
 
@@ -68,9 +69,9 @@ void star_hub_run(struct star *star)
         struct stamped_frame read = queue_pop(&hub->unread);
         unsigned port = read.frame.reserved;
         read.frame.reserved = 0;
-        hub_receive(hub->core, port, &read.frame, read.time_ns, star->now_ns);
+        instance_receive(hub->core, port, &read.frame, read.time_ns, star->now_ns);
     }
-    hub->due_ns = hub_run(hub->core, star->now_ns, star->now_ns);
+    hub->due_ns = instance_run(hub->core, star->now_ns, star->now_ns);
     int64_t trigger_ns = ftt_master_deadline(hub->master);
     if (hub->due_ns >= trigger_ns)
         hub->due_ns = NEVER;

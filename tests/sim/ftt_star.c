@@ -35,7 +35,7 @@ void star_destroy(struct star *star)
         free(star->nodes[port].link.from_hub.items);
     }
     free(star->hub.unread.items);
-    hub_destroy(star->hub.core);
+    instance_destroy(star->hub.core);
     ftt_master_destroy(star->hub.shadow);
     free(star);
 }

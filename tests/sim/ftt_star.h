@@ -5,9 +5,9 @@
 #pragma once
 
 #include "bus.h"
-#include "instance/reload.h"
+#include "instance/instance.h"
 #include "node/ftt/slave.h"
-#include "schedule/schedule.h"
+#include "schedule/ftt/ftt_schedule.h"
 
 enum {
     STAR_NODES = 6,
@@ -36,7 +36,7 @@ struct star_node {
 
 /* The hub, and the delays of the machine that runs it. */
 struct star_hub {
-    struct hub *core;
+    struct instance *core;
     struct ftt_master *master; /* the core's */
     struct ftt_master *shadow; /* or NULL */
     struct frame_queue unread; /* with the port in `reserved` */

@@ -34,7 +34,7 @@ int main(int argc, char **argv)
     unsigned long failures = 0;
     unsigned long identical_errors[ERROR_BINS] = {0};
     for (unsigned long seed = first; seed < first + count; seed++) {
-        struct schedule schedule = schedule_draw(seed);
+        struct fault_schedule schedule = schedule_draw(seed);
         struct world *world = schedule_start(&schedule);
         schedule_play(&schedule, world);
         struct outcome outcome = checker_judge(world, schedule.faults, schedule.fault_count);

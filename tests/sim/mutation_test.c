@@ -33,7 +33,7 @@ static unsigned count_complaints(const char *words)
 {
     unsigned count = 0;
     for (uint64_t seed = 0; seed < 300; seed++) {
-        struct schedule schedule = schedule_draw(seed);
+        struct fault_schedule schedule = schedule_draw(seed);
         struct world *world = schedule_start(&schedule);
         schedule_play(&schedule, world);
         struct outcome outcome = checker_judge(world, schedule.faults, schedule.fault_count);

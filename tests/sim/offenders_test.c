@@ -9,8 +9,8 @@ enum {
 
 static struct world *start(uint64_t seed, int64_t honest_period_ns)
 {
-    struct schedule schedule = {.seed = seed,
-                                .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 4}};
+    struct fault_schedule schedule = {
+        .seed = seed, .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 4}};
     struct node_plan nodes[] = {
         {SHARED, .keeps_to_its_ids = true, .max_load = 5},
         {SHARED, .period_ns = honest_period_ns, .burst = 1, .keeps_to_its_ids = true},
@@ -34,7 +34,7 @@ static void offend(struct world *world, canid_t id, int64_t duration_ns)
 
 static unsigned server_of(const struct world *world)
 {
-    return !hub_port_status(world->hubs[0].hub, OFFENDER).serving;
+    return !instance_port_status(world->hubs[0].hub, OFFENDER).serving;
 }
 
 static unsigned count_heard(const struct world *world, unsigned node, canid_t id, canid_t mask)
@@ -67,7 +67,7 @@ static void offend_across_a_takeover(canid_t id, enum cause cause, unsigned most
         offend(world, id, random_below(&world->seed, MS(60)));
         sim_hub_kill(&world->hubs[server]);
         offend(world, id, MS(300));
-        struct port_status status = hub_port_status(world->hubs[!server].hub, OFFENDER);
+        struct port_status status = instance_port_status(world->hubs[!server].hub, OFFENDER);
         assert_true(status.serving);
         assert_int_equal(status.verdict.cause, cause);
         assert_int_equal(status.isolations, 1);
@@ -96,9 +96,9 @@ static void a_shadow_apart_does_not_take_an_isolation_for_death(void **state)
         world_run(world, MS(50));
         for (int i = 0; i < 100; i++) {
             offend(world, 0x7E0 | OFFENDER, MS(5));
-            assert_false(hub_port_status(world->hubs[!server].hub, OFFENDER).serving);
+            assert_false(instance_port_status(world->hubs[!server].hub, OFFENDER).serving);
         }
-        assert_int_equal(hub_port_status(world->hubs[server].hub, OFFENDER).verdict.cause,
+        assert_int_equal(instance_port_status(world->hubs[server].hub, OFFENDER).verdict.cause,
                          CAUSE_BABBLING);
         world->nodes[3].received.count = 0;
         finish(world, 0x7E0 | OFFENDER, 60);

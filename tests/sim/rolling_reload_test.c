@@ -8,7 +8,7 @@ enum {
 
 static void reload_both(uint64_t seed, bool adds_port)
 {
-    struct schedule schedule = schedule_draw(seed);
+    struct fault_schedule schedule = schedule_draw(seed);
     for (unsigned i = 0; adds_port && i < schedule.plan.node_count; i++) {
         if (schedule.plan.nodes[i].place >= ONLY_A) {
             schedule.plan.nodes[i].place = SHARED;
@@ -29,7 +29,7 @@ static void reload_both(uint64_t seed, bool adds_port)
         world_run(world, MS(200) + random_below(&world->seed, MS(200)));
     }
     for (unsigned i = 0; i < MAX_HUBS; i++)
-        assert_int_equal(pair_status(hub_pair(world->hubs[i].hub)).view.peer, PEER_UP);
+        assert_int_equal(pair_status(world->hubs[i].hub->pair).view.peer, PEER_UP);
     world->nodes_send = false;
     world_run(world, MS(200));
 
@@ -57,20 +57,21 @@ static void a_new_port_costs_shared_and_dual_nodes_no_frame(void **state)
 
 static void a_release_between_the_two_reloads_stands(void **state)
 {
-    struct schedule schedule = {.plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 2}};
+    struct fault_schedule schedule = {
+        .plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 2}};
     struct network_plan next = schedule.plan;
     next.spare_ports = 1;
     struct world *world = schedule_start(&schedule);
-    hub_isolate(world->hubs[0].hub, 0, world->now_ns);
+    instance_isolate(world->hubs[0].hub, 0, world->now_ns);
     world_run(world, MS(100));
     sim_hub_reload(&world->hubs[1], &next);
     world_run(world, MS(100));
-    assert_true(hub_port_status(world->hubs[1].hub, 0).admin_down);
-    hub_release(world->hubs[0].hub, 0, world->now_ns);
+    assert_true(instance_port_status(world->hubs[1].hub, 0).admin_down);
+    instance_release(world->hubs[0].hub, 0, world->now_ns);
     sim_hub_reload(&world->hubs[0], &next);
     world_run(world, MS(100));
     for (unsigned i = 0; i < MAX_HUBS; i++)
-        assert_false(hub_port_status(world->hubs[i].hub, 0).admin_down);
+        assert_false(instance_port_status(world->hubs[i].hub, 0).admin_down);
     world_destroy(world);
 }
 
@@ -93,7 +94,7 @@ static void restart_with_reversed_indices(struct sim_hub *hub)
 static void hubs_whose_ports_have_different_indices_survive_faults(void **state)
 {
     for (uint64_t seed = 0; seed < SEEDS / 2; seed++) {
-        struct schedule schedule = schedule_draw(seed);
+        struct fault_schedule schedule = schedule_draw(seed);
         struct world *world = schedule_start(&schedule);
         world->nodes_send = false;
         restart_with_reversed_indices(&world->hubs[seed % 2]);

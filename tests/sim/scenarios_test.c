@@ -8,10 +8,10 @@ static struct node_plan sender_at(enum place place, double period_ms)
 }
 
 /* A node of each kind, on 500 kbit/s wires. */
-static struct schedule mixed_network(uint64_t seed)
+static struct fault_schedule mixed_network(uint64_t seed)
 {
-    struct schedule schedule = {.seed = seed,
-                                .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 6}};
+    struct fault_schedule schedule = {
+        .seed = seed, .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 6}};
     struct node_plan nodes[] = {sender_at(SHARED, 2), sender_at(SHARED, 10), sender_at(SHARED, 0),
                                 sender_at(DUAL, 10),  sender_at(DUAL, 0),    sender_at(ONLY_B, 0)};
     memcpy(schedule.plan.nodes, nodes, sizeof nodes);
@@ -23,7 +23,7 @@ static double longest_pause_ms(enum fault_kind kind, unsigned seeds)
 {
     int64_t longest_ns = 0;
     for (uint64_t seed = 0; seed < seeds; seed++) {
-        struct schedule schedule = mixed_network(seed);
+        struct fault_schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150) + random_below(&world->seed, MS(10)));
         unsigned server = world_server(world);
@@ -63,8 +63,8 @@ static void a_handover_or_a_clean_stop_waits_for_no_timeout(void **state)
 
 static void nodes_on_different_hubs_talk_with_nothing_shared(void **state)
 {
-    struct schedule schedule = {.plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 2},
-                                .fault_count = 1};
+    struct fault_schedule schedule = {
+        .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 2}, .fault_count = 1};
     schedule.plan.nodes[0] = sender_at(ONLY_A, 2);
     schedule.plan.nodes[1] = sender_at(ONLY_B, 2);
     schedule.faults[0] = (struct fault){LINK_CUT, 0, 2, .duration_ns = MS(300)};
@@ -76,8 +76,8 @@ static void nodes_on_different_hubs_talk_with_nothing_shared(void **state)
 
 static unsigned count_servers(const struct world *world, unsigned port)
 {
-    return hub_port_status(world->hubs[0].hub, port).serving +
-           (unsigned)hub_port_status(world->hubs[1].hub, port).serving;
+    return instance_port_status(world->hubs[0].hub, port).serving +
+           (unsigned)instance_port_status(world->hubs[1].hub, port).serving;
 }
 
 static void cut_interlinks(struct world *world)
@@ -89,7 +89,7 @@ static void cut_interlinks(struct world *world)
 static void hubs_that_start_apart_settle_on_one_server(void **state)
 {
     for (uint64_t seed = 0; seed < 200; seed++) {
-        struct schedule schedule = mixed_network(seed);
+        struct fault_schedule schedule = mixed_network(seed);
         schedule.plan.node_count = 3;
         struct world *world = world_create(&schedule.plan, seed);
         cut_interlinks(world);
@@ -110,25 +110,25 @@ static void hubs_that_start_apart_settle_on_one_server(void **state)
 static void ports_regroup_in_one_move_once_a_link_is_back(void **state)
 {
     for (uint64_t seed = 0; seed < 100; seed++) {
-        struct schedule schedule = mixed_network(seed);
+        struct fault_schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(150));
         unsigned server = world_server(world);
         struct fault fault = {LINK_DOWN, server, 0, .duration_ns = MS(50)};
         fault_play(world, &fault);
         for (int i = 0; i < 1000; i++) {
-            assert_true(hub_port_status(world->hubs[!server].hub, 0).serving);
+            assert_true(instance_port_status(world->hubs[!server].hub, 0).serving);
             world_run(world, MS(0.2));
         }
         for (unsigned port = 0; port < 3; port++)
-            assert_true(hub_port_status(world->hubs[!server].hub, port).serving);
+            assert_true(instance_port_status(world->hubs[!server].hub, port).serving);
         world_destroy(world);
     }
 }
 
 static void a_hub_that_was_replaced_while_apart_claims_no_port(void **state)
 {
-    struct schedule schedule = mixed_network(0);
+    struct fault_schedule schedule = mixed_network(0);
     schedule.plan.node_count = 3;
     schedule.plan.nodes[1].period_ns = 0;
     struct world *world = schedule_start(&schedule);
@@ -147,19 +147,19 @@ static void a_hub_that_was_replaced_while_apart_claims_no_port(void **state)
 static void a_wrong_takeover_is_undone(void **state)
 {
     for (uint64_t seed = 0; seed < 500; seed++) {
-        struct schedule schedule = mixed_network(seed);
+        struct fault_schedule schedule = mixed_network(seed);
         schedule.plan.node_count = 3;
         schedule.plan.nodes[1].period_ns = 0;
         struct world *world = schedule_start(&schedule);
         world_run(world, MS(100));
-        struct hub *server = world->hubs[world_server(world)].hub;
+        struct instance *server = world->hubs[world_server(world)].hub;
         cut_interlinks(world);
         size_t before = world->nodes[2].received.count + 2;
-        hub_isolate(server, 0, world->now_ns);
+        instance_isolate(server, 0, world->now_ns);
         world_run(world, MS(200));
         assert_true(world->nodes[2].received.count > before);
 
-        hub_release(server, 0, world->now_ns);
+        instance_release(server, 0, world->now_ns);
         world_run(world, MS(300));
         assert_int_equal(count_servers(world, 0), 1);
         size_t heard = world->nodes[2].received.count;
@@ -176,13 +176,13 @@ static void a_wrong_takeover_is_undone(void **state)
 static void feed_hello(struct sim_hub *hub, struct hello hello)
 {
     struct frame frame = wire_encode(&(struct datagram){WIRE_HELLO, 1, .hello = hello});
-    hub_receive(hub->hub, hub->topology->port_count - 1, &frame, hub->world->now_ns,
-                hub->world->now_ns);
+    instance_receive(hub->hub, hub->topology->port_count - 1, &frame, hub->world->now_ns,
+                     hub->world->now_ns);
 }
 
 static void a_peer_of_another_version_is_named_and_left_to_serve(void **state)
 {
-    struct schedule schedule = mixed_network(0);
+    struct fault_schedule schedule = mixed_network(0);
     struct world *world = world_create(&schedule.plan, 0);
     struct sim_hub *hub = &world->hubs[0];
     sim_hub_start(hub);
@@ -191,7 +191,7 @@ static void a_peer_of_another_version_is_named_and_left_to_serve(void **state)
         feed_hello(hub, (struct hello){.version = 2, .serving = true});
         world_run(world, MS(5));
     }
-    struct pair_view view = pair_status(hub_pair(hub->hub)).view;
+    struct pair_view view = pair_status(hub->hub->pair).view;
     assert_int_equal(view.mismatch, MISMATCH_VERSION);
     assert_int_equal(view.peer_version, 2);
     assert_int_equal(world->nodes[2].received.count, 0);
@@ -206,22 +206,23 @@ static void babble_on_one_interlink(struct frame (*draw)(uint64_t *seed), unsign
                                     unsigned enough)
 {
     for (uint64_t seed = 0; seed < 100; seed++) {
-        struct schedule schedule = mixed_network(seed);
+        struct fault_schedule schedule = mixed_network(seed);
         struct world *world = schedule_start(&schedule);
         struct adapter *intruder = bus_attach(world->hubs[0].adapters[6]->bus, "intruder", 1);
         world_run(world, MS(100));
         for (unsigned i = 0; i < enough; i++) {
             if (i == borne)
-                assert_int_equal(hub_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_NONE);
+                assert_int_equal(instance_port_status(world->hubs[1].hub, 6).verdict.cause,
+                                 CAUSE_NONE);
             struct frame frame = draw(&world->seed);
             adapter_write(intruder, &frame, world->now_ns);
             world_run(world, 400 * NS_PER_US);
         }
-        assert_int_equal(hub_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_BABBLING);
+        assert_int_equal(instance_port_status(world->hubs[1].hub, 6).verdict.cause, CAUSE_BABBLING);
         world->nodes_send = false;
         world_run(world, MS(300));
         schedule_assert_sound(&schedule, world);
-        assert_false(pair_status(hub_pair(world->hubs[1].hub)).degraded);
+        assert_false(pair_status(world->hubs[1].hub->pair).degraded);
         world_destroy(world);
     }
 }
@@ -252,7 +253,7 @@ static void a_flood_of_old_pieces_on_one_interlink_costs_nothing(void **state)
 static void a_hub_that_joins_through_slow_interlinks_takes_no_copy_for_new(void **state)
 {
     for (uint64_t seed = 0; seed < 40; seed++) {
-        struct schedule schedule = {
+        struct fault_schedule schedule = {
             .seed = seed, .plan = {500000, 250000, 2, 1, 200 * NS_PER_US, .node_count = 3}};
         unsigned busy = (unsigned)seed % 3;
         for (unsigned i = 0; i < 3; i++)
@@ -265,8 +266,9 @@ static void a_hub_that_joins_through_slow_interlinks_takes_no_copy_for_new(void 
         world_run(world, MS(400));
         for (unsigned i = 0; i < 3; i++)
             if (i != busy)
-                assert_int_equal(hub_port_status(world->hubs[shadow].hub, i).totals.received, 0);
-        assert_false(pair_status(hub_pair(world->hubs[shadow].hub)).degraded);
+                assert_int_equal(instance_port_status(world->hubs[shadow].hub, i).totals.received,
+                                 0);
+        assert_false(pair_status(world->hubs[shadow].hub->pair).degraded);
         world_destroy(world);
     }
 }

@@ -52,9 +52,9 @@ static struct fault draw_fault(uint64_t *seed, const struct network_plan *plan)
     return fault;
 }
 
-struct schedule schedule_draw(uint64_t seed)
+struct fault_schedule schedule_draw(uint64_t seed)
 {
-    struct schedule schedule = {.seed = seed * 0x9E3779B97F4A7C15U};
+    struct fault_schedule schedule = {.seed = seed * 0x9E3779B97F4A7C15U};
     uint64_t *state = &schedule.seed;
     struct network_plan *plan = &schedule.plan;
     *plan = (struct network_plan){
@@ -78,7 +78,7 @@ struct schedule schedule_draw(uint64_t seed)
     return schedule;
 }
 
-struct world *schedule_start(const struct schedule *schedule)
+struct world *schedule_start(const struct fault_schedule *schedule)
 {
     struct world *world = world_create(&schedule->plan, schedule->seed);
     unsigned first = random_below(&world->seed, MAX_HUBS);
@@ -90,7 +90,7 @@ struct world *schedule_start(const struct schedule *schedule)
     return world;
 }
 
-void schedule_play(struct schedule *schedule, struct world *world)
+void schedule_play(struct fault_schedule *schedule, struct world *world)
 {
     world_run(world, random_ms(&world->seed, 60, 80));
     for (unsigned i = 0; i < schedule->fault_count; i++) {
@@ -102,7 +102,8 @@ void schedule_play(struct schedule *schedule, struct world *world)
     world_run(world, SETTLING_NS);
 }
 
-struct outcome schedule_assert_sound(const struct schedule *schedule, const struct world *world)
+struct outcome schedule_assert_sound(const struct fault_schedule *schedule,
+                                     const struct world *world)
 {
     struct outcome outcome = checker_judge(world, schedule->faults, schedule->fault_count);
     if (outcome.failed)

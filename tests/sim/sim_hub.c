@@ -1,10 +1,10 @@
 #include <stdlib.h>
 
-#include "instance/reload.h"
+#include "instance/instance.h"
 #include "topology/port_indices.h"
 #include "world.h"
 
-#define LONGEST_NEWS_NS (2 * NS_PER_MS) /* from a change of link to the keeper's message */
+#define LONGEST_LINK_EVENT_NS (2 * NS_PER_MS) /* from a change of link to the daemon's knowing */
 
 static void meet_fate_if_due(struct sim_hub *hub)
 {
@@ -13,16 +13,16 @@ static void meet_fate_if_due(struct sim_hub *hub)
 }
 
 /* The rest of a step that was frozen happens at the thaw, and sees the clock as it is then. */
-static struct send_result send_frames(void *context, unsigned index,
-                                      const struct frame *const *frames, unsigned count,
-                                      int64_t lease_ns)
+static struct send_result send_frames(void *self, const struct frame *const *frames, unsigned count,
+                                      int64_t send_by_ns)
 {
-    struct sim_hub *hub = context;
+    struct sim_hub *hub = ((struct sim_driver *)self)->hub;
+    unsigned index = ((struct sim_driver *)self)->index;
     struct adapter *adapter = hub->adapters[index];
     for (unsigned taken = 0; taken < count; taken++) {
         meet_fate_if_due(hub);
         int64_t now_ns = hub->state == FROZEN ? hub->thaw_ns : hub->world->now_ns;
-        if (now_ns >= lease_ns)
+        if (now_ns >= send_by_ns)
             return (struct send_result){taken, SEND_BUSY};
         if (hub->state == FROZEN) {
             queue_push(&hub->ports[index].frozen_writes, frames[taken], now_ns);
@@ -38,44 +38,35 @@ static struct send_result send_frames(void *context, unsigned index,
     return (struct send_result){count, SEND_DONE};
 }
 
-static bool discard_queued(void *context, unsigned index)
+static bool discard(void *self)
+{
+    const struct sim_driver *driver = self;
+    struct sim_hub *hub = driver->hub;
+    hub->ports[driver->index].discarding = adapter_has_queued(hub->adapters[driver->index]);
+    hub->adapters[driver->index]->stirred = true;
+    return hub->ports[driver->index].discarding;
+}
+
+static void restart(void *self)
+{
+    const struct sim_driver *driver = self;
+    driver->hub->ports[driver->index].restarting = driver->hub->adapters[driver->index]->stirred =
+        true;
+}
+
+static void note_blame(void *context, const struct event *event)
 {
     struct sim_hub *hub = context;
-    hub->ports[index].discarding = adapter_has_queued(hub->adapters[index]);
-    hub->adapters[index]->stirred = true;
-    return hub->ports[index].discarding;
-}
-
-static void restart_controller(void *context, unsigned index)
-{
-    struct sim_hub *hub = context;
-    hub->ports[index].restarting = hub->adapters[index]->stirred = true;
-}
-
-static void ignore_port_event(void *context, const struct port_event *event)
-{
-}
-
-static void ignore_pair_event(void *context, const struct pair_event *event)
-{
-}
-
-static void ignore_replica(void *context, const struct voter_event *event)
-{
-}
-
-static void note_blame(void *context, const struct guardian_event *event)
-{
-    struct sim_hub *hub = context;
-    if (event->kind == GUARDIAN_OFFENCE)
-        hub->world->blamed |= port_bit(event->port);
+    if (event->kind == EVENT_GUARDIAN && event->guardian.kind == GUARDIAN_OFFENCE)
+        hub->world->blamed |= port_bit(event->guardian.port);
 }
 
 static void tell_link(struct sim_hub *hub, unsigned index)
 {
     bool up = hub->ports[index].seen_up = hub->adapters[index]->up;
-    hub->ports[index].news_ns = NEVER;
-    hub_set_link(hub->hub, index, (struct port_link){up, true, true, false}, hub->world->now_ns);
+    hub->ports[index].link_event_ns = NEVER;
+    instance_set_link(hub->hub, index, (struct port_link){up, true, true, false},
+                      hub->world->now_ns);
 }
 
 static void poll_controller(struct sim_hub *hub, unsigned index)
@@ -83,30 +74,27 @@ static void poll_controller(struct sim_hub *hub, unsigned index)
     bool off = adapter_is_bus_off(hub->adapters[index]);
     struct controller_sample sample = {hub->world->now_ns,
                                        .state = off ? CONTROLLER_BUS_OFF : CONTROLLER_ERROR_ACTIVE};
-    hub_sample_controller(hub->hub, index, &sample, hub->world->now_ns);
+    instance_sample_controller(hub->hub, index, &sample, hub->world->now_ns);
 }
 
-static struct hub *create(struct sim_hub *hub, const struct topology *topology)
+static struct instance *create(struct sim_hub *hub, const struct topology *topology)
 {
-    return hub_create(topology,
-                      (struct port_io){hub, send_frames, discard_queued, restart_controller},
-                      (struct hub_listener){hub, ignore_port_event, ignore_pair_event, note_blame,
-                                            ignore_replica},
-                      random_below(&hub->world->seed, INT32_MAX), hub->world->now_ns);
+    return instance_create(topology, (struct event_listener){hub, note_blame},
+                           random_below(&hub->world->seed, INT32_MAX), hub->world->now_ns);
 }
 
 void sim_hub_reload(struct sim_hub *hub, const struct network_plan *plan)
 {
     struct topology *topology = world_read_topology(plan, hub->topology->self);
     topology_keep_indices(topology, hub->topology);
-    struct hub *heir = create(hub, topology);
-    hub_wind_up(hub->hub, topology, hub->world->now_ns);
-    hub_succeed(heir, hub->hub);
+    struct instance *next = create(hub, topology);
+    instance_flush(hub->hub, topology, hub->world->now_ns);
+    instance_adopt(next, hub->hub);
     struct sim_hub before = *hub;
-    hub->hub = heir;
+    hub->hub = next;
     hub->topology = topology;
     hub->due_ns = hub->world->now_ns;
-    hub_destroy(before.hub);
+    instance_destroy(before.hub);
     world_free_topology(before.topology);
 }
 
@@ -120,6 +108,10 @@ void sim_hub_start(struct sim_hub *hub)
         if (hub->adapters[i]) {
             hub->adapters[i]->in.count = 0;
             hub->adapters[i]->went_down = false;
+            hub->drivers[i] = (struct sim_driver){hub, i};
+            instance_set_driver(
+                hub->hub, i,
+                (struct port_driver){&hub->drivers[i], NULL, send_frames, discard, restart});
             tell_link(hub, i);
             poll_controller(hub, i);
         }
@@ -128,7 +120,7 @@ void sim_hub_start(struct sim_hub *hub)
 
 void sim_hub_kill(struct sim_hub *hub)
 {
-    hub_destroy(hub->hub);
+    instance_destroy(hub->hub);
     hub->hub = NULL;
     hub->state = DEAD;
     for (unsigned i = 0; i < SIM_PORTS; i++) {
@@ -149,15 +141,15 @@ void sim_hub_thaw(struct sim_hub *hub)
     }
 }
 
-/* Returns when the keeper next has something to say. */
-static int64_t play_keeper(struct sim_hub *hub, unsigned index)
+/* Returns when the link manager next has something to say. */
+static int64_t play_link_manager(struct sim_hub *hub, unsigned index)
 {
     struct sim_hub_port *port = &hub->ports[index];
     struct adapter *adapter = hub->adapters[index];
     int64_t now_ns = hub->world->now_ns;
-    if (port->seen_up != adapter->up && port->news_ns == NEVER)
-        port->news_ns = now_ns + random_below(&hub->world->seed, LONGEST_NEWS_NS);
-    if (port->news_ns <= now_ns)
+    if (port->seen_up != adapter->up && port->link_event_ns == NEVER)
+        port->link_event_ns = now_ns + random_below(&hub->world->seed, LONGEST_LINK_EVENT_NS);
+    if (port->link_event_ns <= now_ns)
         tell_link(hub, index);
 
     if (port->restarting && adapter_is_bus_off(adapter))
@@ -169,10 +161,10 @@ static int64_t play_keeper(struct sim_hub *hub, unsigned index)
         adapter->out.count = adapter->depth;
     if (port->holding && !adapter_has_queued(adapter)) {
         port->holding = false;
-        hub_queue_emptied(hub->hub, index, discarded, now_ns);
+        instance_queue_emptied(hub->hub, index, discarded, now_ns);
     }
     port->restarting = port->discarding = false;
-    return port->news_ns;
+    return port->link_event_ns;
 }
 
 void sim_hub_step(struct sim_hub *hub)
@@ -184,7 +176,7 @@ void sim_hub_step(struct sim_hub *hub)
     for (unsigned i = 0; i < count; i++) {
         if (hub->adapters[i] && hub->adapters[i]->went_down) {
             hub->adapters[i]->went_down = false;
-            hub_note_gap(hub->hub, i, now_ns);
+            instance_note_gap(hub->hub, i, now_ns);
         }
     }
     for (int first = 0; (first = adapters_first_unread(hub->adapters, count)) >= 0;) {
@@ -196,14 +188,14 @@ void sim_hub_step(struct sim_hub *hub)
         if (!hub->ports[first].seen_up && hub->adapters[first]->up)
             tell_link(hub, (unsigned)first);
         struct stamped_frame read = queue_pop(&hub->adapters[first]->in);
-        hub_receive(hub->hub, (unsigned)first, &read.frame, read.time_ns, now_ns);
+        instance_receive(hub->hub, (unsigned)first, &read.frame, read.time_ns, now_ns);
     }
     for (unsigned i = 0; i < count; i++)
         if (hub->adapters[i])
-            due_ns = min_i64(due_ns, play_keeper(hub, i));
-    due_ns = min_i64(due_ns, hub_run(hub->hub, read_until_ns, now_ns));
+            due_ns = min_i64(due_ns, play_link_manager(hub, i));
+    due_ns = min_i64(due_ns, instance_run(hub->hub, read_until_ns, now_ns));
     hub->due_ns = max_i64(due_ns, now_ns) + world_wake_ns(hub->world);
 
-    if (hub->state == DEAD || pair_has_left(hub_pair(hub->hub)))
+    if (hub->state == DEAD || pair_has_left(hub->hub->pair))
         sim_hub_kill(hub);
 }

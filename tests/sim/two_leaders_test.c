@@ -47,7 +47,7 @@ static unsigned take_triggers(struct sim_record *heard, int64_t end_ns)
 
 static unsigned play(const char *cycle, enum fault_kind kind, uint64_t seed)
 {
-    struct schedule schedule = {
+    struct fault_schedule schedule = {
         .seed = seed,
         .plan = {500000, 500000, 2, 1, 200 * NS_PER_US, .node_count = 3, .settings = cycle},
         .fault_count = 1};
@@ -104,7 +104,7 @@ static void a_leader_that_loses_a_link_hands_over_the_cycle(void **state)
 
 static struct world *start_quietly(const char *settings)
 {
-    struct schedule schedule = {
+    struct fault_schedule schedule = {
         .plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 3, .settings = settings}};
     schedule.plan.nodes[2] = (struct node_plan){SHARED, .period_ns = MS(10), .burst = 1};
     struct world *world = schedule_start(&schedule);
@@ -115,14 +115,14 @@ static struct world *start_quietly(const char *settings)
 static void a_first_port_that_is_down_at_both_hubs_does_not_stop_the_cycle(void **state)
 {
     struct world *world = start_quietly(cycles[0]);
-    unsigned server = !hub_port_status(world->hubs[0].hub, 1).serving;
+    unsigned server = !instance_port_status(world->hubs[0].hub, 1).serving;
     adapter_set_up(world->hubs[!server].adapters[0], false, world->now_ns);
     world_run(world, MS(50));
     adapter_set_up(world->hubs[server].adapters[0], false, world->now_ns);
     world_run(world, MS(50));
     fault_play(world, &(struct fault){HANDOVER, .hub = server});
     world_run(world, MS(500));
-    assert_true(hub_port_status(world->hubs[!server].hub, 1).serving);
+    assert_true(instance_port_status(world->hubs[!server].hub, 1).serving);
     assert_in_range(take_triggers(&world->nodes[1].received, world->now_ns), 0, 1);
     world_destroy(world);
 }
@@ -133,11 +133,11 @@ static void a_long_window_is_no_sign_of_a_dead_leader(void **state)
         "ftt = { cycle_ms = 100; trigger_id = \"008\"; slave_delay_ms = 30; }; messages = ({ id = "
         "\"7F1\"; from = \"n1\"; period_ms = 100; ftt = { trigger_bit = 0; recovery = \"none\"; }; "
         "});");
-    unsigned shadow = hub_port_status(world->hubs[0].hub, 1).serving;
+    unsigned shadow = instance_port_status(world->hubs[0].hub, 1).serving;
     world->hubs[0].adapters[3]->cut = true;
     for (int i = 0; i < 1000; i++) {
         world_run(world, MS(1));
-        assert_false(hub_port_status(world->hubs[shadow].hub, 1).serving);
+        assert_false(instance_port_status(world->hubs[shadow].hub, 1).serving);
     }
     world_destroy(world);
 }

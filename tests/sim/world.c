@@ -146,7 +146,7 @@ void world_destroy(struct world *world)
 
 unsigned world_server(const struct world *world)
 {
-    return !hub_port_status(world->hubs[0].hub, 0).serving;
+    return !instance_port_status(world->hubs[0].hub, 0).serving;
 }
 
 int64_t world_wake_ns(struct world *world)

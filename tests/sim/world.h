@@ -3,8 +3,8 @@
 
 #include "../unit/support.h"
 #include "bus.h"
+#include "instance/instance.h"
 #include "node/dual/dual_node.h"
-#include "pair/pair.h"
 
 enum {
     SIM_NODES = 8,
@@ -48,11 +48,11 @@ enum process_state {
     FROZEN,
 };
 
-/* A daemon: the hub, and what the kernel and the keeper do around it. */
+/* A daemon: the hub, and what the kernel and the link manager do around it. */
 struct sim_hub {
     struct world *world;
     struct topology *topology;
-    struct hub *hub;
+    struct instance *hub;
     enum process_state state;
     int64_t due_ns;
     int64_t lag_ns; /* a busy machine reads each frame this late */
@@ -61,9 +61,13 @@ struct sim_hub {
     unsigned writes_until_fate;
     int64_t thaw_ns;
     struct adapter *adapters[SIM_PORTS];
+    struct sim_driver {
+        struct sim_hub *hub;
+        unsigned index;
+    } drivers[SIM_PORTS];
     struct sim_hub_port {
         bool seen_up, holding, discarding, restarting;
-        int64_t news_ns;
+        int64_t link_event_ns;
         struct frame_queue frozen_writes;
     } ports[SIM_PORTS];
 };

@@ -151,12 +151,12 @@ static void play(struct test_hub *test, enum evidence evidence, uint32_t step)
         [RX_PASSIVE] = error_report(CAN_ERR_CRTL, CAN_ERR_CRTL_RX_PASSIVE, 0, 0, 0),
     };
     if (evidence == ISOLATE) {
-        hub_isolate(test->hub, 0, test->now_ns);
+        instance_isolate(test->hub, 0, test->now_ns);
     } else if (evidence == RELEASE) {
-        hub_release(test->hub, 0, test->now_ns);
+        instance_release(test->hub, 0, test->now_ns);
     } else if (evidence == REPLUG) {
-        hub_set_link(test->hub, 0, (struct port_link){.up = false}, test->now_ns);
-        hub_set_link(test->hub, 0, (struct port_link){.up = true}, test->now_ns);
+        instance_set_link(test->hub, 0, (struct port_link){.up = false}, test->now_ns);
+        instance_set_link(test->hub, 0, (struct port_link){.up = true}, test->now_ns);
     } else {
         test_hub_feed(test, evidence == GOOD_TO_PORT, frames[evidence], 1);
     }

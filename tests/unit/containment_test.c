@@ -206,7 +206,7 @@ static void a_frame_read_late_is_judged_by_when_it_came(void **state)
     struct frame frame = GOOD;
     test_hub_feed(test, 0, STUFF_ERROR, 16);
     test_hub_wait(test, MS(101));
-    hub_receive(test->hub, 0, &frame, test->now_ns - MS(2), test->now_ns);
+    instance_receive(test->hub, 0, &frame, test->now_ns - MS(2), test->now_ns);
     assert_dropped(test, 0, LOSS_DISABLED, 1);
 }
 
@@ -214,23 +214,23 @@ static void time_that_is_still_unread_is_no_quiet(void **state)
 {
     struct test_hub *test = *state;
     test_hub_feed(test, 0, STUFF_ERROR, 16);
-    hub_run(test->hub, test->now_ns + MS(99), test->now_ns + MS(500));
+    instance_run(test->hub, test->now_ns + MS(99), test->now_ns + MS(500));
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_BIT_FLIPPING);
 }
 
 static void an_operators_isolation_outlasts_quiet_faults_and_replugs(void **state)
 {
     struct test_hub *test = *state;
-    hub_isolate(test->hub, 0, test->now_ns);
+    instance_isolate(test->hub, 0, test->now_ns);
     test_hub_feed(test, 0, STUFF_ERROR, 16);
     test_hub_wait(test, MS(60000));
-    hub_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
+    instance_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
     assert_verdict(test, 0, PORT_ABSENT, CAUSE_NONE);
-    hub_set_link(test->hub, 0, (struct port_link){.up = true}, test->now_ns);
+    instance_set_link(test->hub, 0, (struct port_link){.up = true}, test->now_ns);
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_OPERATOR);
     assert_int_equal(test_hub_status(test, 0).isolations, 1);
 
-    hub_release(test->hub, 0, test->now_ns);
+    instance_release(test->hub, 0, test->now_ns);
     test_hub_feed(test, 0, GOOD, 1);
     assert_int_equal(test->ports[1].count, 1);
 }
@@ -239,7 +239,7 @@ static void release_ends_a_fault_and_its_back_off(void **state)
 {
     struct test_hub *test = *state;
     test_hub_feed(test, 0, STUFF_ERROR, 16);
-    hub_release(test->hub, 0, test->now_ns);
+    instance_release(test->hub, 0, test->now_ns);
     assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);
     test_hub_feed(test, 0, STUFF_ERROR, 16);
     assert_returns_after(test, MS(100));

@@ -38,7 +38,7 @@ static void offer_burst(struct trial *trial)
         struct frame frame = numbered_frame(random_below(&trial->seed, 0x800), trial->count);
         frame.flags = random_below(&trial->seed, 8) ? 0 : FRAME_FD;
         trial->offers[trial->count++] = (struct offer){source, {frame, test->now_ns}};
-        hub_receive(test->hub, source, &frame, test->now_ns, test->now_ns);
+        instance_receive(test->hub, source, &frame, test->now_ns, test->now_ns);
     }
 }
 
@@ -47,7 +47,7 @@ static void empty_queue(struct test_hub *test, unsigned index)
     if (!test->ports[index].holds_frame)
         return;
     test->ports[index].holds_frame = false;
-    hub_queue_emptied(test->hub, index, false, test->now_ns);
+    instance_queue_emptied(test->hub, index, false, test->now_ns);
 }
 
 static void upset_a_port(struct trial *trial)
@@ -66,7 +66,7 @@ static void upset_a_port(struct trial *trial)
         trial->unplugged[index] = !trial->unplugged[index];
         struct port_link link = {!trial->unplugged[index],
                                  .carries_fd = random_below(&trial->seed, 2)};
-        hub_set_link(test->hub, index, link, test->now_ns);
+        instance_set_link(test->hub, index, link, test->now_ns);
     }
 }
 

@@ -11,9 +11,9 @@ static void sixty_four_ports_receive_one_common_order(void **state)
     for (uint32_t i = 0; i < FRAMES; i++) {
         struct frame frame = numbered_frame(random_below(&seed, 0x800), i);
         sources[i] = random_below(&seed, MAX_PORTS);
-        hub_receive(test->hub, sources[i], &frame, test->now_ns, test->now_ns);
+        instance_receive(test->hub, sources[i], &frame, test->now_ns, test->now_ns);
     }
-    assert_true(hub_run(test->hub, test->now_ns, test->now_ns) == NEVER);
+    assert_true(instance_run(test->hub, test->now_ns, test->now_ns) == NEVER);
 
     for (unsigned port = 0; port < MAX_PORTS; port++) {
         size_t count = 0;
@@ -48,8 +48,8 @@ static void a_deliver_list_filters_without_counting_a_loss(void **state)
 static void each_loss_has_its_port_and_cause(void **state)
 {
     struct test_hub *test = test_hub_start(5, "", "");
-    hub_set_link(test->hub, 1, (struct port_link){.up = true}, test->now_ns);
-    hub_set_link(test->hub, 2, (struct port_link){0}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){.up = true}, test->now_ns);
+    instance_set_link(test->hub, 2, (struct port_link){0}, test->now_ns);
     test->ports[3].answer = SEND_REJECTED;
     test_hub_feed(test, 0, (struct frame){.id = 1, .length = 64, .flags = FRAME_FD}, 2);
     test_hub_feed(test, 0, (struct frame){.id = 1, .length = 13, .flags = FRAME_FD}, 1);
@@ -67,9 +67,9 @@ static void age_counts_from_the_kernels_stamp_against_each_ports_limit(void **st
 {
     struct test_hub *test = test_hub_start(3, "", "max_age_ms = 200;");
     struct frame frame = numbered_frame(0x100, 0);
-    hub_receive(test->hub, 1, &frame, test->now_ns - MS(100) - 1, test->now_ns);
-    hub_receive(test->hub, 1, &frame, test->now_ns - MS(100), test->now_ns);
-    hub_run(test->hub, test->now_ns, test->now_ns);
+    instance_receive(test->hub, 1, &frame, test->now_ns - MS(100) - 1, test->now_ns);
+    instance_receive(test->hub, 1, &frame, test->now_ns - MS(100), test->now_ns);
+    instance_run(test->hub, test->now_ns, test->now_ns);
     assert_int_equal(test->ports[0].count, 2);
     assert_int_equal(test->ports[2].count, 1);
     assert_dropped(test, 2, LOSS_EXPIRED, 1);
@@ -79,8 +79,8 @@ static void age_counts_from_the_kernels_stamp_against_each_ports_limit(void **st
 static void leave_queue(struct test_hub *test, bool discarded)
 {
     test->ports[0].holds_frame = false;
-    hub_queue_emptied(test->hub, 0, discarded, test->now_ns);
-    hub_run(test->hub, test->now_ns, test->now_ns);
+    instance_queue_emptied(test->hub, 0, discarded, test->now_ns);
+    instance_run(test->hub, test->now_ns, test->now_ns);
 }
 
 static void a_stall_idles_the_port_and_lets_no_old_frame_out(void **state)
@@ -157,9 +157,9 @@ static void an_unplugged_port_loses_what_waited_for_it(void **state)
     test->ports[0].answer = SEND_QUEUED;
     test_hub_feed(test, 1, numbered_frame(0x100, 0), 5);
     assert_int_equal(test_hub_status(test, 0).queued, 5);
-    hub_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
+    instance_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
     assert_dropped(test, 0, LOSS_ABSENT, 5);
-    assert_true(hub_run(test->hub, test->now_ns, test->now_ns) == NEVER);
+    assert_true(instance_run(test->hub, test->now_ns, test->now_ns) == NEVER);
     test_hub_stop(test);
 }
 

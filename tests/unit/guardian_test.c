@@ -33,7 +33,7 @@ static void a_flood_is_cut_off_while_it_lasts(void **state)
 
     test_hub_wait(test, MS(100));
     assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);
-    assert_int_equal(test_hub_status(test, 0).guardian.score, 0);
+    assert_int_equal(test_hub_record(test, 0).score, 0);
     test_hub_stop(test);
 }
 
@@ -80,14 +80,14 @@ static void a_good_frame_pays_back_one(void **state)
     test_hub_feed(test, 0, FLOOD, 2);
     test_hub_feed(test, 0, PERIODIC, 3);
     test_hub_feed(test, 1, FLOOD, 5);
-    assert_int_equal(test_hub_status(test, 0).guardian.score, 13);
+    assert_int_equal(test_hub_record(test, 0).score, 13);
     assert_counters(test, 0, 0, 0, 0);
     assert_int_equal(test->guardian_events[GUARDIAN_OFFENCE], 1);
 
     test_hub_feed(test, 0, numbered_frame(CAN_EFF_FLAG | 0x100, 0), 15);
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_MASQUERADING);
     assert_int_equal(test->ports[1].count, 3);
-    struct port_record record = test_hub_status(test, 0).guardian;
+    struct port_record record = test_hub_record(test, 0);
     assert_int_equal(record.masquerading, 17);
     assert_int_equal(record.offences[1].id, CAN_EFF_FLAG | 0x100);
     assert_int_equal(record.offences[1].count, 15);
@@ -139,25 +139,25 @@ static void an_event_driven_message_may_come_between_its_periods(void **state)
     test_hub_feed(test, 0, PERIODIC, 100);
     assert_int_equal(test->ports[1].count, 100);
     test_hub_wait(test, MS(50));
-    assert_true(hub_misses_message(test->hub, 0));
+    assert_true(guardian_misses_message(test->hub->guardian, 0));
     test_hub_stop(test);
 }
 
 static void a_message_that_stops_is_missed_once(void **state)
 {
     struct test_hub *test = test_hub_start(2, EVERY_10_MS("jitter_ms = 2;"), "");
-    assert_int_equal(hub_run(test->hub, test->now_ns, test->now_ns), NEVER);
+    assert_int_equal(instance_run(test->hub, test->now_ns, test->now_ns), NEVER);
     send_every(test, 0, PERIODIC, MS(32) - 1, 1);
-    assert_false(hub_misses_message(test->hub, 0));
+    assert_false(guardian_misses_message(test->hub->guardian, 0));
     test_hub_feed(test, 1, PERIODIC, 1);
     test_hub_wait(test, 1);
-    assert_true(hub_misses_message(test->hub, 0));
-    assert_int_equal(hub_run(test->hub, test->now_ns, test->now_ns), NEVER);
+    assert_true(guardian_misses_message(test->hub->guardian, 0));
+    assert_int_equal(instance_run(test->hub, test->now_ns, test->now_ns), NEVER);
 
     test_hub_feed(test, 0, PERIODIC, 1);
     assert_int_equal(test->guardian_events[GUARDIAN_MESSAGE_MISSING], 1);
     assert_int_equal(test->guardian_events[GUARDIAN_MESSAGE_BACK], 1);
-    assert_false(hub_misses_message(test->hub, 0));
+    assert_false(guardian_misses_message(test->hub->guardian, 0));
     test_hub_stop(test);
 }
 
@@ -182,15 +182,15 @@ static void observing_counts_exactly_what_enforcing_does(void **state)
         play_random_traffic(observing, seed);
 
         struct port_status real = test_hub_status(enforcing, 0);
-        struct port_status observed = test_hub_status(observing, 0);
+        struct port_record observed = test_hub_record(observing, 0);
         assert_true(real.isolations > 1);
         assert_int_equal(observing->ports[1].count, 40 * 60);
-        assert_int_equal(observed.isolations, 0);
-        assert_int_equal(observed.guardian.would_isolate, real.isolations);
+        assert_int_equal(test_hub_status(observing, 0).isolations, 0);
+        assert_int_equal(observed.would_isolate, real.isolations);
         assert_int_equal(observing->guardian_events[GUARDIAN_WOULD_DISABLE], real.isolations);
-        assert_int_equal(observed.guardian.would_drop, 40 * 60 - enforcing->ports[1].count);
-        assert_int_equal(observed.guardian.would_be_disabled, real.verdict.cause);
-        assert_int_equal(observed.guardian.babbling, real.guardian.babbling);
+        assert_int_equal(observed.would_drop, 40 * 60 - enforcing->ports[1].count);
+        assert_int_equal(observed.would_be_disabled, real.verdict.cause);
+        assert_int_equal(observed.babbling, test_hub_record(enforcing, 0).babbling);
         test_hub_stop(enforcing);
         test_hub_stop(observing);
     }
@@ -202,7 +202,7 @@ static void the_history_keeps_the_latest_frames_dropped_or_not(void **state)
     for (uint32_t i = 0; i < 100; i++)
         test_hub_feed(test, 0, numbered_frame(0, i), 1);
     test_hub_feed(test, 1, error_frame_make(SIGN_PROTOCOL), 1);
-    const struct history *history = hub_history(test->hub);
+    const struct history *history = &test->hub->history;
     assert_int_equal(history_count(history), 30);
     assert_int_equal(frame_number(&history_at(history, 0)->frame), 71);
     assert_true(frame_is_error(&history_at(history, 29)->frame));

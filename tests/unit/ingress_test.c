@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "linux/can_socket.h"
 #include "ports/ingress.h"
 #include "test_hub.h"
 
@@ -10,6 +11,12 @@ enum {
     PORTS = 60,
     BURST = INGRESS_SMALL_BATCH + INGRESS_BATCH,
 };
+
+static unsigned receive(void *self, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                        bool *went_down)
+{
+    return can_socket_read(*(int *)self, frames, stamps_ns, room, went_down);
+}
 
 /* Returns how many turns a burst takes. */
 static unsigned play_a_burst(bool strict)
@@ -23,11 +30,12 @@ static unsigned play_a_burst(bool strict)
         assert_int_equal(write(ends[0], &frame, CAN_MTU), CAN_MTU);
     }
     ingress_init(ingress, test->hub, strict);
+    ingress->inboxes[0].driver = (struct port_driver){&ends[1], .receive = receive};
 
     unsigned turns = 0;
     for (unsigned unread = BURST; test->ports[PORTS - 1].count < BURST; turns++) {
         assert_in_range(turns, 0, BURST);
-        unread -= ingress_read(ingress, 0, ends[1]);
+        unread -= ingress_read(ingress, 0);
         ingress_note_poll(ingress, clock_now_ns());
         ingress_merge(ingress);
         /* The socket has more, or the inbox has, so the hub must not think that it has had all. */
@@ -36,7 +44,7 @@ static unsigned play_a_burst(bool strict)
             assert_true(ingress->read_until_ns < inbox->times_ns[inbox->merged]);
         if (unread)
             assert_true(ingress->read_until_ns <= inbox->times_ns[inbox->count - 1]);
-        hub_run(test->hub, ingress->read_until_ns, clock_now_ns());
+        instance_run(test->hub, ingress->read_until_ns, clock_now_ns());
     }
     for (uint32_t i = 0; i < BURST; i++)
         assert_int_equal(frame_number(&test->ports[PORTS - 1].sent[i].frame), i);
@@ -61,7 +69,7 @@ static void a_hub_of_a_pair_leaves_room_for_its_heartbeats(void **state)
 struct bench {
     struct test_hub *test;
     struct ingress ingress;
-    int fds[MAX_PORTS], far_ends[2];
+    int fds[2], far_ends[2];
     uint32_t written;
 };
 
@@ -69,7 +77,6 @@ static int open_bench(void **state)
 {
     struct bench *bench = *state = calloc(1, sizeof *bench);
     bench->test = test_hub_start(3, "max_age_ms = 10000;", "");
-    memset(bench->fds, -1, sizeof bench->fds);
     for (int i = 0; i < 2; i++) {
         int ends[2];
         assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
@@ -77,6 +84,7 @@ static int open_bench(void **state)
                          0);
         bench->far_ends[i] = ends[0];
         bench->fds[i] = ends[1];
+        bench->ingress.inboxes[i].driver = (struct port_driver){&bench->fds[i], .receive = receive};
     }
     ingress_init(&bench->ingress, bench->test->hub, true);
     return 0;
@@ -102,7 +110,7 @@ static void write_next(struct bench *bench, unsigned port)
 
 static void assert_forwarded_in_order(const struct bench *bench, uint32_t count)
 {
-    hub_run(bench->test->hub, clock_now_ns(), clock_now_ns());
+    instance_run(bench->test->hub, clock_now_ns(), clock_now_ns());
     assert_int_equal(bench->test->ports[2].count, count);
     for (uint32_t i = 0; i < count; i++)
         assert_int_equal(frame_number(&bench->test->ports[2].sent[i].frame), i);
@@ -114,7 +122,7 @@ static void a_port_that_goes_is_drained_in_order_with_the_others(void **state)
     /* Port 0 has twice as many as port 1, so that their batches end at different times. */
     for (uint32_t i = 0; i < 3 * BURST; i++)
         write_next(bench, i % 3 == 2);
-    ingress_drain(&bench->ingress, 1, bench->fds);
+    ingress_drain(&bench->ingress, 1, port_bit(0) | port_bit(1));
     assert_forwarded_in_order(bench, 3 * BURST);
 }
 
@@ -129,7 +137,7 @@ static void each_turn_hands_over_all_that_came_before_its_poll(void **state)
         ingress_note_poll(&bench->ingress, clock_now_ns());
         write_next(bench, turn % 2);
         for (unsigned port = 0; port < 2; port++)
-            ingress_read(&bench->ingress, port, bench->fds[port]);
+            ingress_read(&bench->ingress, port);
         ingress_merge(&bench->ingress);
         assert_forwarded_in_order(bench, before_poll);
     }
@@ -141,13 +149,13 @@ static void a_stamp_that_goes_back_between_reads_stops_nothing(void **state)
     struct bench *bench = *state;
     write_next(bench, 0);
     write_next(bench, 0);
-    ingress_read(&bench->ingress, 0, bench->fds[0]);
+    ingress_read(&bench->ingress, 0);
     ingress_merge(&bench->ingress);
     assert_int_equal(bench->ingress.inboxes[0].merged, 1);
     write_next(bench, 0);
     bench->ingress.inboxes[0].times_ns[1] = clock_now_ns();
     alarm(60);
-    ingress_drain(&bench->ingress, 0, bench->fds);
+    ingress_drain(&bench->ingress, 0, port_bit(0) | port_bit(1));
     alarm(0);
     assert_forwarded_in_order(bench, 3);
 }

@@ -15,10 +15,10 @@ static void run_cable(struct test_hub *test, struct cable *cable, int64_t durati
         for (unsigned end = 0; end < 2; end++)
             for (; cable->carried[end] < counts[end]; cable->carried[end]++)
                 if (cable->plugged)
-                    hub_receive(test->hub, 3 - end,
-                                &test->ports[2 + end].sent[cable->carried[end]].frame, test->now_ns,
-                                test->now_ns);
-        hub_run(test->hub, test->now_ns, test->now_ns);
+                    instance_receive(test->hub, 3 - end,
+                                     &test->ports[2 + end].sent[cable->carried[end]].frame,
+                                     test->now_ns, test->now_ns);
+        instance_run(test->hub, test->now_ns, test->now_ns);
     }
 }
 

@@ -4,8 +4,8 @@
 static int start(void **state)
 {
     struct test_hub *test = test_hub_start(2, "containment = { quiet_ms = 150; };", "");
-    hub_set_link(test->hub, 0, (struct port_link){.up = true, .has_controller = true},
-                 test->now_ns);
+    instance_set_link(test->hub, 0, (struct port_link){.up = true, .has_controller = true},
+                      test->now_ns);
     *state = test;
     return 0;
 }
@@ -21,7 +21,7 @@ static void poll_shows(struct test_hub *test, enum controller_state state, uint1
 {
     test_hub_wait(test, MS(1));
     struct controller_sample sample = {test->now_ns, state, true, false, tec, rec};
-    hub_sample_controller(test->hub, 0, &sample, test->now_ns);
+    instance_sample_controller(test->hub, 0, &sample, test->now_ns);
 }
 
 static void a_rise_counts_as_the_errors_behind_it(void **state)
@@ -65,7 +65,7 @@ static void a_poll_that_beats_the_error_frames_counts_nothing(void **state)
     struct test_hub *test = *state;
     poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 0);
     struct controller_sample sample = {test->now_ns, CONTROLLER_ERROR_ACTIVE, true, true, 0, 3};
-    hub_sample_controller(test->hub, 0, &sample, test->now_ns);
+    instance_sample_controller(test->hub, 0, &sample, test->now_ns);
     test_hub_feed(test, 0, error_frame_make(SIGN_PROTOCOL), 3);
     assert_counters(test, 0, 24, 0, 0);
 }
@@ -90,7 +90,7 @@ static void a_bus_off_port_returns_only_with_its_controller(void **state)
 
     test_hub_wait(test, MS(100 + 200 + 400) - 1);
     assert_int_equal(test->ports[0].restarts, 2);
-    hub_release(test->hub, 0, test->now_ns);
+    instance_release(test->hub, 0, test->now_ns);
     test_hub_feed(test, 0, error_report(0x100 /* restarted */, 0, 0, 0, 0), 1);
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_BUS_OFF);
 
@@ -132,7 +132,7 @@ static void a_poll_from_before_the_bus_off_does_not_end_it(void **state)
     struct controller_sample stale = {.taken_ns = test->now_ns, .state = CONTROLLER_ERROR_ACTIVE};
     test_hub_wait(test, MS(1));
     test_hub_feed(test, 0, error_frame_make(SIGN_BUS_OFF), 1);
-    hub_sample_controller(test->hub, 0, &stale, test->now_ns);
+    instance_sample_controller(test->hub, 0, &stale, test->now_ns);
     assert_int_equal(test_hub_status(test, 0).controller.state, CONTROLLER_BUS_OFF);
 }
 
@@ -140,7 +140,7 @@ static void a_link_that_goes_down_is_not_restarted(void **state)
 {
     struct test_hub *test = *state;
     test_hub_feed(test, 0, error_frame_make(SIGN_BUS_OFF), 1);
-    hub_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
+    instance_set_link(test->hub, 0, (struct port_link){0}, test->now_ns);
     test_hub_wait(test, MS(1000));
     assert_int_equal(test->ports[0].restarts, 0);
 }

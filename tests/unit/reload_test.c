@@ -29,7 +29,7 @@ static void waiting_frames_go_out_in_order_whatever_the_new_file(void **state)
             expected[number % 2] += 2;
         }
         assert_int_equal(test->ports[0].count + test->ports[1].count + test->ports[9].count, 500);
-        assert_int_equal(history_count(hub_history(test->hub)), 500);
+        assert_int_equal(history_count(&test->hub->history), 500);
         test_hub_stop(test);
     }
 }
@@ -86,8 +86,8 @@ static void verdicts_counters_and_budgets_stay_with_their_ports(void **state)
     struct test_hub *test = test_hub_start(4, "", LIMITED);
     test_hub_feed(test, 0, numbered_frame(1, 0), 22);
     test_hub_feed(test, 1, error_frame_make(SIGN_PROTOCOL), 16);
-    hub_isolate(test->hub, 2, test->now_ns);
-    hub_isolate(test->hub, 3, test->now_ns);
+    instance_isolate(test->hub, 2, test->now_ns);
+    instance_isolate(test->hub, 3, test->now_ns);
     test_hub_wait(test, MS(1));
     test_hub_reload(test,
                     PORTS(PORT(8, "name = \"p3\";") PORT(2, "") PORT(1, "") PORT(0, LIMITED)));
@@ -110,8 +110,8 @@ static void new_limits_apply_at_once(void **state)
     test_hub_reload(test, PORTS(PORT(0, "guardian = { max_load = 5; burst = 3; };") PORT(1, "")));
     test_hub_feed(test, 0, numbered_frame(1, 0), 4);
     assert_int_equal(test->ports[1].count, 103);
-    assert_int_equal(test_hub_status(test, 0).guardian.score, 8);
-    assert_int_equal(test_hub_status(test, 0).guardian.would_be_disabled, CAUSE_NONE);
+    assert_int_equal(test_hub_record(test, 0).score, 8);
+    assert_int_equal(test_hub_record(test, 0).would_be_disabled, CAUSE_NONE);
     test_hub_stop(test);
 }
 
@@ -122,7 +122,7 @@ static void a_message_is_still_awaited(void **state)
     test_hub_reload(test,
                     PORTS(PORT(0, "")) "messages = ({id = \"2\"}, {id = \"1\"; period_ms = 10});");
     test_hub_wait(test, MS(40));
-    assert_true(hub_misses_message(test->hub, 1));
+    assert_true(guardian_misses_message(test->hub->guardian, 1));
     test_hub_stop(test);
 }
 
@@ -143,8 +143,8 @@ static void a_vote_goes_on_where_it_was(void **state)
 static void an_operators_isolation_follows_the_name(void **state)
 {
     struct test_hub *test = test_hub_start(3, "", "");
-    hub_isolate(test->hub, 0, test->now_ns);
-    hub_isolate(test->hub, 2, test->now_ns);
+    instance_isolate(test->hub, 0, test->now_ns);
+    instance_isolate(test->hub, 2, test->now_ns);
     test_hub_reload(test, PORTS(PORT(0, "name = \"p1\";") PORT(1, "name = \"p0\";")
                                     PORT(2, "name = \"new\";")));
     assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "config/topology_file.h"
-#include "instance/reload.h"
 #include "topology/port_indices.h"
 
 static void record(struct test_hub *test, struct test_port *port, const struct frame *frame)
@@ -20,53 +19,51 @@ static void record(struct test_hub *test, struct test_port *port, const struct f
     port->sent[port->count++] = (struct sent_frame){*frame, test->now_ns};
 }
 
-static struct test_port *wire_of(struct test_hub *test, unsigned index)
+static struct send_result send_frames(void *self, const struct frame *const *frames, unsigned count,
+                                      int64_t send_by_ns)
 {
-    return &test->ports[strtoul(test->topology->ports[index].interface + 1, NULL, 10)];
-}
-
-static struct send_result send_frames(void *context, unsigned index,
-                                      const struct frame *const *frames, unsigned count,
-                                      int64_t lease_ns)
-{
-    struct test_hub *test = context;
-    struct test_port *port = wire_of(test, index);
+    struct test_port *port = self;
     assert_false(port->holds_frame);
     port->holds_frame = port->answer == SEND_QUEUED;
     unsigned taken = port->answer == SEND_DONE ? count : port->holds_frame;
     for (unsigned i = 0; i < taken; i++)
-        record(test, port, frames[i]);
+        record(port->test, port, frames[i]);
     return (struct send_result){taken, port->answer};
 }
 
-static bool discard_queued(void *context, unsigned index)
+static bool discard(void *self)
 {
-    struct test_port *port = wire_of(context, index);
+    struct test_port *port = self;
     port->discards += port->holds_frame;
     return port->holds_frame;
 }
 
-static void restart_controller(void *context, unsigned index)
+static void restart(void *self)
 {
-    wire_of(context, index)->restarts++;
+    ((struct test_port *)self)->restarts++;
 }
 
-static void port_changed(void *context, const struct port_event *event)
+static void bring_up(struct test_hub *test, unsigned index)
+{
+    struct test_port *port =
+        &test->ports[strtoul(test->topology->ports[index].interface + 1, NULL, 10)];
+    port->test = test;
+    instance_set_driver(test->hub, index,
+                        (struct port_driver){port, NULL, send_frames, discard, restart});
+    instance_set_link(test->hub, index, (struct port_link){.up = true, .carries_fd = true},
+                      test->now_ns);
+}
+
+static void on_event(void *context, const struct event *event)
 {
     struct test_hub *test = context;
-    test->event_count++;
-    test->last_event = *event;
-}
-
-static void guardian_reported(void *context, const struct guardian_event *event)
-{
-    struct test_hub *test = context;
-    test->guardian_events[event->kind]++;
-    test->last_guardian_event = *event;
-}
-
-static void ignore_replica(void *context, const struct voter_event *event)
-{
+    if (event->kind == EVENT_PORT) {
+        test->event_count++;
+        test->last_event = event->change;
+    } else if (event->kind == EVENT_GUARDIAN) {
+        test->guardian_events[event->guardian.kind]++;
+        test->last_guardian_event = event->guardian;
+    }
 }
 
 struct test_hub *test_hub_start(unsigned ports, const char *settings, const char *first_port)
@@ -84,9 +81,9 @@ struct test_hub *test_hub_start(unsigned ports, const char *settings, const char
     return test;
 }
 
-static void free_hub(struct hub *hub, struct topology *topology)
+static void free_hub(struct instance *hub, struct topology *topology)
 {
-    hub_destroy(hub);
+    instance_destroy(hub);
     if (topology)
         topology_free(topology);
     free(topology);
@@ -100,20 +97,18 @@ void test_hub_reload(struct test_hub *test, const char *text)
         fail_msg("%s", problem.text);
     if (test->topology)
         topology_keep_indices(topology, test->topology);
-    struct hub *hub = hub_create(
-        topology, (struct port_io){test, send_frames, discard_queued, restart_controller},
-        (struct hub_listener){test, port_changed, NULL, guardian_reported, ignore_replica}, 0,
-        test->now_ns);
+    struct instance *hub =
+        instance_create(topology, (struct event_listener){test, on_event}, 0, test->now_ns);
     if (test->hub) {
-        hub_wind_up(test->hub, topology, test->now_ns);
-        hub_succeed(hub, test->hub);
+        instance_flush(test->hub, topology, test->now_ns);
+        instance_adopt(hub, test->hub);
     }
     free_hub(test->hub, test->topology);
     test->hub = hub;
     test->topology = topology;
     FOR_EACH_PORT (i, topology_port_set(topology))
-        if (!hub_port_status(hub, i).serving)
-            hub_set_link(hub, i, (struct port_link){.up = true, .carries_fd = true}, test->now_ns);
+        if (!instance_port_status(hub, i).serving)
+            bring_up(test, i);
 }
 
 void test_hub_stop(struct test_hub *test)
@@ -127,15 +122,17 @@ void test_hub_stop(struct test_hub *test)
 void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, unsigned times)
 {
     for (unsigned i = 0; i < times; i++) {
-        hub_receive(test->hub, test->topology->index_at[port], &frame, test->now_ns, test->now_ns);
-        hub_run(test->hub, test->now_ns, test->now_ns);
+        instance_receive(test->hub, test->topology->index_at[port], &frame, test->now_ns,
+                         test->now_ns);
+        instance_run(test->hub, test->now_ns, test->now_ns);
     }
 }
 
 void test_hub_wait(struct test_hub *test, int64_t duration_ns)
 {
     int64_t end_ns = test->now_ns + duration_ns;
-    for (int64_t due_ns = 0; (due_ns = hub_run(test->hub, test->now_ns, test->now_ns)) <= end_ns;) {
+    for (int64_t due_ns = 0;
+         (due_ns = instance_run(test->hub, test->now_ns, test->now_ns)) <= end_ns;) {
         assert_true(due_ns >= test->now_ns);
         test->now_ns = due_ns;
     }
@@ -144,5 +141,10 @@ void test_hub_wait(struct test_hub *test, int64_t duration_ns)
 
 struct port_status test_hub_status(const struct test_hub *test, unsigned port)
 {
-    return hub_port_status(test->hub, test->topology->index_at[port]);
+    return instance_port_status(test->hub, test->topology->index_at[port]);
+}
+
+struct port_record test_hub_record(const struct test_hub *test, unsigned port)
+{
+    return guardian_record(test->hub->guardian, test->topology->index_at[port]);
 }

@@ -1,7 +1,7 @@
 /* A hub in virtual time, whose ports record what they are sent. */
 #pragma once
 
-#include "hub/hub.h"
+#include "instance/instance.h"
 #include "support.h"
 
 struct sent_frame {
@@ -10,6 +10,7 @@ struct sent_frame {
 };
 
 struct test_port {
+    struct test_hub *test;
     enum send_status answer; /* to the hub's next send */
     bool holds_frame;        /* after a SEND_QUEUED */
     unsigned discards, restarts;
@@ -19,7 +20,7 @@ struct test_port {
 
 struct test_hub {
     struct topology *topology;
-    struct hub *hub;
+    struct instance *hub;
     int64_t now_ns;
     struct test_port ports[MAX_PORTS];
     unsigned event_count;
@@ -44,6 +45,7 @@ void test_hub_feed(struct test_hub *test, unsigned port, struct frame frame, uns
 void test_hub_wait(struct test_hub *test, int64_t duration_ns);
 
 struct port_status test_hub_status(const struct test_hub *test, unsigned port);
+struct port_record test_hub_record(const struct test_hub *test, unsigned port);
 
 #define assert_verdict(test, port, wanted_state, wanted_cause)                                     \
     do {                                                                                           \

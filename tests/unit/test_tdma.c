@@ -71,7 +71,7 @@ void expect_attempt(struct tdma *tdma, int64_t now_ns, canid_t id, port_set port
         assert_true(tdma_run(tdma, now_ns, &attempt));
         assert_int_equal(attempt.frame->id, id);
         assert_int_equal(attempt.ports, ports);
-        assert_true(attempt.lease_ns > now_ns && !attempt.is_reference);
+        assert_true(attempt.send_by_ns > now_ns && !attempt.is_reference);
     }
     expect_no_more(tdma, now_ns);
 }
@@ -81,7 +81,7 @@ void expect_reference(struct tdma *tdma, int64_t now_ns, uint64_t count)
     struct tdma_attempt attempt;
     uint64_t carried = 0;
     assert_true(tdma_run(tdma, now_ns, &attempt));
-    assert_true(attempt.is_reference && attempt.lease_ns > now_ns);
+    assert_true(attempt.is_reference && attempt.send_by_ns > now_ns);
     assert_int_equal(attempt.frame->id, REFERENCE_ID);
     assert_int_equal(attempt.ports, 7);
     assert_true(tdma_reference_count(attempt.frame, &carried));

@@ -97,22 +97,22 @@ static void a_wrong_replica_is_masked_reported_and_forgiven(void **state)
         wait_ms(1000);
         assert_reported(2 * wrong + 1, wrong, REPLICA_DISAGREES);
         assert_int_equal(voter_record(test.voter, 0, wrong).disagreed, 6);
-        for (int i = 0; i < VOTER_STRIKES; i++)
+        for (int i = 0; i < VOTER_THRESHOLD; i++)
             play_round(i, i, i);
         assert_reported(2 * wrong + 2, wrong, REPLICA_AGREES);
     }
-    assert_int_equal(test.forwarded, 3 * (6 + VOTER_STRIKES));
+    assert_int_equal(test.forwarded, 3 * (6 + VOTER_THRESHOLD));
 }
 
 static void a_silent_replica_is_masked_and_reported(void **state)
 {
-    for (int i = 0; i < VOTER_STRIKES; i++)
+    for (int i = 0; i < VOTER_THRESHOLD; i++)
         play_round(i, SILENT, i);
-    assert_int_equal(test.forwarded, VOTER_STRIKES);
+    assert_int_equal(test.forwarded, VOTER_THRESHOLD);
     assert_int_equal(test.events, 0);
     wait_ms(1000);
     assert_reported(1, 1, REPLICA_SILENT);
-    assert_int_equal(voter_record(test.voter, 0, 1).missed, VOTER_STRIKES);
+    assert_int_equal(voter_record(test.voter, 0, 1).missed, VOTER_THRESHOLD);
 }
 
 static void one_lapse_is_not_reported(void **state)

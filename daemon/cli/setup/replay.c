@@ -10,6 +10,7 @@
 #include "config/wiring.h"
 #include "instance/playback.h"
 #include "report/control_path.h"
+#include "report/event.h"
 #include "report/status.h"
 
 struct replay {
@@ -22,35 +23,30 @@ struct replay {
     uint64_t played, left_out;
 };
 
-static void print_event(const struct replay *replay, struct event event, int64_t time_ns)
+static void print_event(const struct replay *replay, const struct event *event)
 {
     if (!replay->prints_events)
         return;
     char text[EVENT_TEXT_SIZE];
-    event_describe(&replay->topology, &event, text);
-    int64_t stamp_us = max_i64(time_ns + replay->stamp_offset_ns, 0) / NS_PER_US;
+    event_describe(&replay->topology, event, text);
+    int64_t stamp_us = max_i64(event->time_ns + replay->stamp_offset_ns, 0) / NS_PER_US;
     printf("(%" PRId64 ".%06" PRId64 ") line %u: %s\n", stamp_us / 1000000, stamp_us % 1000000,
            replay->line, text);
 }
 
-/* That a healthy port turns active is no news. */
-static void on_port_changed(void *context, const struct port_event *event)
+/* A healthy port that turns active is not worth a line. */
+static bool is_worth_a_line(struct replay *replay, const struct port_event *event)
 {
-    struct replay *replay = context;
     port_set port = port_bit(event->port);
-    if (event->verdict.cause != CAUSE_NONE || replay->troubled & port)
-        print_event(replay, (struct event){EVENT_PORT, .change = *event}, event->time_ns);
+    bool was_troubled = replay->troubled & port;
     replay->troubled = (replay->troubled & ~port) | (event->verdict.cause ? port : 0);
+    return was_troubled || event->verdict.cause != CAUSE_NONE;
 }
 
-static void on_guardian_report(void *context, const struct guardian_event *event)
+static void on_event(void *context, const struct event *event)
 {
-    print_event(context, (struct event){EVENT_GUARDIAN, .guardian = *event}, event->time_ns);
-}
-
-static void on_replica_changed(void *context, const struct voter_event *event)
-{
-    print_event(context, (struct event){EVENT_REPLICA, .replica = *event}, event->time_ns);
+    if (event->kind != EVENT_PORT || is_worth_a_line(context, &event->change))
+        print_event(context, event);
 }
 
 /* The chosen hub's interfaces come first, then the other hub's, then the ports' names. */
@@ -85,14 +81,14 @@ static bool play(struct replay *replay, struct capture *capture)
     }
     if (result == CAPTURE_END && !replay->played)
         fprintf(stderr, "%s: no frame is of a port's interface\n", capture_name(capture));
-    playback_drain(&replay->playback, &replay->topology);
+    playback_drain(&replay->playback);
     return result == CAPTURE_END && replay->played;
 }
 
 static void print_outcome(const struct replay *replay, const char *name)
 {
-    json_t *status = report_status(
-        &(struct report_subject){name, &replay->topology, .hub = replay->playback.hub});
+    json_t *status =
+        report_status(&(struct report_subject){name, .instance = replay->playback.instance});
     json_object_set_new(status, "left_out", json_integer((json_int_t)replay->left_out));
     if (replay->prints_events) {
         printf("Played %" PRIu64 " frames over %.3f s", replay->played,
@@ -124,8 +120,7 @@ static int replay_capture(struct replay *replay, const struct invocation *invoca
         capture_open(invocation->operands[0], invocation->options[OPTION_RECEIVED_ONLY]);
     if (!capture)
         return EXIT_FAILURE;
-    struct hub_listener listener = {replay, on_port_changed, NULL, on_guardian_report,
-                                    on_replica_changed};
+    struct event_listener listener = {replay, on_event};
     bool good = playback_start(&replay->playback, &replay->topology, listener);
     if (!good)
         warnx("out of memory");
@@ -133,7 +128,7 @@ static int replay_capture(struct replay *replay, const struct invocation *invoca
     capture_close(capture);
     if (good)
         print_outcome(replay, name ? name : DEFAULT_HUB_NAME);
-    hub_destroy(replay->playback.hub);
+    instance_destroy(replay->playback.instance);
     return good ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 

@@ -86,7 +86,7 @@ unsigned ftt_master_run(struct ftt_master *master, int64_t now_ns,
         max_i64(timeline->totals.worst_lateness_ns, now_ns - timeline->start_ns);
     ftt_instances_advance(master, timeline->totals.cycle + passed);
 
-    struct ftt_trigger trigger = ftt_schedule(master);
+    struct ftt_trigger trigger = ftt_fill_cycle(master);
     unsigned count = ftt_trigger_encode(&trigger, settings->trigger_id, settings->fd, frames);
     int64_t ends_ns = now_ns;
     for (unsigned i = 0; i < count; i++)

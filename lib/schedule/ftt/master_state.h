@@ -66,12 +66,12 @@ void ftt_instance_ask(struct ftt_task *task, int64_t cycle, unsigned copies);
 void ftt_message_totals_add(struct ftt_message_totals *sum, const struct ftt_message_totals *part);
 
 /* scheduler.c: what the current cycle is to ask for. */
-struct ftt_trigger ftt_schedule(struct ftt_master *master);
+struct ftt_trigger ftt_fill_cycle(struct ftt_master *master);
 
 /* master.c: takes note of a trigger, whichever hub sent it. */
 void ftt_master_open_window(struct ftt_master *master, const struct ftt_trigger *trigger,
                             int64_t sent_ns, int64_t ends_ns);
 
-/* succession.c */
+/* takeover.c */
 void ftt_master_hear_trigger(struct ftt_master *master, const struct frame *frame,
                              int64_t received_ns);

@@ -49,7 +49,7 @@ static void fill_from_server(struct ftt_master *master, struct filling *filling)
     unsigned errors = 0;
     for (unsigned i = 0; i < plan->workload.count; i++)
         errors += is_for_server(&master->order[i]->progress);
-    errors = (unsigned)min_i64(errors, ftt_server_allowance(server, plan, cycle));
+    errors = (unsigned)min_i64(errors, ftt_server_errors_left(server, plan, cycle));
 
     uint8_t copies = errors ? plan->design.faults.levels[errors - 1] : 1;
     filling->trigger.copies = copies;
@@ -103,7 +103,7 @@ static void fill_spare_time(struct ftt_master *master, struct filling *filling, 
     }
 }
 
-struct ftt_trigger ftt_schedule(struct ftt_master *master)
+struct ftt_trigger ftt_fill_cycle(struct ftt_master *master)
 {
     const struct ftt_plan *plan = master->plan;
     struct filling filling = {.trigger.cycle = master->timeline.totals.cycle};

@@ -1,7 +1,7 @@
 #include "schedule/ftt/server.h"
 
-unsigned ftt_server_allowance(const struct ftt_server *server, const struct ftt_plan *plan,
-                              int64_t cycle)
+unsigned ftt_server_errors_left(const struct ftt_server *server, const struct ftt_plan *plan,
+                                int64_t cycle)
 {
     const struct ftt_faults *faults = &plan->design.faults;
     unsigned left = ftt_faults_total(faults);

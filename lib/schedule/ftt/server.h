@@ -15,8 +15,8 @@ struct ftt_server {
 };
 
 /* The most errors that it may take on in this cycle. */
-unsigned ftt_server_allowance(const struct ftt_server *server, const struct ftt_plan *plan,
-                              int64_t cycle);
+unsigned ftt_server_errors_left(const struct ftt_server *server, const struct ftt_plan *plan,
+                                int64_t cycle);
 
 /* Takes on one error whose copies cost `cost_ns`, if the capacity has that much. */
 bool ftt_server_spend(struct ftt_server *server, const struct ftt_plan *plan, int64_t cycle,

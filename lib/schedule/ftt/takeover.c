@@ -40,7 +40,7 @@ bool ftt_master_adopt(struct ftt_master *master, const struct ftt_master *old,
 static void charge_server(struct ftt_master *master, const struct ftt_trigger *trigger)
 {
     struct ftt_server *server = &master->timeline.server;
-    unsigned left = ftt_server_allowance(server, master->plan, trigger->cycle);
+    unsigned left = ftt_server_errors_left(server, master->plan, trigger->cycle);
     for (unsigned i = 0; i < master->plan->workload.count && left; i++) {
         const struct ftt_task *task = master->order[i];
         if (ftt_bits_has(&trigger->repeated, ftt_task_bit(task)) && !task->progress.silent)

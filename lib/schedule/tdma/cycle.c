@@ -6,8 +6,8 @@
 enum {
     /* With no reference frame that fits for this long, a follower believes the next that it hears.
      */
-    FOLLOWER_PATIENCE_CYCLES = 3,
-    /* The server's clock may be slower than the follower's by one part in this many. */
+    FOLLOWER_TIMEOUT_CYCLES = 3,
+    /* The leader's clock may be slower than the follower's by one part in this many. */
     DRIFT_PARTS = 1000,
 };
 
@@ -76,7 +76,7 @@ bool tdma_cycle_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *atte
     *attempt = (struct tdma_attempt){
         .frame = &tdma->reference,
         .ports = topology_node_set(tdma->topology),
-        .lease_ns = tdma->next.grid_ns + half_cycle_ns,
+        .send_by_ns = tdma->next.grid_ns + half_cycle_ns,
         .is_reference = true,
     };
     begin_next(tdma, now_ns);
@@ -108,7 +108,7 @@ void tdma_cycle_follow(struct tdma *tdma, unsigned port, const struct frame *fra
         /* Reference frames are late and never early, so the earliest show where the grid is. */
         int64_t drift_ns = (skipped + 1) * settings->cycle_ns / DRIFT_PARTS;
         tdma->next.grid_ns = min_i64(began_ns, tdma->next.grid_ns + drift_ns);
-    } else if (began_ns - tdma->cycle.began_ns > FOLLOWER_PATIENCE_CYCLES * settings->cycle_ns) {
+    } else if (began_ns - tdma->cycle.began_ns > FOLLOWER_TIMEOUT_CYCLES * settings->cycle_ns) {
         tdma->next = (struct tdma_next){count, began_ns};
     } else {
         return;

@@ -37,7 +37,7 @@ enum tdma_verdict tdma_classify(const struct tdma *tdma, unsigned port, const st
     const struct tdma_slot *slot = find_slot(tdma, frame);
     if (!slot)
         return TDMA_EVENT;
-    /* On the other ports a follower hears the server's attempts. */
+    /* On the other ports a follower hears the leader's attempts. */
     if (port != slot->sender)
         return follows ? TDMA_DUPLICATE : out_of_time(tdma, port, received_ns);
     if (wire_time_ns(frame, tdma->topology->ports[port].rates) > slot->longest_frame_ns)

@@ -15,7 +15,7 @@ static int64_t error_frame_ns(const struct tdma *tdma, unsigned port)
 void tdma_relay_end(struct tdma *tdma, port_set ports)
 {
     FOR_EACH_PORT (port, ports & tdma->relaying)
-        tdma->totals.missed[port] += tdma->ports[port].relay.is_owed;
+        tdma->totals.missed[port] += tdma->ports[port].relay.is_pending;
     tdma->relaying &= ~ports;
 }
 
@@ -31,7 +31,7 @@ void tdma_relay_plan(struct tdma *tdma, const struct tdma_slot *slot, port_set p
             .due_ns = now_ns,
             .last_start_ns =
                 closes_ns - error_frame_ns(tdma, port) - slot->second_hops[port].frame_ns,
-            .is_owed = true,
+            .is_pending = true,
         };
 }
 
@@ -47,14 +47,14 @@ static void start_attempt(struct tdma *tdma, unsigned port, int64_t now_ns)
         relay->last_start_ns = min_i64(relay->last_start_ns, now_ns + hop->span_ns - hop->frame_ns);
     relay->attempts++;
     relay->started_ns = now_ns;
-    relay->is_owed = false;
+    relay->is_pending = false;
     /* From this copy rather than the first, so that a late timer does not close the gap. */
     relay->due_ns = relay->attempts < hop->copies ? now_ns + hop->spacing_ns : NEVER;
 }
 
 bool tdma_relay_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *attempt)
 {
-    *attempt = (struct tdma_attempt){.lease_ns = NEVER};
+    *attempt = (struct tdma_attempt){.send_by_ns = NEVER};
     FOR_EACH_PORT (port, tdma->relaying) {
         const struct tdma_relay *relay = &tdma->ports[port].relay;
         const struct frame *frame = &tdma->frames[relay->slot].frame;
@@ -66,7 +66,7 @@ bool tdma_relay_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *atte
         }
         attempt->frame = frame;
         attempt->ports |= port_bit(port);
-        attempt->lease_ns = min_i64(attempt->lease_ns, relay->last_start_ns + 1);
+        attempt->send_by_ns = min_i64(attempt->send_by_ns, relay->last_start_ns + 1);
         start_attempt(tdma, port, now_ns);
     }
     return attempt->ports != 0;
@@ -83,9 +83,9 @@ void tdma_relay_note_error(struct tdma *tdma, unsigned port, int64_t seen_ns)
     const struct tdma_slot *slot = slot_at(tdma, port);
     int64_t over_ns = relay->started_ns + slot->second_hops[port].frame_ns +
                       tdma->topology->ports[port].hub_delay_ns + tdma->table->settings.guard_ns;
-    if (slot->method == TDMA_DUPLICATES || (!relay->is_owed && seen_ns > over_ns))
+    if (slot->method == TDMA_DUPLICATES || (!relay->is_pending && seen_ns > over_ns))
         return;
-    relay->is_owed = true;
+    relay->is_pending = true;
     /* Each further error starts the error frame again. */
     relay->due_ns = seen_ns + error_frame_ns(tdma, port);
     if (slot->method == TDMA_SINGLE || relay->due_ns > relay->last_start_ns)

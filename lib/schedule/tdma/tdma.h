@@ -1,4 +1,4 @@
-/* The keeper of a TDMA cycle, free of I/O and clocks.
+/* A TDMA cycle, as the hub keeps it, free of I/O and clocks.
  *
  * The caller reports each frame and error, then calls tdma_run until it is false, and again by
  * tdma_deadline. All else that it sends goes by tdma_event_start. A follower keeps track of another
@@ -21,22 +21,22 @@ enum tdma_role {
 
 struct tdma_link {
     bool has_wire; /* false for vcan, where a frame takes no time */
-    bool one_shot; /* the keeper retries only here, since any other controller does so itself */
+    bool one_shot; /* the hub retries only here, since any other controller does so itself */
 };
 
 enum tdma_verdict {
     TDMA_EVENT,     /* it has no slot: forward it as usual */
-    TDMA_IN_SLOT,   /* the keeper sends it on */
+    TDMA_IN_SLOT,   /* tdma_run will send it on */
     TDMA_DUPLICATE, /* of one that is taken: drop it silently */
     TDMA_UNTIMELY,  /* drop it, and blame the port */
     TDMA_EXCUSED,   /* untimely, but the node could not know the time: drop it with no blame */
-    TDMA_REFERENCE, /* the serving hub's, as a follower sees it: drop it silently */
+    TDMA_REFERENCE, /* the leader's, as a follower sees it: drop it silently */
 };
 
 struct tdma_attempt {
-    const struct frame *frame; /* good until the next call to the keeper */
+    const struct frame *frame; /* good until the next call */
     port_set ports;
-    int64_t lease_ns; /* from then on it is too late to write it */
+    int64_t send_by_ns; /* from then on it is too late to write it */
     bool is_reference;
 };
 
@@ -56,7 +56,7 @@ struct tdma_status {
     struct tdma_totals totals;
 };
 
-/* The topology has a timetable, and must outlive the keeper. A server's cycle 0 is due at once.
+/* The topology has a timetable, and must outlive the cycle. A leader's cycle 0 is due at once.
  * Links start with a wire and no one-shot mode. NULL when out of memory. */
 struct tdma *tdma_create(const struct topology *topology, enum tdma_role role, int64_t now_ns);
 void tdma_destroy(struct tdma *tdma);
@@ -66,8 +66,8 @@ void tdma_set_link(struct tdma *tdma, unsigned port, struct tdma_link link);
 /* A promoted follower goes on with the count and phase that it heard. */
 void tdma_set_role(struct tdma *tdma, enum tdma_role role, int64_t now_ns);
 
-/* Takes over the role, count, phase and totals, and the links of ports with the same name. The
- * older keeper's topology must still exist. A changed timetable starts with the next cycle. */
+/* Takes over the role, count, phase and totals, and the links of the ports that stay. The
+ * older topology must still exist. A changed timetable starts with the next cycle. */
 void tdma_adopt(struct tdma *tdma, const struct tdma *older);
 
 /* Gives one thing to write now, or is false when there is no more. */

@@ -1,4 +1,4 @@
-/* What the keeper's files share. */
+/* What the files of this folder share. */
 #pragma once
 
 #include "base/units.h"
@@ -24,7 +24,7 @@ struct tdma_relay {
     int64_t last_start_ns;
     int64_t started_ns; /* of the latest attempt */
     uint32_t attempts;
-    bool is_owed; /* no attempt has been made that is not known to have failed */
+    bool is_pending; /* no attempt has been made that is not known to have failed */
 };
 
 struct tdma_port {
@@ -62,7 +62,7 @@ void tdma_cycle_skip_to(struct tdma *tdma, int64_t time_ns);
 void tdma_cycle_follow(struct tdma *tdma, unsigned port, const struct frame *frame,
                        int64_t received_ns);
 
-/* relay.c */
+/* second_hop.c */
 void tdma_relay_plan(struct tdma *tdma, const struct tdma_slot *slot, port_set ports,
                      int64_t now_ns);
 bool tdma_relay_run(struct tdma *tdma, int64_t now_ns, struct tdma_attempt *attempt);

@@ -146,10 +146,10 @@ void network_tell_hub(struct network *network, struct hub_input input)
 }
 
 /* The controller holds one frame, and the kernel's queue the next. */
-static struct send_result hub_sends(void *context, unsigned port, const struct frame *const *frames,
-                                    unsigned count, int64_t lease_ns)
+static struct send_result hub_sends(void *self, const struct frame *const *frames, unsigned count,
+                                    int64_t send_by_ns)
 {
-    struct controller *controller = &((struct network *)context)->wires[port].hub_end;
+    struct controller *controller = self;
     for (unsigned i = 0; i < count; i++) {
         controller_add(controller, frames[i], LONG_AGO);
         if (controller->count > 1)
@@ -163,37 +163,35 @@ static void run_hub(struct network *network)
     for (unsigned i = 0; i < network->input_count; i++) {
         const struct hub_input *input = &network->inputs[i];
         if (input->is_frame)
-            hub_receive(network->hub, input->port, &input->frame, input->time_ns, network->now_ns);
+            instance_receive(network->hub, input->port, &input->frame, input->time_ns,
+                             network->now_ns);
         else
-            hub_queue_emptied(network->hub, input->port, false, network->now_ns);
+            instance_queue_emptied(network->hub, input->port, false, network->now_ns);
     }
     network->input_count = 0;
-    network->hub_wake_ns = hub_run(network->hub, network->now_ns, network->now_ns);
+    network->hub_wake_ns = instance_run(network->hub, network->now_ns, network->now_ns);
 }
 
-static void ignore_port(void *context, const struct port_event *event)
+static void refuse_blame(void *context, const struct event *event)
 {
-}
-
-static void refuse_blame(void *context, const struct guardian_event *event)
-{
-    if (event->kind != GUARDIAN_OFFENCE)
+    if (event->kind != EVENT_GUARDIAN || event->guardian.kind != GUARDIAN_OFFENCE)
         return;
-    fprintf(stderr, "the guardian dropped %X for %s\n", event->id, rule_name(event->rule));
+    fprintf(stderr, "the guardian dropped %X for %s\n", event->guardian.id,
+            rule_name(event->guardian.rule));
     abort();
 }
 
 static void start_hub(struct network *network)
 {
-    const struct topology *topology = &network->plan->topology;
-    network->hub = hub_create(
-        topology, (struct port_io){.context = network, .send = hub_sends},
-        (struct hub_listener){.port_changed = ignore_port, .guardian_reported = refuse_blame}, 1,
-        0);
+    network->hub = instance_create(&network->plan->topology,
+                                   (struct event_listener){.on_event = refuse_blame}, 1, 0);
     if (!network->hub)
         abort();
-    for (unsigned i = 0; i < network->node_count; i++)
-        hub_set_link(network->hub, i, (struct port_link){.up = true}, 0);
+    for (unsigned i = 0; i < network->node_count; i++) {
+        instance_set_driver(network->hub, i,
+                            (struct port_driver){&network->wires[i].hub_end, .send = hub_sends});
+        instance_set_link(network->hub, i, (struct port_link){.up = true}, 0);
+    }
 }
 
 static void start(struct network *network, struct plan *plan)
@@ -265,6 +263,6 @@ void network_destroy(struct network *network)
 {
     for (unsigned i = 0; i < network->node_count; i++)
         endpoint_destroy(network->nodes[i].endpoint);
-    hub_destroy(network->hub);
+    instance_destroy(network->hub);
     free(network);
 }

@@ -1,7 +1,7 @@
 /* Real endpoints on one simulated bus, or each on a link to the real hub. */
 #pragma once
 
-#include "hub/hub.h"
+#include "instance/instance.h"
 #include "node/multicast/endpoint.h"
 #include "plan.h"
 
@@ -75,7 +75,7 @@ struct network {
     unsigned node_count, wire_count;
     unsigned inconsistencies;
     int64_t crash_ns;
-    struct hub *hub; /* NULL on a bus */
+    struct instance *hub; /* NULL on a bus */
     int64_t hub_wake_ns;
     unsigned input_count;
     struct hub_input inputs[QUEUE_SIZE];

@@ -1,5 +1,5 @@
 /* A cycle in the whole hub: who gets blamed, and what event traffic waits for. */
-#include "schedule/schedule.h"
+#include "schedule/ftt/ftt_schedule.h"
 #include "test_hub.h"
 
 #define FTT                                                                                        \
@@ -66,7 +66,7 @@ static void observing_lets_an_untimely_frame_on_as_an_event(void **state)
     test_hub_feed(test, 0, TIMED, 3);
     test_hub_wait(test, MS(9));
     assert_int_equal(count_sent(test, 1, 0x100), 3);
-    assert_int_equal(test_hub_status(test, 0).guardian.untimely, 2);
+    assert_int_equal(test_hub_record(test, 0).untimely, 2);
     test_hub_stop(test);
 }
 
@@ -103,8 +103,8 @@ static void a_frame_crosses_only_in_its_slot(void **state)
 static void a_window_is_retried_only_where_a_one_shot_attempt_failed(void **state)
 {
     struct test_hub *test = start(TDMA);
-    hub_set_link(test->hub, 1, (struct port_link){true, true, true, true}, test->now_ns);
-    hub_set_link(test->hub, 2, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, true, true}, test->now_ns);
+    instance_set_link(test->hub, 2, (struct port_link){true, true, true, false}, test->now_ns);
     test_hub_wait(test, MS(2.2));
     test_hub_feed(test, 0, TIMED, 1);
     for (int i = 0; i < 15; i++) {
@@ -130,7 +130,7 @@ static void a_late_reference_frame_is_not_held_against_its_node(void **state)
         test_hub_wait(test, MS(5.5));
     }
     assert_dropped(test, 0, LOSS_UNTIMELY, 20);
-    assert_int_equal(test_hub_status(test, 0).guardian.untimely, 0);
+    assert_int_equal(test_hub_record(test, 0).untimely, 0);
     test_hub_stop(test);
 }
 
@@ -142,8 +142,9 @@ static void an_observed_limit_does_not_make_the_master_ask_again(void **state)
         test_hub_feed(test, 0, TIMED, 1);
         test_hub_wait(test, MS(20));
     }
-    assert_int_equal(test_hub_status(test, 0).guardian.babbling, 9);
-    assert_int_equal(ftt_master_totals(hub_timekeeper(test->hub)->ftt).messages.delivered, 10);
+    assert_int_equal(test_hub_record(test, 0).babbling, 9);
+    assert_int_equal(ftt_master_totals(ftt_schedule_master(test->hub->schedule)).messages.delivered,
+                     10);
     assert_int_equal(count_sent(test, 1, 0x100), 10);
     test_hub_stop(test);
 }
@@ -165,7 +166,7 @@ static void a_frame_that_fits_no_gap_holds_up_no_other_source(void **state)
 static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **state)
 {
     struct test_hub *test = start(FTT);
-    hub_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
     for (int i = 0; i < 5000; i++) {
         test_hub_feed(test, 1, numbered_frame(0x700, 0), 1);
         test_hub_wait(test, MS(0.23));
@@ -179,7 +180,7 @@ static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **s
 static void events_do_not_queue_in_a_controller(void **state)
 {
     struct test_hub *test = start(TDMA);
-    hub_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
     test_hub_feed(test, 2, EVENT, 20);
     test_hub_wait(test, MS(30));
     assert_int_equal(count_sent(test, 1, 0x050), 20);
@@ -196,7 +197,7 @@ static void events_do_not_queue_in_a_controller(void **state)
 static void a_trigger_that_a_port_cannot_take_is_counted(void **state)
 {
     struct test_hub *test = start("ftt = { cycle_ms = 10; trigger_id = \"000\"; fd = true; };");
-    hub_set_link(test->hub, 1, (struct port_link){.up = true}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){.up = true}, test->now_ns);
     test_hub_wait(test, MS(30));
     assert_dropped(test, 1, LOSS_FD_UNSUPPORTED, 3);
     test_hub_stop(test);
