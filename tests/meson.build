@@ -36,6 +36,7 @@ cmocka_tests = {
   'sim/ftt': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/offenders': [],
+  'sim/regressions': [],
   'sim/rolling_reload': [],
   'sim/scenarios': [],
   'sim/two_leaders': [],

@@ -320,19 +320,6 @@ static void a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame(v
     }
 }
 
-/* Races at a join, at the start of a cut, and after one. */
-static void schedules_that_once_failed_pass(void **state)
-{
-    static const uint64_t seeds[] = {33215,  55451,  68297,  89635,  104793, 106167,
-                                     141881, 145271, 155258, 115471, 598507};
-    for (size_t i = 0; i < COUNT_OF(seeds); i++) {
-        struct fault_schedule schedule = schedule_draw(seeds[i]);
-        struct world *world = schedule_start(&schedule);
-        schedule_play(&schedule, world);
-        finish(&schedule, world);
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -348,7 +335,6 @@ int main(void)
         cmocka_unit_test(a_feed_that_is_withdrawn_at_once_is_closed),
         cmocka_unit_test(an_interlink_that_cannot_keep_up_degrades_the_network),
         cmocka_unit_test(a_hub_that_rejoins_after_a_freeze_keeps_count_of_a_repeating_frame),
-        cmocka_unit_test(schedules_that_once_failed_pass),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
