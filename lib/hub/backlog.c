@@ -129,11 +129,3 @@ struct ring_entry *backlog_oldest(const struct backlog *backlog)
             oldest = backlog->lanes[source].oldest;
     return oldest;
 }
-
-unsigned backlog_length(const struct backlog *backlog)
-{
-    unsigned length = 0;
-    FOR_EACH_PORT (source, backlog->waiting)
-        length += backlog->lanes[source].count;
-    return length;
-}

@@ -45,4 +45,10 @@ unsigned backlog_remove_older(struct backlog *backlog, int64_t cutoff_ns);
 /* The backlog must not be empty. */
 struct ring_entry *backlog_oldest(const struct backlog *backlog);
 
-unsigned backlog_length(const struct backlog *backlog);
+static inline unsigned backlog_length(const struct backlog *backlog)
+{
+    unsigned length = 0;
+    FOR_EACH_PORT (source, backlog->waiting)
+        length += backlog->lanes[source].count;
+    return length;
+}

@@ -175,8 +175,8 @@ static struct send_result write_frames(struct egress *egress, const struct frame
     assert(egress->kernel_queue == KERNEL_QUEUE_EMPTY);
     struct send_result result = egress->driver.send(egress->driver.self, frames, count,
                                                     min_i64(egress->lease_ns, send_by_ns));
-    assert(result.taken <= count && result.taken >= (result.status == SEND_QUEUED));
-    assert(result.taken < count || result.status == SEND_DONE || result.status == SEND_QUEUED);
+    assert(result.status == SEND_DONE ? result.taken == count
+                                      : result.taken - (result.status == SEND_QUEUED) < count);
     count_sent(egress, result.taken - (result.status == SEND_QUEUED));
     switch (result.status) {
     case SEND_DONE:
@@ -274,10 +274,12 @@ static int64_t send_timed(struct egress *egress, int64_t now_ns)
 static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
 {
     unsigned fresh = 0;
-    for (unsigned i = 0; i < egress->ready_count; i++)
+    for (unsigned i = 0; i < egress->ready_count; i++) {
         if (egress->ready[i]->received_ns >= cutoff_ns)
             egress->ready[fresh++] = egress->ready[i];
-    count_lost(egress, LOSS_EXPIRED, egress->ready_count - fresh);
+        else
+            count_lost(egress, LOSS_EXPIRED, 1);
+    }
     egress->ready_count = 0;
 
     unsigned done = 0;
@@ -355,8 +357,7 @@ void egress_evict(struct egress *egress, unsigned source)
 
 unsigned egress_length(const struct egress *egress)
 {
-    return egress->timed.count + egress->ready_count +
-           (egress->backlog.waiting ? backlog_length(&egress->backlog) : 0) +
+    return egress->timed.count + egress->ready_count + backlog_length(&egress->backlog) +
            (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
 }
 
