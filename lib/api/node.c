@@ -16,7 +16,7 @@
 #include "linux/clock.h"
 #include "node/dual/dual_node.h"
 
-#define SURVEY_NS (20 * NS_PER_MS) /* while a link is missing or down */
+#define REFRESH_NS (20 * NS_PER_MS) /* while a link is missing or down */
 enum {
     LONGEST_TIMEOUT_MS = 60000
 };
@@ -34,7 +34,7 @@ struct node_link {
 struct cancentrate_node {
     struct dual_node *core;
     int epoll_fd, timer_fd;
-    int64_t timer_due_ns, survey_due_ns, read_until_ns;
+    int64_t timer_due_ns, refresh_due_ns, read_until_ns;
     struct wall_clock clock;
     struct node_link links[NODE_LINKS];
 };
@@ -58,7 +58,7 @@ static int find_interface(const char *name)
     return missing ? 0 : (int)if_nametoindex(name);
 }
 
-static void survey_link(struct cancentrate_node *node, struct node_link *link)
+static void refresh_link(struct cancentrate_node *node, struct node_link *link)
 {
     int index = find_interface(link->name);
     if (link->fd >= 0 && (index != link->index || !can_socket_is_bound(link->fd, index)))
@@ -79,14 +79,14 @@ static void survey_link(struct cancentrate_node *node, struct node_link *link)
                        request.ifr_mtu >= (int)CANFD_MTU;
 }
 
-static void survey(struct cancentrate_node *node)
+static void refresh_links(struct cancentrate_node *node)
 {
-    node->survey_due_ns = NEVER;
+    node->refresh_due_ns = NEVER;
     for (unsigned i = 0; i < NODE_LINKS; i++) {
-        survey_link(node, &node->links[i]);
+        refresh_link(node, &node->links[i]);
         dual_node_set_link(node->core, i, node->links[i].up);
         if (!node->links[i].up)
-            node->survey_due_ns = clock_now_ns() + SURVEY_NS;
+            node->refresh_due_ns = clock_now_ns() + REFRESH_NS;
     }
 }
 
@@ -99,7 +99,7 @@ static bool send_on_link(void *context, unsigned index, const struct frame *fram
         return false;
     int written = can_socket_write(link->fd, &frame, 1);
     if (written == -ENETDOWN || written == -ENXIO || written == -ENODEV)
-        node->survey_due_ns = LONG_AGO;
+        node->refresh_due_ns = LONG_AGO;
     return written > 0 || written == -EINVAL;
 }
 
@@ -114,7 +114,7 @@ static void read_link(struct cancentrate_node *node, struct node_link *link)
                                : can_socket_read(link->fd, link->frames, link->times_ns,
                                                  CAN_SOCKET_BATCH, &went_down);
     if (went_down)
-        node->survey_due_ns = LONG_AGO;
+        node->refresh_due_ns = LONG_AGO;
     if (link->count)
         wall_clock_read(&node->clock);
     wall_clock_convert_batch(&node->clock, link->times_ns, link->count);
@@ -157,11 +157,11 @@ static bool has_unmerged(const struct cancentrate_node *node)
 /* Setting the timer also clears it, so one that has fired is always set anew. */
 static void run(struct cancentrate_node *node)
 {
-    if (clock_now_ns() >= node->survey_due_ns)
-        survey(node);
+    if (clock_now_ns() >= node->refresh_due_ns)
+        refresh_links(node);
     int64_t now_ns = clock_now_ns();
     int64_t due_ns = dual_node_run(node->core, node->read_until_ns, now_ns);
-    due_ns = has_unmerged(node) ? now_ns : min_i64(due_ns, node->survey_due_ns);
+    due_ns = has_unmerged(node) ? now_ns : min_i64(due_ns, node->refresh_due_ns);
     if (due_ns >= node->timer_due_ns && now_ns < node->timer_due_ns)
         return;
     clock_set_timer(node->timer_fd, due_ns);

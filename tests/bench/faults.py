@@ -89,7 +89,7 @@ def play(fault, make):
 
 
 def time_isolation(events, node, witness):
-    """From the deciding error's timestamp until a client that follows events has the news."""
+    """From the deciding error's timestamp until a client that follows events has the event."""
     node.send(STUFF_ERROR, Frame(0x100))
     while b'"disabled"' not in events.readline():
         pass

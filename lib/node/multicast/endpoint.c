@@ -299,7 +299,7 @@ int64_t endpoint_run_deadline(const struct endpoint *endpoint)
     int64_t due_ns = NEVER;
     for (uint32_t i = 0; i < endpoint->count; i++) {
         const struct stream_state *stream = &endpoint->streams[i];
-        if (stream->inbox.owes_recovery)
+        if (stream->inbox.recovery_pending)
             return LONG_AGO;
         due_ns = min_i64(due_ns, outbox_deadline(&stream->outbox));
     }

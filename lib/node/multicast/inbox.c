@@ -63,16 +63,16 @@ void inbox_advance(struct inbox *inbox, int64_t time_ns)
         give_up_assembly(inbox);
     if (time_ns >= inbox->confirm_by_ns) {
         inbox->confirm_by_ns = NEVER;
-        inbox->owes_recovery = !inbox->is_own;
+        inbox->recovery_pending = !inbox->is_own;
         inbox->recovery = protocol_frame(spec, protocol_parts(spec) - 1, newest(inbox)->data);
         if (spec->stream.protocol == PROTOCOL_2M)
             abort_newest(inbox);
     }
     if (time_ns < inbox->due_ns)
         return;
-    if (inbox->owes_recovery)
+    if (inbox->recovery_pending)
         CHANNEL_COUNT(inbox->channel, TOO_LATE);
-    inbox->open = inbox->owes_recovery = false;
+    inbox->open = inbox->recovery_pending = false;
 }
 
 static bool matches(const uint8_t *message, uint32_t fragment, const struct frame *frame)
@@ -145,7 +145,7 @@ static void restart_timers(struct inbox *inbox, int64_t heard_ns, uint64_t seria
     message->serial = serial;
     message->due_ns = inbox->due_ns = heard_ns + wait_ns;
     inbox->confirm_by_ns = NEVER;
-    inbox->owes_recovery = false;
+    inbox->recovery_pending = false;
 }
 
 /* One node's recovery frame reaches all, so a node that hears it does not send its own. */
@@ -156,7 +156,7 @@ static void take_recovery(struct inbox *inbox, const struct frame *frame, int64_
     if (!inbox->open && heard_ns < inbox->due_ns + channel->confirm_ns) {
         /* Too soon to be about the next message. */
         CHANNEL_COUNT(channel, DUPLICATES);
-        inbox->owes_recovery = false;
+        inbox->recovery_pending = false;
     } else if (channel->spec->stream.protocol == PROTOCOL_2M_GD) {
         if (take_fragment(inbox, protocol_fragments(channel->spec) - 1, frame, heard_ns))
             restart_timers(inbox, heard_ns, serial, channel->after_error_ns);
@@ -203,12 +203,12 @@ void inbox_receive(struct inbox *inbox, const struct frame *frame, int64_t heard
 bool inbox_recover(struct inbox *inbox, struct multicast_io io, int64_t now_ns)
 {
     /* After due_ns the others have delivered, and would apply the frame to the next message. */
-    if (!inbox->owes_recovery || now_ns >= inbox->due_ns)
+    if (!inbox->recovery_pending || now_ns >= inbox->due_ns)
         return true;
     if (!io.send(io.context, &inbox->recovery))
         return false;
     CHANNEL_COUNT(inbox->channel, RECOVERIES);
-    inbox->owes_recovery = false;
+    inbox->recovery_pending = false;
     return true;
 }
 

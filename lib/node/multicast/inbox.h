@@ -33,7 +33,7 @@ struct inbox {
     int64_t confirm_by_ns; /* NEVER once no confirmation is awaited */
     int64_t due_ns;        /* stays when the message has gone */
 
-    bool owes_recovery;
+    bool recovery_pending;
     struct frame recovery;
 };
 
