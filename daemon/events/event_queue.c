@@ -114,6 +114,9 @@ void event_queue_change_topology(struct event_queue *queue, const struct topolog
     for (unsigned i = 0; i < SUBJECTS; i++)
         if (queue->subjects[i].is_pending)
             publish_pending(queue, &queue->subjects[i]);
+    /* A new port may get the index of one that flapped. */
+    for (unsigned i = 0; i < SUBJECTS; i++)
+        queue->subjects[i].throttle.open_ns = LONG_AGO;
 
     struct message_state *messages = calloc(topology->messages.count + 1, sizeof *messages);
     for (uint32_t i = 0; messages && i < count_messages(queue); i++) {
@@ -193,8 +196,6 @@ struct event_queue *event_queue_create(struct ev_loop *loop, const struct topolo
     event_queue_change_topology(queue, topology);
     ev_timer_init(&queue->catch_up, on_catch_up, 0, 0.25);
     queue->catch_up.data = queue;
-    for (unsigned i = 0; i < SUBJECTS; i++)
-        queue->subjects[i].throttle.open_ns = LONG_AGO;
     return queue;
 }
 

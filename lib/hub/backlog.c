@@ -25,8 +25,11 @@ static void open_lane(struct backlog *backlog, struct ring_entry *entry)
 void backlog_add(struct backlog *backlog, struct ring_entry *entry)
 {
     assert(!(entry->waiting & port_bit(backlog->port)));
-    if (backlog->lanes[entry->source].count++ == 0)
+    struct lane *lane = &backlog->lanes[entry->source];
+    if (lane->count++ == 0)
         open_lane(backlog, entry);
+    else if ((int32_t)(entry->serial - lane->oldest->serial) < 0)
+        lane->oldest = entry;
     entry->waiting |= port_bit(backlog->port);
 }
 

@@ -29,7 +29,7 @@ struct backlog {
     struct lane lanes[MAX_PORTS];
 };
 
-/* `entry` must be newer than its source's other frames here. */
+/* The frame takes its place in its source's order, even if newer ones are here already. */
 void backlog_add(struct backlog *backlog, struct ring_entry *entry);
 
 /* The frame to send next, from outside `avoided` if there is one. The backlog must not be empty. */

@@ -111,6 +111,7 @@ void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
     count_lost(egress, cause, egress->backlog.lanes[source].count);
     while (egress->backlog.lanes[source].count)
         backlog_remove_lost(&egress->backlog, source);
+    egress->backlog.lanes[source].served_ns = 0;
     egress->refused &= ~port_bit(source);
 }
 

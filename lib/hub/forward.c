@@ -120,7 +120,7 @@ static bool can_take(struct port *port, const struct frame *frame)
     return obstacle == LOSS_COUNT;
 }
 
-/* A cycle has no room for an echo. */
+/* A timed frame never goes back to its source: the cycle has no time set aside for that. */
 void forward_timed(struct hub *hub, const struct arrival *arrival)
 {
     port_set ports = 0;

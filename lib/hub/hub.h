@@ -64,7 +64,7 @@ void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int
 void hub_send_timed(struct hub *hub, port_set ports, const struct frame *frame, int64_t send_by_ns);
 
 /* Readmits ports and restarts controllers. The hub has been given every frame that came before
- * `read_until_ns`, and takes only the time up to there for silence. */
+ * `read_until_ns`, so it can tell that a port was silent only up to there. */
 void hub_advance(struct hub *hub, int64_t read_until_ns);
 
 /* Writes what each port can take, and returns the next deadline or NEVER. */

@@ -56,7 +56,7 @@ void instance_isolate(struct instance *instance, unsigned index, int64_t now_ns)
 void instance_release(struct instance *instance, unsigned index, int64_t now_ns);
 
 /* Sends what is due, and returns the next deadline or NEVER. The hub has been given every frame
- * that came before `read_until_ns`, and takes only the time up to there for silence. */
+ * that came before `read_until_ns`, so it can tell that a port was silent only up to there. */
 int64_t instance_run(struct instance *instance, int64_t read_until_ns, int64_t now_ns);
 
 struct port_status instance_port_status(const struct instance *instance, unsigned index);

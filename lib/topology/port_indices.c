@@ -55,6 +55,7 @@ static void choose_indices(struct topology *next, const struct topology *running
     for (unsigned position = 0; position < next->port_count; position++) {
         if (next->index_at[position] == NO_PORT)
             next->index_at[position] = (uint8_t)port_set_first(~taken);
+        assert(next->index_at[position] < MAX_PORTS);
         taken |= port_bit(next->index_at[position]);
     }
     assert(port_set_count(taken) == next->port_count);

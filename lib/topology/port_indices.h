@@ -1,6 +1,7 @@
 /* A port keeps its index across reloads, so nothing that refers to it has to be renumbered.
  *
- * A port is the same one if it has the same interface, whatever else has changed.
+ * A port is the same one if it has the same interface, whatever else has changed. A port that has
+ * no interface at this hub goes by its name.
  */
 #pragma once
 

@@ -126,10 +126,28 @@ static void under_an_equal_share_nothing_is_lost_and_above_it_nobody_starves(voi
         check_shares(seed);
 }
 
+/* At a takeover, a pair can queue a frame that is older than one which waits already. */
+static void a_frame_that_joins_its_lane_late_keeps_its_place(void **state)
+{
+    struct ring_entry entries[4] = {0};
+    struct ring ring = {entries, COUNT_OF(entries), 0, false};
+    struct port_settings settings = {.rates.nominal = 500000};
+    struct backlog backlog = {.port = 1, .settings = &settings, .rings = &ring};
+    for (int i = 0; i < 3; i++)
+        ring_store(&ring, 0, &(struct frame){0}, 0, i);
+    for (int i = 2; i >= 0; i--)
+        backlog_add(&backlog, &entries[i]);
+    for (int i = 0; i < 3; i++) {
+        assert_ptr_equal(backlog_oldest(&backlog), &entries[i]);
+        backlog_remove_sent(&backlog, 0);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_paced_port_keeps_to_its_bit_rate),
+        cmocka_unit_test(a_frame_that_joins_its_lane_late_keeps_its_place),
         cmocka_unit_test(the_lowest_of_the_oldest_frames_goes_first),
         cmocka_unit_test(an_established_flood_delays_others_by_one_frame),
         cmocka_unit_test(under_an_equal_share_nothing_is_lost_and_above_it_nobody_starves),
