@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
+#include "can/adapter_kind.h"
 #include "topology/topology.h"
 
 static void store_number(const struct setting *setting, double number, void *field)
@@ -136,6 +137,12 @@ static bool read_value(const struct setting *setting, const config_setting_t *va
         return read_text(setting, value, field, problem);
     case SETTING_ID_SET:
         return read_id_set(setting, value, field, problem);
+    case SETTING_ADAPTER:
+        if (!config_setting_get_string(value))
+            return setting_wrong_type(setting->name, value, "a driver's name in double quotes",
+                                      problem);
+        return adapter_kind_parse(config_setting_get_string(value), setting_line(value), field,
+                                  problem);
     case SETTING_NESTED:
         break;
     }
@@ -226,5 +233,8 @@ void settings_print(const struct setting *table, enum scope scope, const void *t
             fprintf(out, " %s = %.15g;", setting->name, *(const double *)field);
         else if (setting->type == SETTING_MILLISECONDS)
             fprintf(out, " %s = %.15g;", setting->name, ns_to_ms(*(const int64_t *)field));
+        else if (setting->type == SETTING_ADAPTER && *(const enum adapter_kind *)field)
+            fprintf(out, " %s = \"%s\";", setting->name,
+                    adapter_kind_name(*(const enum adapter_kind *)field));
     }
 }

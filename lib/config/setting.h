@@ -14,6 +14,7 @@ enum setting_type {
     SETTING_NAME,         /* char[NAME_SIZE] */
     SETTING_PATH,         /* char[PATH_SIZE], absolute */
     SETTING_ID_SET,       /* struct id_set *, which the target then owns */
+    SETTING_ADAPTER,      /* enum adapter_kind */
     SETTING_NESTED,       /* the caller reads it */
 };
 

@@ -1,6 +1,7 @@
 /* The network that a hub is to run: what the topology file says, with the defaults filled in. */
 #pragma once
 
+#include "can/adapter_kind.h"
 #include "can/containment.h"
 #include "can/id_set.h"
 #include "can/wire_time.h"
@@ -42,6 +43,7 @@ struct port_settings {
     struct bit_rates rates;
     int64_t max_age_ns;   /* of the frames that go out on this port */
     int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
+    enum adapter_kind adapter;
     bool manage;
     bool pace;
     bool echo;              /* it gets its own frames back */
