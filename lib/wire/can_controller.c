@@ -132,7 +132,9 @@ static bool wants_to_start(struct can_controller *controller, int64_t now_ns)
 {
     if (controller->has_frame && now_ns > controller->start_by_ns)
         finish_frame(controller, CAN_GAVE_UP, now_ns);
-    return controller->has_frame && controller->ready_ns <= now_ns;
+    /* The listener may have handed over another frame, whose window has closed too. */
+    return controller->has_frame && controller->ready_ns <= now_ns &&
+           now_ns <= controller->start_by_ns;
 }
 
 static void start_attempt(struct can_controller *controller)
@@ -268,7 +270,8 @@ static bool monitor_bit(struct can_controller *controller, bool level, int64_t n
     } else if (decoder->field == FIELD_ACK_SLOT) {
         error = BUS_ERROR_ACK;
     } else if (field_is_arbitrated(decoder->field) && decoder->stuff_is_due) {
-        error = BUS_ERROR_STUFF;
+        /* A recessive stuff bit before IDE follows a base frame's RTR, which ends arbitration. */
+        error = decoder->field == FIELD_IDE ? BUS_ERROR_SENT_RECESSIVE : BUS_ERROR_STUFF;
     } else if (field_is_arbitrated(decoder->field)) {
         controller->is_transmitter = false;
         if (controller->modes.one_shot) {
