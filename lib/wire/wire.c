@@ -167,7 +167,7 @@ static bool read_links(struct tap *tap)
     if (tap->link_count == 1)
         return tap->links[0]->down_level;
     bool level = RECESSIVE;
-    for (unsigned i = 0; i < tap->link_count; i++) {
+    for (unsigned i = 0; i < WIRE_HUBS; i++) {
         unsigned *run = &tap->dominant_run[i];
         *run = tap->links[i]->down_level == RECESSIVE ? 0 : *run + (*run <= LONGEST_DOMINANT_RUN);
         level &= !*run || *run > LONGEST_DOMINANT_RUN;
@@ -246,6 +246,9 @@ static void plan_skip(struct wire *wire)
         return;
     struct tap *winner = find_winner(wire);
     if (!winner || disturbs_before(wire, wire->now_ns + 1) || !all_may_skip(wire, winner))
+        return;
+    /* It has taken another's SOF for its own, so no aimed flip has seen its frame yet. */
+    if (winner->controller.output == RECESSIVE)
         return;
     const struct coded_frame *coded = can_controller_coded(&winner->controller);
     int64_t fast_bits =
