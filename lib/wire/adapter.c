@@ -49,7 +49,6 @@ static void feed(struct adapter *adapter, int64_t ready_ns)
 
 static void finish_frame(struct adapter *adapter, const struct can_event *event)
 {
-    bool had_queued = adapter_has_queued(adapter);
     frame_queue_pop(&adapter->out);
     if (adapter->echoed_ahead)
         adapter->echoed_ahead--;
@@ -57,20 +56,23 @@ static void finish_frame(struct adapter *adapter, const struct can_event *event)
         adapter->echoes += event->kind == CAN_SENT;
     adapter->next_ready_ns = event->time_ns + adapter->model->gap_us * NS_PER_US;
     feed(adapter, event->time_ns);
-    if (had_queued)
-        wake_reader(adapter, event->time_ns);
 }
 
 static void on_event(void *context, const struct can_event *event)
 {
     struct adapter *adapter = context;
+    bool ends_frame = event->kind == CAN_SENT || event->kind == CAN_GAVE_UP;
+    bool had_queued = adapter_has_queued(adapter);
+    /* The frame leaves the queue first, or a write by the listener would send it again. */
+    if (ends_frame && adapter->held)
+        finish_frame(adapter, event);
     if (adapter->listener.on_event)
         adapter->listener.on_event(adapter->listener.context, event);
     if (event->kind == CAN_RECEIVED) {
         hand_up(adapter, event->frame, event->time_ns);
-    } else if (event->kind == CAN_SENT || event->kind == CAN_GAVE_UP) {
-        if (adapter->held)
-            finish_frame(adapter, event);
+    } else if (ends_frame) {
+        if (had_queued)
+            wake_reader(adapter, event->time_ns);
     } else {
         struct driver_reports reports;
         reports.count = 0;
@@ -156,5 +158,8 @@ void adapter_restart(struct adapter *adapter, int64_t now_ns)
 
 struct controller_sample adapter_poll(const struct adapter *adapter, int64_t now_ns)
 {
-    return driver_poll(adapter->model, &adapter->driver, &adapter->tap->controller, now_ns);
+    struct controller_sample sample =
+        driver_poll(adapter->model, &adapter->driver, &adapter->tap->controller, now_ns);
+    sample.has_counters &= adapter->is_up;
+    return sample;
 }

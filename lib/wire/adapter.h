@@ -68,5 +68,5 @@ void adapter_set_up(struct adapter *adapter, bool up, int64_t now_ns);
  * in any other state. */
 void adapter_restart(struct adapter *adapter, int64_t now_ns);
 
-/* What netlink answers. */
+/* What netlink answers. It leaves out the counters while the interface is down. */
 struct controller_sample adapter_poll(const struct adapter *adapter, int64_t now_ns);

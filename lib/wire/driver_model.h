@@ -85,7 +85,7 @@ void driver_report(const struct driver_model *model, struct driver_memory *drive
                    const struct can_controller *controller, const struct can_event *event,
                    struct driver_reports *reports);
 
-/* Adds those of a restart on request. */
+/* Adds those of a restart. */
 void driver_report_restart(const struct driver_model *model, struct driver_reports *reports);
 
 struct controller_sample driver_poll(const struct driver_model *model,

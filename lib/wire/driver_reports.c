@@ -153,6 +153,9 @@ static void report_state(const struct driver_model *model, struct driver_memory 
     if (state == driver->state || !model->state_id)
         return;
     bool has_improved = state < driver->state;
+    /* Firmware that waits before it restarts says so. Older firmware leaves it all to the chip. */
+    if (driver->state == CONTROLLER_BUS_OFF && model->restart_ms)
+        driver_report_restart(model, reports);
     driver->state = state;
     if (state == CONTROLLER_BUS_OFF) {
         add_frame(reports, CAN_ERR_BUSOFF | (model->no_ack_id & CAN_ERR_CRTL));
