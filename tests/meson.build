@@ -135,3 +135,4 @@ executable(
 
 subdir('bench')
 subdir('fuzz')
+subdir('wire')
