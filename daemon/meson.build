@@ -25,7 +25,9 @@ daemon_folders = {
     'lines.c',
     'plot.c',
     'plot_axis.c',
+    'port_map.c',
     'status_view.c',
+    'svg.c',
     'table.c',
   ],
   'cli/analyze': [
@@ -59,6 +61,22 @@ daemon_folders = {
     'learn_print.c',
     'replay.c',
     'timetable.c',
+  ],
+  'cli/simulate': [
+    'json.c',
+    'log.c',
+    'options.c',
+    'outputs.c',
+    'progress.c',
+    'results.c',
+    'run.c',
+    'simulate.c',
+    'text.c',
+    'timeline.c',
+    'timeline_svg.c',
+    'traffic.c',
+    'vcd.c',
+    'warnings.c',
   ],
 }
 

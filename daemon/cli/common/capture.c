@@ -27,7 +27,7 @@ struct known_length {
 
 struct capture {
     struct lines *lines;
-    bool received_only;
+    bool received_only, is_plain;
     enum capture_result state; /* of the lines; CAPTURE_FRAME while there may be more */
 
     bool has_frames, after_error_frame, after_binary, after_direction;
@@ -56,6 +56,21 @@ struct capture *capture_open(const char *path, bool received_only)
         return capture;
     free(capture);
     return NULL;
+}
+
+struct capture *capture_open_plainly(const char *path)
+{
+    struct capture *capture = capture_open(path, false);
+    if (capture) {
+        capture->is_plain = true;
+        lines_show_no_progress(capture->lines);
+    }
+    return capture;
+}
+
+int capture_percent_read(const struct capture *capture)
+{
+    return lines_percent_read(capture->lines);
 }
 
 void capture_close(struct capture *capture)
@@ -188,7 +203,9 @@ static void report_directions(struct capture *capture)
     if (!capture->received_only && has[DIRECTION_RECEIVED])
         lines_report(capture->lines, 0,
                      "note: frames marked as transmitted count as traffic too; if they are a "
-                     "hub's own copies, leave them out with --received-only");
+                     "hub's own copies, %s",
+                     capture->is_plain ? "remove their lines"
+                                       : "leave them out with --received-only");
     if (capture->received_only && !has[DIRECTION_RECEIVED] && !has[DIRECTION_UNMARKED])
         lines_report(capture->lines, 0,
                      "note: --received-only leaves nothing, since every frame is marked as "

@@ -25,6 +25,12 @@ enum capture_result {
 struct capture *capture_open(const char *path, bool received_only);
 void capture_close(struct capture *capture);
 
+/* The same, for a command that shows its own progress and has no --received-only. */
+struct capture *capture_open_plainly(const char *path);
+
+/* It is -1 for a pipe. */
+int capture_percent_read(const struct capture *capture);
+
 /* Whatever it skips or has to interpret, it mentions once on stderr. */
 enum capture_result capture_next(struct capture *capture, struct capture_frame *frame);
 

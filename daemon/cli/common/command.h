@@ -45,6 +45,14 @@ enum option_id {
     OPTION_WINDOW,
     OPTION_GAP,
     OPTION_RECOVERY,
+    OPTION_CAPTURE,
+    OPTION_NETWORK,
+    OPTION_FAULT,
+    OPTION_ADAPTER,
+    OPTION_POLICY,
+    OPTION_SEED,
+    OPTION_LOG,
+    OPTION_VCD,
     OPTION_TOTAL,
 };
 _Static_assert(OPTION_TOTAL <= 64, "a command's options are a 64-bit mask");
@@ -84,6 +92,6 @@ bool command_parse_count(const char *text, double most, double *count);
 
 extern const struct command status_command, top_command, events_command, isolate_command,
     release_command, handover_command, reload_command, record_command, check_command, learn_command,
-    replay_command, inject_command, node_command, ftt_slave_command, multicast_send_command,
-    multicast_receive_command, reliability_command, timing_command, ftt_analysis_command,
-    window_command;
+    replay_command, simulate_command, inject_command, node_command, ftt_slave_command,
+    multicast_send_command, multicast_receive_command, reliability_command, timing_command,
+    ftt_analysis_command, window_command;

@@ -68,6 +68,16 @@ static void hide_progress(struct lines *lines)
     lines->progress_shown = false;
 }
 
+void lines_show_no_progress(struct lines *lines)
+{
+    lines->progress_due_ns = NEVER;
+}
+
+int lines_percent_read(const struct lines *lines)
+{
+    return lines->size ? (int)min_i64(100, 100 * lines->bytes_read / lines->size) : -1;
+}
+
 /* The cursor goes back to the margin, so that other output overwrites the line. */
 static void show_progress(struct lines *lines)
 {
@@ -75,7 +85,7 @@ static void show_progress(struct lines *lines)
         return;
     fprintf(stderr, "read %u lines", lines->number);
     if (lines->size)
-        fprintf(stderr, ", %d %%", (int)min_i64(100, 100 * lines->bytes_read / lines->size));
+        fprintf(stderr, ", %d %%", lines_percent_read(lines));
     fputs("\033[K\r", stderr);
     lines->progress_shown = true;
     lines->progress_due_ns = clock_now_ns() + PROGRESS_PERIOD_NS;

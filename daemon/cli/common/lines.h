@@ -24,6 +24,12 @@ void lines_close(struct lines *lines);
 
 enum lines_result lines_next(struct lines *lines, struct line *line);
 
+/* For a caller that shows its own progress. */
+void lines_show_no_progress(struct lines *lines);
+
+/* How much of a file has been read. It is -1 for a pipe. */
+int lines_percent_read(const struct lines *lines);
+
 /* The file's name, fit to be printed. */
 const char *lines_name(const struct lines *lines);
 

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/common/svg.h"
+
 /* In pixels. The last four are the edges of the area that holds the lines. */
 enum {
     WIDTH = 800,
@@ -42,16 +44,6 @@ static double to_y(const struct canvas *canvas, double value)
     return BOTTOM - (BOTTOM - TOP) * axis_fraction(&canvas->y_axis, value);
 }
 
-static void draw_rule(FILE *out, double x1, double y1, double x2, double y2, const char *style)
-{
-    fprintf(out, "<line x1='%.1f' y1='%.1f' x2='%.1f' y2='%.1f' %s/>\n", x1, y1, x2, y2, style);
-}
-
-static void draw_text(FILE *out, double x, double y, const char *anchor, const char *text)
-{
-    fprintf(out, "<text x='%.1f' y='%.1f' text-anchor='%s'>%s</text>\n", x, y, anchor, text);
-}
-
 static struct axis fit_y_axis(const struct plot *plot)
 {
     double least = INFINITY;
@@ -74,19 +66,19 @@ static void draw_axes(const struct canvas *canvas)
     struct tick ticks[MAX_TICKS];
     for (unsigned i = 0, count = axis_ticks(&canvas->plot->x_axis, ticks); i < count; i++) {
         double x = to_x(canvas, ticks[i].value);
-        draw_rule(out, x, TOP, x, BOTTOM, grid_style);
-        draw_text(out, x, BOTTOM + 18, "middle", ticks[i].label);
+        svg_rule(out, x, TOP, x, BOTTOM, grid_style);
+        svg_text(out, x, BOTTOM + 18, "middle", ticks[i].label);
     }
     for (unsigned i = 0, count = axis_ticks(&canvas->y_axis, ticks); i < count; i++) {
         double y = to_y(canvas, ticks[i].value);
-        draw_rule(out, LEFT, y, RIGHT, y, grid_style);
-        draw_text(out, LEFT - 8, y + 4, "end", ticks[i].label);
+        svg_rule(out, LEFT, y, RIGHT, y, grid_style);
+        svg_text(out, LEFT - 8, y + 4, "end", ticks[i].label);
     }
     fprintf(out, "<rect x='%d' y='%d' width='%d' height='%d' fill='none' stroke='#555'/>\n", LEFT,
             TOP, RIGHT - LEFT, BOTTOM - TOP);
-    draw_text(out, (LEFT + RIGHT) / 2.0, BOTTOM + 42, "middle", canvas->plot->x_label);
+    svg_text(out, (LEFT + RIGHT) / 2.0, BOTTOM + 42, "middle", canvas->plot->x_label);
     fputs("<g transform='rotate(-90)'>", out);
-    draw_text(out, -(TOP + BOTTOM) / 2.0, 20, "middle", canvas->plot->y_label);
+    svg_text(out, -(TOP + BOTTOM) / 2.0, 20, "middle", canvas->plot->y_label);
     fputs("</g>\n", out);
 }
 
@@ -105,8 +97,8 @@ static void draw_line(const struct canvas *canvas, unsigned index)
     fputs("'/>\n", out);
 
     double legend_x = LEFT + 170.0 * index;
-    draw_rule(out, legend_x, TOP - 30, legend_x + 32, TOP - 30, line_styles[index]);
-    draw_text(out, legend_x + 38, TOP - 26, "start", line->name);
+    svg_rule(out, legend_x, TOP - 30, legend_x + 32, TOP - 30, line_styles[index]);
+    svg_text(out, legend_x + 38, TOP - 26, "start", line->name);
     fputs("</g>\n", out);
 }
 
@@ -123,15 +115,15 @@ static void draw_marks(const struct canvas *canvas)
     for (unsigned i = 0; i < plot->x_mark_count; i++) {
         double x = to_x(canvas, plot->x_marks[i].value);
         const char letter[] = {(char)('A' + i), 0};
-        draw_rule(out, x, TOP, x, BOTTOM, mark_style);
-        draw_text(out, x, TOP - 5, "middle", letter);
-        draw_text(out, LEFT, note_y(i), "start", letter);
-        draw_text(out, LEFT + 20, note_y(i), "start", plot->x_marks[i].label);
+        svg_rule(out, x, TOP, x, BOTTOM, mark_style);
+        svg_text(out, x, TOP - 5, "middle", letter);
+        svg_text(out, LEFT, note_y(i), "start", letter);
+        svg_text(out, LEFT + 20, note_y(i), "start", plot->x_marks[i].label);
     }
     double y = to_y(canvas, plot->y_mark.value);
     if (plot->y_mark.value > 0 && y >= TOP && y < BOTTOM - 1) {
-        draw_rule(out, LEFT, y, RIGHT, y, mark_style);
-        draw_text(out, RIGHT - 5, y + (y > BOTTOM - 20 ? -5 : 15), "end", plot->y_mark.label);
+        svg_rule(out, LEFT, y, RIGHT, y, mark_style);
+        svg_text(out, RIGHT - 5, y + (y > BOTTOM - 20 ? -5 : 15), "end", plot->y_mark.label);
     }
 }
 
@@ -139,18 +131,13 @@ static void draw(const struct plot *plot, FILE *out)
 {
     const struct canvas canvas = {out, plot, fit_y_axis(plot)};
     int height = note_y(plot->x_mark_count + (plot->footnote != NULL));
-    fprintf(out,
-            "<svg xmlns='http://www.w3.org/2000/svg' width='%d' height='%d' viewBox='0 0 %d %d' "
-            "font-family='sans-serif' font-size='13' fill='#222'>\n<title>%s</title>\n"
-            "<rect width='100%%' height='100%%' fill='white'/>\n"
-            "<text x='%d' y='28' font-size='16'>%s</text>\n",
-            WIDTH, height, WIDTH, height, plot->title, LEFT, plot->title);
+    svg_begin(out, WIDTH, height, LEFT, plot->title);
     draw_axes(&canvas);
     for (unsigned i = 0; i < plot->line_count; i++)
         draw_line(&canvas, i);
     draw_marks(&canvas);
     if (plot->footnote)
-        draw_text(out, LEFT, note_y(plot->x_mark_count), "start", plot->footnote);
+        svg_text(out, LEFT, note_y(plot->x_mark_count), "start", plot->footnote);
     fputs("</svg>\n", out);
 }
 

@@ -22,7 +22,7 @@ struct plot_mark {
     char label[PLOT_TEXT_SIZE];
 };
 
-/* No text may hold < or &. The y axis fits itself to the lines. */
+/* The y axis fits itself to the lines. */
 struct plot {
     char title[PLOT_TEXT_SIZE], x_label[PLOT_TEXT_SIZE], y_label[PLOT_TEXT_SIZE];
     const char *footnote; /* or NULL */

@@ -1,10 +1,10 @@
 #include <err.h>
 #include <inttypes.h>
-#include <string.h>
 
 #include "cli/common/capture.h"
 #include "cli/common/command.h"
 #include "cli/common/json_output.h"
+#include "cli/common/port_map.h"
 #include "cli/common/status_view.h"
 #include "config/topology_file.h"
 #include "config/wiring.h"
@@ -49,28 +49,16 @@ static void on_event(void *context, const struct event *event)
         print_event(context, event);
 }
 
-/* The chosen hub's interfaces come first, then the other hub's, then the ports' names. */
-static unsigned find_port(const struct topology *topology, const char *interface)
-{
-    for (unsigned way = 0; way <= MAX_HUBS; way++) {
-        for (unsigned i = 0; i < topology->port_count; i++) {
-            const struct port_settings *port = &topology->ports[i];
-            const char *name = way < MAX_HUBS ? port->interfaces[topology->self ^ way] : port->name;
-            if (strcmp(name, interface) == 0)
-                return i;
-        }
-    }
-    return MAX_PORTS;
-}
-
 static bool play(struct replay *replay, struct capture *capture)
 {
+    struct port_map map;
+    port_map_init(&map, &replay->topology);
     struct capture_frame read;
     enum capture_result result = CAPTURE_END;
     while ((result = capture_next(capture, &read)) == CAPTURE_FRAME) {
-        unsigned port = find_port(&replay->topology, read.interface);
+        unsigned port = port_map_find(&map, read.interface);
         replay->line = read.line;
-        if (port < MAX_PORTS) {
+        if (port != NO_PORT) {
             replay->stamp_offset_ns = read.stamp_ns - read.time_ns;
             playback_feed(&replay->playback, port, &read.frame, read.time_ns);
             replay->played++;
