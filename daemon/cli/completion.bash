@@ -27,12 +27,32 @@ _cancentrate_ports() {
     "$program" status --json "${hub[@]}" 2>/dev/null | sed -nE 's/^      "name": "(.*)",$/\1/p'
 }
 
+# The words of the lists in `simulate --help` whose heading starts with $1.
+_cancentrate_listed() {
+    "$program" simulate --help | sed -z 's/\n  / /g' | sed -n "s/^$1[^:]*: //p" | tr ' ' '\n' |
+        cut -d, -f1 | sort -u
+}
+
+_cancentrate_targets() {
+    "$program" check "$config" 2>/dev/null |
+        sed -nE '/^( |OK: )/d; s/, (single|shared|dual|interlink), on .*/:/p; t; s/ on [^ ]+$/:/p'
+}
+
 _cancentrate_candidates() {
     case $previous in
     --hub) _cancentrate_hubs && return ;;
     --links | --as | --interface) _cancentrate_interfaces && return ;;
-    -c | --config | --socket | --dbc | --plot) return ;;
+    --fault) _cancentrate_targets && return ;;
+    --network) _cancentrate_listed Networks && return ;;
+    --adapter) _cancentrate_listed Adapters && return ;;
+    --policy) _cancentrate_listed Policies && return ;;
+    -c | --config | --socket | --dbc | --plot | --capture | --log | --vcd) return ;;
     esac
+    # Bash makes a word of the colon in TARGET:KIND.
+    if [[ $previous == : || ${COMP_WORDS[COMP_CWORD]} == : ]]; then
+        [[ ${words[0]-} == simulate ]] && _cancentrate_listed Faults
+        return
+    fi
     if [[ $current == -* ]]; then
         "$program" "${words[@]:0:2}" --help 2>/dev/null | grep -oE -- '--[a-z][a-z-]*' | sort -u
     elif [[ $program == *cancentrated ]]; then
@@ -49,16 +69,18 @@ _cancentrate_candidates() {
 }
 
 _cancentrate() {
-    local program=$1 current=$2 previous=$3 words=() hub=() i
+    local program=$1 current=$2 previous=$3 config="" words=() hub=() i
     for ((i = 1; i < COMP_CWORD; i++)); do
         case ${COMP_WORDS[i]} in
         --hub | --socket) hub+=("${COMP_WORDS[@]:i++:2}") ;;
+        -c | --config) config=${COMP_WORDS[++i]-} ;;
         -*) ;;
         *) words+=("${COMP_WORDS[i]}") ;;
         esac
     done
     COMPREPLY=()
     _cancentrate_offer < <(_cancentrate_candidates)
+    [[ $previous != --fault ]] || compopt -o nospace 2>/dev/null
     return 0
 }
 

@@ -69,7 +69,7 @@ void timeline_note_verdict(struct port_timelines *timelines, unsigned port, unsi
 {
     unsigned conditions = (verdict.state == PORT_DISABLED ? CONDITION_ISOLATED : 0) |
                           (verdict.state == PORT_ABSENT ? CONDITION_ABSENT : 0);
-    set_conditions(timelines, port, (CONDITION_ISOLATED | CONDITION_ABSENT) << hub,
+    set_conditions(timelines, port, (unsigned)(CONDITION_ISOLATED | CONDITION_ABSENT) << hub,
                    conditions << hub, time_ns);
 }
 

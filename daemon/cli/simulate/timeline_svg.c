@@ -149,8 +149,9 @@ static void draw_port(const struct drawing *drawing, const struct trial *trial, 
     fputs("<g class='port'>\n", drawing->out);
     for (unsigned hub = 0; hub < MAX_HUBS; hub++) {
         double top = y + (is_halved ? hub * height : 0);
-        draw_stretches(drawing, row, CONDITION_ABSENT << hub, INK_ABSENT, top, height);
-        draw_stretches(drawing, row, CONDITION_ISOLATED << hub, INK_ISOLATED, top, height);
+        draw_stretches(drawing, row, (unsigned)CONDITION_ABSENT << hub, INK_ABSENT, top, height);
+        draw_stretches(drawing, row, (unsigned)CONDITION_ISOLATED << hub, INK_ISOLATED, top,
+                       height);
     }
     draw_faults(drawing, trial, port, BOTH_HUBS, y + 2);
     draw_stretches(drawing, row, 0, INK_ERRORS, y + 2 + STRIP, STRIP - 1);
@@ -236,8 +237,9 @@ static void draw_notes(const struct drawing *drawing, int y)
     svg_text(drawing->out, (LEFT + RIGHT) / 2.0, y + 12, "middle", "time (s)");
     y += 2 * LINE_HEIGHT;
     snprintf(text, sizeof text,
-             "The tallest bar is %" PRIu64 " in %.4g ms; heights go by the square root.%s",
-             drawing->most_frames, ns_to_ms(drawing->bucket_ns),
+             "The tallest bar is %" PRIu64 " frame%s in %.4g ms; heights go by the square root.%s",
+             drawing->most_frames, drawing->most_frames == 1 ? "" : "s",
+             ns_to_ms(drawing->bucket_ns),
              plan->topology->interlink_count ? " The first hub shades a row's upper half." : "");
     svg_text(drawing->out, LEFT, y, "start", text);
     for (unsigned i = 0; i < plan->fault_count; i++) {

@@ -11,7 +11,6 @@ enum reason {
     REASON_NO_PORT,
     REASON_INTERLINK,
     REASON_ERROR_FRAME,
-    REASON_INVALID,
 };
 
 /* Warns of the periodic ones that cannot be played. */
@@ -67,6 +66,7 @@ void traffic_close(struct traffic *traffic)
     capture_close(traffic->capture);
 }
 
+/* The capture's reader has already refused any invalid frame. */
 static enum reason find_reason(const struct topology *topology, unsigned port,
                                const struct frame *frame)
 {
@@ -74,9 +74,7 @@ static enum reason find_reason(const struct topology *topology, unsigned port,
         return REASON_NO_PORT;
     if (topology->ports[port].kind == KIND_INTERLINK)
         return REASON_INTERLINK;
-    if (frame_is_error(frame))
-        return REASON_ERROR_FRAME;
-    return frame_is_valid(frame) ? REASON_NONE : REASON_INVALID;
+    return frame_is_error(frame) ? REASON_ERROR_FRAME : REASON_NONE;
 }
 
 static void leave_out(struct traffic *traffic, const struct capture_frame *read, enum reason reason)
@@ -85,7 +83,6 @@ static void leave_out(struct traffic *traffic, const struct capture_frame *read,
         [REASON_NO_PORT] = {"no port is on ", "; the frames of such interfaces are left out"},
         [REASON_INTERLINK] = {"", " is an interlink; the frames of interlinks are left out"},
         [REASON_ERROR_FRAME] = {"", " has an error frame; error frames are left out"},
-        [REASON_INVALID] = {"", " has an invalid frame; invalid frames are left out"},
     };
     if (!(traffic->reasons_given & 1U << reason))
         fprintf(stderr, "%s:%u: %s%s%s\n", capture_name(traffic->capture), read->line,

@@ -30,6 +30,19 @@ static void warn_of_load(const struct plan *plan)
     }
 }
 
+static void warn_of_few_nodes(const struct plan *plan)
+{
+    port_set healthy = topology_node_set(plan->topology);
+    for (unsigned i = 0; i < plan->fault_count; i++)
+        if (plan->faults[i].target.port != NO_PORT)
+            healthy &= ~port_bit(plan->faults[i].target.port);
+    if (topology_node_ports(plan->topology) == 1)
+        warnx("warning: there is only one port, so no other node acknowledges or gets its frames");
+    else if (port_set_count(healthy) < 2)
+        warnx("note: the totals count frames between healthy nodes, and the faults leave %s",
+              healthy ? "only one" : "none");
+}
+
 static void note_missing_parts(const struct plan *plan, const struct planned_fault *planned)
 {
     for (enum network_kind kind = 0; kind < NETWORK_KINDS; kind++)
@@ -50,6 +63,7 @@ void warnings_print_late_faults(const struct plan *plan, int64_t end_ns)
 void warnings_print(const struct plan *plan)
 {
     warn_of_votes(&plan->topology->messages);
+    warn_of_few_nodes(plan);
     if (!plan->capture_path)
         warn_of_load(plan);
     for (unsigned i = 0; i < plan->fault_count; i++)
