@@ -4,14 +4,14 @@ import contextlib
 import os
 import sys
 
-from bench import faults, footprint, logic, speed
+from bench import faults, footprint, logic, simulation, speed
 from bench.report import table
 from bench.subjects import CPUS, MOST_PORTS
 from harness.network import Network
 from harness.programs import ROOT
 
-# All but the first need SocketCAN.
-PARTS = {"logic": logic, "speed": speed, "faults": faults, "footprint": footprint}
+WITHOUT_SOCKETCAN = {"logic": logic, "simulation": simulation}
+PARTS = {**WITHOUT_SOCKETCAN, "speed": speed, "faults": faults, "footprint": footprint}
 
 
 def parse_options():
@@ -39,11 +39,11 @@ def run_parts(names, options):
 def main():
     options = parse_options()
     chosen = [name for name in PARTS if name in (options.only or PARTS)]
-    rig_parts = [name for name in chosen if name != "logic"]
+    rig_parts = [name for name in chosen if name not in WITHOUT_SOCKETCAN]
     if options.in_rig:
         os.sched_setaffinity(0, CPUS[:1])
         return run_parts(rig_parts, options)
-    status = run_parts([name for name in chosen if name == "logic"], options)
+    status = run_parts([name for name in chosen if name in WITHOUT_SOCKETCAN], options)
     if rig_parts:
         timeout_s = 300 + 20 * options.rounds * len(options.ports)
         status |= os.spawnl(os.P_WAIT, ROOT / "scripts" / "rig", "rig", "--timeout", str(timeout_s),
