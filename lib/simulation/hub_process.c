@@ -97,11 +97,12 @@ static void on_event(void *context, const struct event *event)
 {
     const struct hub_process *process = context;
     const struct hub_process_listener *listener = &process->listener;
+    /* An operator's command comes between two turns. */
+    int64_t now_ns = max_i64(process->now_ns, event->time_ns);
     listener->on_event(listener->context, process, event);
     FOR_EACH_INTERFACE (interface, process)
         if (event->kind == EVENT_PORT && interface->index == event->change.port)
-            listener->on_verdict(listener->context, interface, event->change.verdict,
-                                 process->now_ns);
+            listener->on_verdict(listener->context, interface, event->change.verdict, now_ns);
 }
 
 bool hub_process_init(struct hub_process *process, const struct topology *topology, unsigned hub,
@@ -206,6 +207,15 @@ bool hub_process_start(struct hub_process *process, bool keeps_sockets, int64_t 
     return true;
 }
 
+bool hub_process_restart(struct hub_process *process, bool keeps_sockets, int64_t now_ns)
+{
+    if (!process->instance || process->leave_by_ns == NEVER)
+        return hub_process_start(process, keeps_sockets, now_ns);
+    process->restarts_once_left = true;
+    process->restart_keeps_sockets = keeps_sockets;
+    return true;
+}
+
 bool hub_process_reload(struct hub_process *process, const struct topology *next, int64_t now_ns)
 {
     process->now_ns = now_ns;
@@ -262,6 +272,7 @@ void hub_process_kill(struct hub_process *process, int64_t now_ns)
 {
     process->now_ns = now_ns;
     process->state = PROCESS_DEAD;
+    process->restarts_once_left = false;
     add_present_losses(process, &process->earlier_losses);
     FOR_EACH_INTERFACE (interface, process) {
         if (interface->index != NO_PORT)
@@ -276,6 +287,7 @@ void hub_process_kill(struct hub_process *process, int64_t now_ns)
 
 void hub_process_stop(struct hub_process *process, bool keeps_sockets, int64_t now_ns)
 {
+    process->restarts_once_left = false;
     if (!process->instance)
         return;
     const struct topology *topology = process->topology;
@@ -404,7 +416,7 @@ static bool has_left(const struct hub_process *process)
            ((!pair || pair_has_left(pair)) && hub_is_drained(process->instance->hub));
 }
 
-void hub_process_run(struct hub_process *process, int64_t now_ns)
+bool hub_process_run(struct hub_process *process, int64_t now_ns)
 {
     bool is_leaving = process->leave_by_ns != NEVER;
     int64_t read_until_ns = now_ns - process->lag_ns;
@@ -434,7 +446,10 @@ void hub_process_run(struct hub_process *process, int64_t now_ns)
     due_ns = due_ns > now_ns ? due_ns : now_ns + NS_PER_US;
     process->due_ns = min_i64(process->due_ns, due_ns + draw_wake_ns(process));
 
-    if (process->state == PROCESS_DEAD ||
-        (process->state == PROCESS_RUNNING && is_leaving && has_left(process)))
-        hub_process_kill(process, now_ns);
+    if (process->state != PROCESS_DEAD &&
+        !(process->state == PROCESS_RUNNING && is_leaving && has_left(process)))
+        return true;
+    bool restarts = process->restarts_once_left;
+    hub_process_kill(process, now_ns);
+    return !restarts || hub_process_start(process, process->restart_keeps_sockets, now_ns);
 }

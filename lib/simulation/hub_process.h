@@ -54,6 +54,7 @@ struct hub_process {
         int64_t thaw_ns;
     } fate;
     int64_t leave_by_ns; /* NEVER unless it is stopping */
+    bool restarts_once_left, restart_keeps_sockets;
 
     struct counted_losses earlier_losses; /* of its lives before this one */
     unsigned interface_count;
@@ -72,12 +73,15 @@ struct hub_interface *hub_process_attach(struct hub_process *process, unsigned p
 /* With `keeps_sockets` it reads what came while it was dead, as under systemd. */
 bool hub_process_start(struct hub_process *process, bool keeps_sockets, int64_t now_ns);
 
+/* The same, but one that is stopping gets to finish first. */
+bool hub_process_restart(struct hub_process *process, bool keeps_sockets, int64_t now_ns);
+
 /* `next` has been through topology_select_hub and topology_keep_indices, and must outlive it. A
  * dead hub starts with it. Ports find their interfaces by name. */
 bool hub_process_reload(struct hub_process *process, const struct topology *next, int64_t now_ns);
 
 /* Call it at `due_ns`, while it is running. */
-void hub_process_run(struct hub_process *process, int64_t now_ns);
+bool hub_process_run(struct hub_process *process, int64_t now_ns);
 
 /* After a command has been given to the instance. */
 void hub_process_wake(struct hub_process *process, int64_t now_ns);

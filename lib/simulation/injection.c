@@ -176,7 +176,7 @@ static void follow_daemon_fault(struct network *network, const struct played_fau
         return;
     if (played->fault.kind != FAULT_FREEZE && !(kinds & ~(1U << FAULT_FREEZE)))
         network->is_out_of_memory |=
-            !hub_process_start(daemon, played->fault.keeps_sockets, network->now_ns);
+            !hub_process_restart(daemon, played->fault.keeps_sockets, network->now_ns);
     if (kinds & 1U << FAULT_FREEZE)
         hub_process_freeze(daemon);
     else

@@ -41,10 +41,16 @@ struct network *network_create(const struct network_settings *settings)
     network->prng = prng_stream(settings->seed, 0);
     network->fault_due_ns = NEVER;
     network->checker = checker_create(settings->topology, settings->findings);
-    if (network->checker && layout_build(network))
-        return network;
-    network_destroy(network);
-    return NULL;
+    if (!network->checker || !layout_build(network)) {
+        network_destroy(network);
+        return NULL;
+    }
+    for (unsigned i = 0; i < network->wire_count; i++)
+        for (unsigned port = 0; port < network->node_count; port++)
+            if (network->cables[port][0].wire == network->wires[i] ||
+                network->cables[port][1].wire == network->wires[i])
+                network->woken_by[i] |= port_bit(port);
+    return network;
 }
 
 void network_destroy(struct network *network)
@@ -99,14 +105,20 @@ static int64_t daemon_due_ns(const struct hub_process *daemon)
     return daemon->state == PROCESS_RUNNING ? daemon->due_ns : NEVER;
 }
 
-static int64_t next_program_ns(const struct network *network)
+static int64_t next_node_ns(const struct network *network)
 {
-    int64_t due_ns = network->fault_due_ns;
-    for (unsigned i = 0; i < network->daemon_count; i++)
-        due_ns = min_i64(due_ns, daemon_due_ns(&network->daemons[i]));
+    int64_t due_ns = NEVER;
     for (unsigned i = 0; i < network->node_count; i++)
         due_ns = min_i64(due_ns, node_due_ns(&network->nodes[i]));
     return due_ns;
+}
+
+static int64_t next_program_ns(const struct network *network, int64_t nodes_ns)
+{
+    int64_t due_ns = min_i64(network->fault_due_ns, nodes_ns);
+    for (unsigned i = 0; i < network->daemon_count; i++)
+        due_ns = min_i64(due_ns, daemon_due_ns(&network->daemons[i]));
+    return max_i64(due_ns, network->now_ns);
 }
 
 static void run_programs(struct network *network)
@@ -115,27 +127,49 @@ static void run_programs(struct network *network)
         injection_run(network);
     for (unsigned i = 0; i < network->daemon_count; i++)
         if (daemon_due_ns(&network->daemons[i]) <= network->now_ns)
-            hub_process_run(&network->daemons[i], network->now_ns);
+            network->is_out_of_memory |= !hub_process_run(&network->daemons[i], network->now_ns);
     for (unsigned i = 0; i < network->node_count; i++)
         if (node_due_ns(&network->nodes[i]) <= network->now_ns)
             node_run(&network->nodes[i], network->now_ns);
 }
 
+/* Steps one wire for as long as nothing else is due before it. Returns the new `nodes_ns`, which
+ * may be early: only the nodes that the wire can wake are looked at again. */
+static int64_t run_wire(struct network *network, unsigned index, int64_t until_ns, int64_t nodes_ns)
+{
+    struct wire *wire = network->wires[index];
+    do {
+        network->now_ns = max_i64(network->now_ns, wire->due_ns);
+        wire_advance(wire, network->now_ns);
+        FOR_EACH_PORT (port, network->woken_by[index])
+            nodes_ns = min_i64(nodes_ns, node_due_ns(&network->nodes[port]));
+    } while (wire->due_ns <= until_ns && wire->due_ns <= next_program_ns(network, nodes_ns));
+    return nodes_ns;
+}
+
 /* At one time the wires go first, so that a program finds none of them behind. */
 void network_run_until(struct network *network, int64_t end_ns)
 {
-    for (;;) {
-        struct wire *first = network->wires[0];
-        for (unsigned i = 1; i < network->wire_count; i++)
-            first = network->wires[i]->due_ns < first->due_ns ? network->wires[i] : first;
-        int64_t program_ns = max_i64(next_program_ns(network), network->now_ns);
-        if (min_i64(first->due_ns, program_ns) > end_ns)
+    for (int64_t nodes_ns = next_node_ns(network);;) {
+        unsigned first = 0;
+        int64_t first_ns = NEVER;
+        int64_t second_ns = NEVER;
+        for (unsigned i = 0; i < network->wire_count; i++) {
+            int64_t due_ns = network->wires[i]->due_ns;
+            second_ns = min_i64(second_ns, max_i64(due_ns, first_ns));
+            first = due_ns < first_ns ? i : first;
+            first_ns = min_i64(due_ns, first_ns);
+        }
+        int64_t program_ns = next_program_ns(network, nodes_ns);
+        if (min_i64(first_ns, program_ns) > end_ns)
             break;
-        network->now_ns = max_i64(network->now_ns, min_i64(first->due_ns, program_ns));
-        if (first->due_ns <= program_ns)
-            wire_advance(first, network->now_ns);
-        else
+        if (first_ns <= program_ns) {
+            nodes_ns = run_wire(network, first, min_i64(second_ns - 1, end_ns), nodes_ns);
+        } else {
+            network->now_ns = program_ns;
             run_programs(network);
+            nodes_ns = next_node_ns(network);
+        }
     }
     network->now_ns = max_i64(network->now_ns, end_ns);
 }
@@ -165,5 +199,6 @@ bool network_drain(struct network *network, int64_t patience_ns, int64_t end_ns)
             return false;
         network_run_until(network, min_i64(network->now_ns + DRAIN_STEP_NS, end_ns));
     }
+    network->progress_ns = 0;
     return true;
 }

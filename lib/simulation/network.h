@@ -81,6 +81,7 @@ struct network {
     unsigned node_count, wire_count, daemon_count, signal_count, fault_count;
     struct node *nodes;
     struct wire *wires[MAX_PORTS * MAX_HUBS];
+    port_set woken_by[MAX_PORTS * MAX_HUBS]; /* the nodes on each of them */
     struct hub_process daemons[MAX_HUBS];
     struct cable cables[MAX_PORTS][MAX_HUBS];
     struct signal *signals;

@@ -116,6 +116,18 @@ static bool hits_frame(struct node *node, const struct played_fault *played,
            prng_chance(&node->prng, fault->rate);
 }
 
+/* Faults can delay frames by different times, so a later frame may be due first. */
+static bool hold_back(struct frame_queue *queue, const struct frame *frame, int64_t due_ns)
+{
+    if (!frame_queue_push(queue, frame, due_ns))
+        return false;
+    unsigned position = queue->count - 1;
+    for (; position && frame_queue_at(queue, position - 1)->time_ns > due_ns; position--)
+        *frame_queue_at(queue, position) = *frame_queue_at(queue, position - 1);
+    *frame_queue_at(queue, position) = (struct stamped_frame){*frame, due_ns};
+    return true;
+}
+
 void node_send(struct node *node, const struct frame *frame, int64_t now_ns)
 {
     const struct network *network = node->network;
@@ -138,7 +150,7 @@ void node_send(struct node *node, const struct frame *frame, int64_t now_ns)
     while (copies--) {
         if (!delay_ns)
             enqueue(node, &sent, now_ns);
-        else if (!frame_queue_push(&node->delayed, &sent, now_ns + delay_ns))
+        else if (!hold_back(&node->delayed, &sent, now_ns + delay_ns))
             give_up(node, &sent, now_ns);
     }
 }
@@ -200,20 +212,9 @@ void node_follow_faults(struct node *node, int64_t now_ns)
     send_waiting(node, now_ns);
 }
 
-static int64_t first_time_ns(const struct frame_queue *queue)
-{
-    return queue->count ? frame_queue_at(queue, 0)->time_ns : NEVER;
-}
-
-int64_t node_due_ns(const struct node *node)
-{
-    return min_i64(attachment_due_ns(&node->attachment),
-                   min_i64(first_time_ns(&node->delayed), first_time_ns(&node->mirrored)));
-}
-
 static void release_due(struct node *node, struct frame_queue *queue, int64_t now_ns)
 {
-    while (first_time_ns(queue) <= now_ns) {
+    while (node_first_time_ns(queue) <= now_ns) {
         struct frame frame = frame_queue_pop(queue).frame;
         enqueue(node, &frame, now_ns);
     }
@@ -227,10 +228,16 @@ void node_run(struct node *node, int64_t now_ns)
     send_waiting(node, now_ns);
 }
 
-void node_finish(struct node *node)
+static void give_up_all(const struct node *node, struct frame_queue *queue)
 {
-    while (node->waiting.count) {
-        struct stamped_frame next = frame_queue_pop(&node->waiting);
+    while (queue->count) {
+        struct stamped_frame next = frame_queue_pop(queue);
         give_up(node, &next.frame, next.time_ns);
     }
+}
+
+void node_finish(struct node *node)
+{
+    give_up_all(node, &node->waiting);
+    give_up_all(node, &node->delayed);
 }

@@ -33,7 +33,20 @@ void node_send(struct node *node, const struct frame *frame, int64_t now_ns);
 /* Call it when one of its faults has begun or ended. */
 void node_follow_faults(struct node *node, int64_t now_ns);
 
-int64_t node_due_ns(const struct node *node);
+static inline int64_t node_first_time_ns(const struct frame_queue *queue)
+{
+    return queue->count ? frame_queue_at(queue, 0)->time_ns : NEVER;
+}
+
+/* It is asked after every bit. */
+static inline int64_t node_due_ns(const struct node *node)
+{
+    const struct attachment *attachment = &node->attachment;
+    return min_i64(
+        attachment->kind == ATTACHED_BY_TAP ? NEVER : attachment_due_ns(attachment),
+        min_i64(node_first_time_ns(&node->delayed), node_first_time_ns(&node->mirrored)));
+}
+
 void node_run(struct node *node, int64_t now_ns);
 
 /* Gives up the frames that still wait. */
