@@ -20,10 +20,10 @@ struct record {
     uint64_t previous_in_bucket;
     int64_t due_ns, sent_ns;
     port_set meant_for, missing_at;
+    port_set may_have_come_at; /* in time, but was taken for an equal frame of another sender */
     canid_t id;
     bool is_traffic;
     bool has_earlier_twin, has_later_twin; /* an equal frame of the same sender */
-    bool has_other_sender;                 /* an equal frame of another was under way with it */
 };
 
 struct sender {
@@ -114,7 +114,7 @@ void checker_destroy(struct checker *checker)
 {
     if (!checker)
         return;
-    for (unsigned i = 0; i < checker->node_count; i++)
+    for (unsigned i = 0; checker->senders && i < checker->node_count; i++)
         free(checker->senders[i].records);
     free(checker->senders);
     free(checker->flows);
@@ -230,14 +230,9 @@ static struct record make_record(struct checker *checker, unsigned from, const s
 
 static void mark_twins(const struct checker *checker, unsigned from, struct record *record)
 {
-    for (unsigned other = 0; other < checker->node_count; other++) {
-        uint64_t serial = find_equal(checker, other, record->fingerprint, 0);
-        struct record *twin = record_at(checker, other, serial);
-        if (serial && other == from)
-            record->has_earlier_twin = twin->has_later_twin = true;
-        else if (serial && twin->missing_at)
-            record->has_other_sender = twin->has_other_sender = true;
-    }
+    uint64_t serial = find_equal(checker, from, record->fingerprint, 0);
+    if (serial)
+        record->has_earlier_twin = record_at(checker, from, serial)->has_later_twin = true;
 }
 
 void checker_note_sent(struct checker *checker, unsigned from, const struct frame *frame,
@@ -277,6 +272,7 @@ bool checker_is_wanted(const struct checker *checker, unsigned to, const struct 
 struct match {
     enum {
         MATCH_NEXT,
+        MATCH_SWAPPED, /* with an equal frame of another sender */
         MATCH_AFTER_GAP,
         MATCH_LATE,
         MATCH_REPEATED,
@@ -301,7 +297,7 @@ static void offer_next(struct checker *checker, unsigned from, unsigned to, uint
     uint64_t *next = &flow_of(checker, from, to)->next;
     for (*next = *next > sender->first ? *next : sender->first; *next < sender->end; (*next)++) {
         const struct record *record = record_at(checker, from, *next);
-        if (!(record->meant_for & port_bit(to)))
+        if (!(record->meant_for & ~record->may_have_come_at & port_bit(to)))
             continue;
         if (record->fingerprint == fingerprint)
             offer(checker, best, (struct match){MATCH_NEXT, from, *next});
@@ -316,9 +312,11 @@ static void offer_others(const struct checker *checker, unsigned from, unsigned 
     bool has_repeated = false;
     for (uint64_t serial = 0; (serial = find_equal(checker, from, fingerprint, serial));) {
         const struct record *record = record_at(checker, from, serial);
-        if (!(record->meant_for & port_bit(to)) || (serial < next && best->rank == MATCH_AFTER_GAP))
+        if (!(record->meant_for & port_bit(to)))
             return;
-        if (record->missing_at & port_bit(to)) {
+        if (record->missing_at & record->may_have_come_at & port_bit(to)) {
+            offer(checker, best, (struct match){MATCH_SWAPPED, from, serial});
+        } else if (record->missing_at & port_bit(to)) {
             offer(checker, best,
                   (struct match){serial >= next ? MATCH_AFTER_GAP : MATCH_LATE, from, serial});
         } else if (!has_repeated) {
@@ -328,11 +326,27 @@ static void offer_others(const struct checker *checker, unsigned from, unsigned 
     }
 }
 
+/* Nothing shows which sender an arrival came from. Each equal frame that another has under way may
+ * have been the one, so from now on only its number is checked, and not its place. */
+static void mark_rivals(const struct checker *checker, struct match match, unsigned to)
+{
+    const struct record *taken = record_at(checker, match.from, match.serial);
+    for (unsigned from = 0; from < checker->node_count; from++) {
+        if (from == match.from)
+            continue;
+        uint64_t next = flow_of(checker, from, to)->next;
+        for (uint64_t serial = 0;
+             (serial = find_equal(checker, from, taken->fingerprint, serial)) && serial >= next;)
+            record_at(checker, from, serial)->may_have_come_at |= port_bit(to);
+    }
+}
+
 static void count_arrival(struct checker *checker, struct match match, unsigned to, int64_t now_ns)
 {
     struct flow *flow = flow_of(checker, match.from, to);
     struct record *record = record_at(checker, match.from, match.serial);
-    if (match.rank != MATCH_LATE) {
+    mark_rivals(checker, match, to);
+    if (match.rank == MATCH_NEXT || match.rank == MATCH_AFTER_GAP) {
         pass_over(checker, match.from, to, match.serial);
         flow->next++;
     }
@@ -343,7 +357,7 @@ static void count_arrival(struct checker *checker, struct match match, unsigned 
     checker->delivered++;
 
     bool waived = is_waived(checker, match.from, to, record->due_ns);
-    if (match.rank == MATCH_LATE && !waived && !record->has_other_sender) {
+    if (match.rank == MATCH_LATE && !waived) {
         flow->counts.reordered++;
         report(checker, FINDING_REORDERED, match.from, to, record);
     }

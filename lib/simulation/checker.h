@@ -3,7 +3,8 @@
  * It sees frames and times, and nothing of the network between them. Frames need not be unique, so
  * an arrival is matched to the earliest equal frame that keeps its sender's order. Every count is 0
  * exactly when the sequences are equal, and where frames are only lost, their number is exact. With
- * frames that repeat, one doubled frame can show as several faults.
+ * frames that repeat, one doubled frame can show as several faults. Equal frames that two senders
+ * have under way at once cannot be told apart, so each may stand for the other.
  *
  * It remembers a fixed number of each sender's frames, many more than a hub can hold.
  */
