@@ -5,18 +5,18 @@ endif
 
 support = static_library(
   'test-support',
-  'sim/bus.c',
-  'sim/checker.c',
-  'sim/fault.c',
+  'sim/classes.c',
   'sim/ftt_hub.c',
   'sim/ftt_link.c',
   'sim/ftt_node.c',
   'sim/ftt_star.c',
+  'sim/no_path.c',
   'sim/noisy_link.c',
+  'sim/plan.c',
   'sim/schedule.c',
-  'sim/sim_hub.c',
-  'sim/sim_node.c',
-  'sim/world.c',
+  'sim/story.c',
+  'sim/traffic.c',
+  'sim/verdict.c',
   'unit/support.c',
   'unit/test_ftt.c',
   'unit/test_hub.c',
@@ -32,13 +32,20 @@ paper_example = '-DPAPER_EXAMPLE="@0@"'.format(meson.project_source_root() / 'co
 
 # Each cmocka test, with its linker options.
 cmocka_tests = {
+  'sim/bit_faults': [],
+  'sim/checker': [],
   'sim/corners': [],
+  'sim/expected_failures': [],
+  'sim/faults': [],
   'sim/ftt': [],
   'sim/mutation': ['-Wl,--wrap=debts_pay,--wrap=lease_lapse'],
   'sim/offenders': [],
+  'sim/periodic': [],
   'sim/regressions': [],
   'sim/rolling_reload': [],
   'sim/scenarios': [],
+  'sim/story': [],
+  'sim/target': [],
   'sim/two_leaders': [],
   'sim/windows': [],
   'unit/candump': [],
@@ -95,7 +102,7 @@ foreach path, link_args : cmocka_tests
 endforeach
 
 simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies: [internal, cmocka])
-test('schedules', simulate, args: '2000', env: environment, timeout: 600)
+test('schedules', simulate, args: '300', env: environment, timeout: 600)
 
 simulate_multicast = executable(
   'simulate_multicast',

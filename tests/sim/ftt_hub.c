@@ -53,7 +53,7 @@ void star_hub_receive(struct star *star, unsigned port, const struct frame *fram
         hub->read_ns = star->now_ns + star_delay_ns(star, star->topology->ports[port].hub_delay_ns);
     struct frame unread = *frame;
     unread.reserved = (uint8_t)port;
-    queue_push(&hub->unread, &unread, star->now_ns);
+    frame_queue_push(&hub->unread, &unread, star->now_ns);
 }
 
 int64_t star_hub_deadline(const struct star *star)
@@ -66,7 +66,7 @@ void star_hub_run(struct star *star)
 {
     struct star_hub *hub = &star->hub;
     while (hub->unread.count) {
-        struct stamped_frame read = queue_pop(&hub->unread);
+        struct stamped_frame read = frame_queue_pop(&hub->unread);
         unsigned port = read.frame.reserved;
         read.frame.reserved = 0;
         instance_receive(hub->core, port, &read.frame, read.time_ns, star->now_ns);

@@ -11,7 +11,7 @@ enum {
 
 void star_link_send(struct star_node *node, struct frame_queue *queue, const struct frame *frame)
 {
-    queue_push(queue, frame, node->star->now_ns);
+    frame_queue_push(queue, frame, node->star->now_ns);
     if (node->link.due_ns == NEVER)
         node->link.due_ns = node->star->now_ns;
 }
@@ -59,7 +59,7 @@ static void finish(struct star_node *node)
     bool own = link->sending == &link->from_node;
     if (link->destroyed && !own)
         return;
-    struct frame frame = queue_pop(link->sending).frame;
+    struct frame frame = frame_queue_pop(link->sending).frame;
     if (link->destroyed)
         return;
     if (own)
@@ -69,7 +69,7 @@ static void finish(struct star_node *node)
 
 static uint64_t rank_of(const struct frame_queue *queue)
 {
-    return queue->count ? frame_arbitration_rank(&queue_at(queue, 0)->frame) : UINT64_MAX;
+    return queue->count ? frame_arbitration_rank(&frame_queue_at(queue, 0)->frame) : UINT64_MAX;
 }
 
 /* A scripted error hits a frame's last bit, where it costs the most. */
@@ -86,7 +86,7 @@ void star_link_step(struct star_node *node)
 
     link->sending =
         rank_of(&link->from_node) < rank_of(&link->from_hub) ? &link->from_node : &link->from_hub;
-    const struct frame *frame = &queue_at(link->sending, 0)->frame;
+    const struct frame *frame = &frame_queue_at(link->sending, 0)->frame;
     struct bit_rates rates = star->topology->ports[node->port].rates;
     link->started_ns = star->now_ns;
     link->due_ns = star->now_ns + wire_time_ns(frame, rates);

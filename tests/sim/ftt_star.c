@@ -31,10 +31,10 @@ void star_destroy(struct star *star)
 {
     for (unsigned port = 0; port < STAR_NODES; port++) {
         ftt_slave_destroy(star->nodes[port].slave);
-        free(star->nodes[port].link.from_node.items);
-        free(star->nodes[port].link.from_hub.items);
+        frame_queue_free(&star->nodes[port].link.from_node);
+        frame_queue_free(&star->nodes[port].link.from_hub);
     }
-    free(star->hub.unread.items);
+    frame_queue_free(&star->hub.unread);
     instance_destroy(star->hub.core);
     ftt_master_destroy(star->hub.shadow);
     free(star);

@@ -1,10 +1,10 @@
 /* An FTT-CAN star in virtual time: the real hub and slaves, with a link and a consumer each.
  *
- * Unlike bus.h, every frame takes its worst-case time, and errors hit single frames. A node sends
+ * Every frame takes its worst-case time, and errors hit single frames. A node sends
  * single-shot; the hub's controller retries. */
 #pragma once
 
-#include "bus.h"
+#include "can/frame_queue.h"
 #include "instance/instance.h"
 #include "node/ftt/slave.h"
 #include "schedule/ftt/ftt_schedule.h"

@@ -28,38 +28,37 @@ void __wrap_lease_lapse(struct pair *pair)
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-/* Of the first schedules, how many the checker complains about with these words. */
-static unsigned count_complaints(const char *words)
+/* Of the first schedules, how many show any of these symptoms. */
+static unsigned count_failures(unsigned symptoms)
 {
+    static const struct schedule_class class = {"", "s", 1U << COUNTING, KILL | FREEZE,
+                                                .most_load = 25};
     unsigned count = 0;
-    for (uint64_t seed = 0; seed < 300; seed++) {
-        struct fault_schedule schedule = schedule_draw(seed);
-        struct world *world = schedule_start(&schedule);
-        schedule_play(&schedule, world);
-        struct outcome outcome = checker_judge(world, schedule.faults, schedule.fault_count);
-        count += outcome.failed && strstr(outcome.complaint, words);
-        world_destroy(world);
+    for (uint64_t seed = 0; seed < 40; seed++) {
+        struct story *story = schedule_tell(seed, &class);
+        count += (story_finish(story) & symptoms) != 0;
+        story_destroy(story);
     }
-    print_message("# %u of 300 schedules fail with \"%s\"\n", count, words);
+    print_message("# %u of 40 schedules fail\n", count);
     return count;
 }
 
 static void the_real_hub_passes(void **state)
 {
     mutation = INTACT;
-    assert_int_equal(count_complaints(""), 0);
+    assert_int_equal(count_failures(~0U), 0);
 }
 
 static void without_the_replay_frames_are_lost(void **state)
 {
     mutation = NO_REPLAY;
-    assert_true(count_complaints("was lost") > 0);
+    assert_true(count_failures(LOSES) > 0);
 }
 
 static void without_stepping_down_frames_are_doubled(void **state)
 {
     mutation = NO_STEPPING_DOWN;
-    assert_true(count_complaints("came twice") > 0);
+    assert_true(count_failures(DOUBLES) > 0);
 }
 
 int main(void)

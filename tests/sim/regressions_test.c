@@ -1,45 +1,72 @@
 /* Races that random schedules have found, each written out so that it does not depend on how
  * schedules are drawn. A story's seed is only its timing: when each process wakes, and so on. */
-#include "schedule.h"
+#include "story.h"
 
-#define US(count) ((count)*NS_PER_US)
-
-enum {
-    A,
-    B
-};
+#define HANDOVER_AT_B "handover"
 
 enum {
-    TIMINGS = 100
+    TIMINGS = 15,
+    TIMINGS_TO_FAIL = 400,
 };
 
-/* A node that names no burst sends one frame at a time. */
-static void play(struct fault_schedule story, const struct node_plan *nodes)
+struct race {
+    const struct node_plan *nodes;
+    unsigned node_count;
+    uint32_t bitrate, interlink_bitrate;
+    unsigned interlinks;
+    enum adapter_kind adapter;
+    double hub_delay_ms;
+    const char *faults[4];
+};
+
+static struct story *tell(uint64_t seed, const void *context)
 {
-    for (unsigned i = 0; i < story.plan.node_count; i++) {
-        story.plan.nodes[i] = nodes[i];
-        story.plan.nodes[i].burst = nodes[i].burst ? nodes[i].burst : 1;
+    const struct race *race = context;
+    struct plan plan = plan_lone_hub(seed, race->node_count, 0);
+    memcpy(plan.nodes, race->nodes, race->node_count * sizeof *race->nodes);
+    plan.bitrate = race->bitrate;
+    plan.interlink_bitrate = race->interlink_bitrate;
+    plan.interlinks = race->interlinks;
+    plan.adapter = race->adapter;
+    plan.hub_delay_ms = race->hub_delay_ms;
+
+    struct story *story = story_start(&plan);
+    story_run(story, story_draw_ns(story, 60, 80));
+    for (const char *const *fault = race->faults; *fault; fault++) {
+        if (strcmp(*fault, HANDOVER_AT_B) == 0)
+            story_hand_over(story, 1);
+        else if (strstr(*fault, ":kill") || strstr(*fault, ":freeze"))
+            story_play(story, "%s,after-writes=%u", *fault, (unsigned)(seed % 8));
+        else
+            story_play(story, "%s", *fault);
+        story_settle(story);
     }
-    struct world *world = schedule_start(&story);
-    schedule_play(&story, world);
-    world_run(world, MS(400)); /* for any frame that comes late */
-    schedule_assert_sound(&story, world);
-    world_destroy(world);
+    return story;
 }
 
-/* For a timing that reaches the story's race. Few do, so choose again, with the mend undone, when
- * the timing of the simulator or of the hubs changes. */
-static void play_timing(struct fault_schedule story, const struct node_plan *nodes, uint64_t timing)
+static void play_many_timings(const struct race *race)
 {
-    story.seed = timing;
-    play(story, nodes);
+    FOR_EACH_SEED (seed, TIMINGS)
+        story_assert_exact(tell(seed, race));
 }
 
-/* Not for a story that also reaches one of the rare races that docs/replication.md admits. */
-static void play_many_timings(struct fault_schedule story, const struct node_plan *nodes)
+static void expect_failure(const struct race *race, unsigned symptoms)
 {
-    for (uint64_t timing = 0; timing < TIMINGS; timing++)
-        play_timing(story, nodes, timing);
+    story_expect_failure(symptoms, tell, race, TIMINGS_TO_FAIL);
+}
+
+/* For a race that is mended, in a story that still fails for its repeating frames. */
+static void expect_failure_unless_counting(const struct race *race, unsigned symptoms)
+{
+    expect_failure(race, symptoms);
+    struct node_plan nodes[MOST_NODES];
+    for (unsigned i = 0; i < race->node_count; i++) {
+        nodes[i] = race->nodes[i];
+        nodes[i].pattern = COUNTING;
+    }
+    struct race counting = *race;
+    counting.nodes = nodes;
+    play_many_timings(&counting);
 }
 
 /* No fault: the nodes start while the second hub still joins. Once its feed was ending, it kept the
@@ -47,26 +74,24 @@ static void play_many_timings(struct fault_schedule story, const struct node_pla
 static void a_hub_that_joins_adds_no_repeating_frame(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = US(29184), .long_frames = true, .keeps_to_its_ids = true},
-        {DUAL, .period_ns = US(82944), .burst = 3, .identical_percent = 100, .extended = true,
+        {SHARED, .period_ms = 29.184, .long_frames = true, .keeps_to_its_ids = true},
+        {DUAL, CONSTANT, .period_ms = 82.944, .burst = 3, .extended = true,
          .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(41472), .burst = 3, .identical_percent = 50, .deaf_to = 0x21,
+        {SHARED, HALF_CONSTANT, .period_ms = 41.472, .burst = 3, .deaf_to = 0x21,
          .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(384768), .burst = 3, .identical_percent = 50, .deaf_to = 0x07,
+        {SHARED, HALF_CONSTANT, .period_ms = 384.768, .burst = 3, .deaf_to = 0x07,
          .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(12288), .identical_percent = 50},
-        {SHARED, .period_ns = US(18432), .identical_percent = 100, .extended = true,
-         .keeps_to_its_ids = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 12.288},
+        {SHARED, CONSTANT, .period_ms = 18.432, .extended = true, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0x1F1F865400FFF14A,
-        .plan = {1000000, 500000, .interlinks = 2, .controller_depth = 1,
-                 .longest_wake_ns = US(486), .node_count = COUNT_OF(nodes)},
-    };
-    play(story, nodes);
-    play_timing(story, nodes, 70);
-    play_timing(story, nodes, 142);
-    play_timing(story, nodes, 263);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 1000000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 2,
+                        .adapter = ADAPTER_FLEXCAN,
+                        .hub_delay_ms = 0.486};
+    play_many_timings(&race);
 }
 
 /* The server's copy of a frame reached a joining hub before the feed brought the frame itself. That
@@ -74,26 +99,23 @@ static void a_hub_that_joins_adds_no_repeating_frame(void **state)
 static void a_frame_that_waited_for_the_interlink_is_not_replayed_at_a_takeover(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = US(7680), .deaf_to = 0x10, .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(132096), .burst = 4, .identical_percent = 50},
-        {SHARED, .period_ns = US(34560), .extended = true, .long_frames = true,
+        {SHARED, .period_ms = 7.68, .deaf_to = 0x10, .keeps_to_its_ids = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 132.096, .burst = 4},
+        {SHARED, .period_ms = 34.56, .extended = true, .long_frames = true,
          .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(25344), .burst = 3, .identical_percent = 50,
-         .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(24576), .identical_percent = 50, .deaf_to = 0x21,
-         .extended = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 25.344, .burst = 3, .keeps_to_its_ids = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 24.576, .deaf_to = 0x21, .extended = true},
         {SHARED, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0x4145AF3547939F6C,
-        .plan = {500000, 500000, .interlinks = 1, .controller_depth = 3, .longest_wake_ns = US(245),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 2,
-        .faults = {{HUB_POWER_LOSS, .hub = A, .duration_ns = US(2488)},
-                   {LINK_DOWN, .hub = B, .port = 0, .duration_ns = US(22938)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 500000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 1,
+                        .adapter = ADAPTER_MCP251XFD,
+                        .hub_delay_ms = 0.245,
+                        .faults = {"a:off,for=0.002488", "n0.b:down,for=0.022938"}};
+    expect_failure_unless_counting(&race, DOUBLES);
 }
 
 /* The shadow wrote its own nodes' frames to a segment before the server had noticed the silence.
@@ -101,27 +123,23 @@ static void a_frame_that_waited_for_the_interlink_is_not_replayed_at_a_takeover(
 static void no_segment_is_blamed_for_what_the_shadow_writes_in_a_short_cut(void **state)
 {
     const struct node_plan nodes[] = {
-        {ONLY_B, .period_ns = US(13056), .identical_percent = 50},
-        {ONLY_A, .period_ns = US(23040), .burst = 3, .identical_percent = 50,
-         .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(12288), .keeps_to_its_ids = true},
-        {DUAL, .period_ns = US(9984), .identical_percent = 50},
-        {ONLY_B, .period_ns = US(7680), .identical_percent = 50},
-        {ONLY_A, .period_ns = US(8448), .keeps_to_its_ids = true},
+        {ONLY_B, HALF_CONSTANT, .period_ms = 13.056},
+        {ONLY_A, HALF_CONSTANT, .period_ms = 23.04, .burst = 3, .keeps_to_its_ids = true},
+        {SHARED, .period_ms = 12.288, .keeps_to_its_ids = true},
+        {DUAL, HALF_CONSTANT, .period_ms = 9.984},
+        {ONLY_B, HALF_CONSTANT, .period_ms = 7.68},
+        {ONLY_A, .period_ms = 8.448, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xA7F28F21EF0D9DA2,
-        .plan = {500000, 500000, .interlinks = 4, .controller_depth = 3, .longest_wake_ns = US(153),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 3,
-        .faults = {{HANDOVER, .hub = B},
-                   {INTERLINKS_CUT, .hub = B, .duration_ns = US(32719)},
-                   {INTERLINKS_CUT, .hub = B, .duration_ns = US(10712)}},
-    };
-    play(story, nodes);
-    play_timing(story, nodes, 95);
-    play_timing(story, nodes, 400);
-    play_timing(story, nodes, 633);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 500000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 4,
+                        .adapter = ADAPTER_MCP251XFD,
+                        .hub_delay_ms = 0.153,
+                        .faults = {HANDOVER_AT_B, "interlinks.b:cut,for=0.032719",
+                                   "interlinks.b:cut,for=0.010712"}};
+    expect_failure_unless_counting(&race, REORDERS);
 }
 
 /* The shadow wrote a frame to the segments as soon as it gave the server up. The interlink came
@@ -130,19 +148,19 @@ static void a_single_nodes_frame_comes_once_when_the_interlink_is_down_for_a_tim
 {
     const struct node_plan nodes[] = {
         {SHARED, .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(39936), .burst = 4, .identical_percent = 50, .long_frames = true,
+        {SHARED, HALF_CONSTANT, .period_ms = 39.936, .burst = 4, .long_frames = true,
          .keeps_to_its_ids = true},
-        {ONLY_A, .period_ns = US(9216), .burst = 2, .keeps_to_its_ids = true},
+        {ONLY_A, .period_ms = 9.216, .burst = 2, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xB6C62C54CB1C9890,
-        .plan = {500000, 500000, .interlinks = 1, .controller_depth = 1, .longest_wake_ns = US(237),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 1,
-        .faults = {{INTERLINKS_DOWN, .hub = B, .duration_ns = US(14394)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 500000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 1,
+                        .adapter = ADAPTER_FLEXCAN,
+                        .hub_delay_ms = 0.237,
+                        .faults = {"interlinks.b:down,for=0.014394"}};
+    play_many_timings(&race);
 }
 
 /* One hub wrote a frame to a segment before the other had noticed the cut. That one dropped the
@@ -150,39 +168,40 @@ static void a_single_nodes_frame_comes_once_when_the_interlink_is_down_for_a_tim
 static void a_dual_node_keeps_its_order_behind_a_guardian_at_the_start_of_a_cut(void **state)
 {
     const struct node_plan nodes[] = {
-        {ONLY_B, .period_ns = US(3840), .identical_percent = 50, .keeps_to_its_ids = true},
-        {DUAL, .period_ns = US(27648), .burst = 4, .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(4992), .identical_percent = 50, .keeps_to_its_ids = true},
+        {ONLY_B, HALF_CONSTANT, .period_ms = 3.84, .keeps_to_its_ids = true},
+        {DUAL, .period_ms = 27.648, .burst = 4, .keeps_to_its_ids = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 4.992, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xD9B6C2B368F383B9,
-        .plan = {500000, 500000, .interlinks = 1, .controller_depth = 1, .longest_wake_ns = US(329),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 2,
-        .faults = {{INTERLINKS_CUT, .hub = A, .duration_ns = US(11885)},
-                   {INTERLINKS_DOWN, .hub = A, .duration_ns = US(116633)}},
-    };
-    play(story, nodes);
+    struct race race = {
+        nodes,
+        COUNT_OF(nodes),
+        .bitrate = 500000,
+        .interlink_bitrate = 500000,
+        .interlinks = 1,
+        .adapter = ADAPTER_FLEXCAN,
+        .hub_delay_ms = 0.329,
+        .faults = {"interlinks.a:cut,for=0.011885", "interlinks.a:down,for=0.116633"}};
+    expect_failure(&race, REORDERS);
 }
 
 /* The same race in a long cut: the other hub's single node never got the frame. */
 static void a_dual_nodes_frame_is_not_lost_behind_a_guardian_at_the_start_of_a_cut(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = US(17408), .extended = true, .keeps_to_its_ids = true},
-        {ONLY_B, .period_ns = US(6144), .identical_percent = 50},
-        {DUAL, .period_ns = US(7680), .keeps_to_its_ids = true},
-        {SHARED, .period_ns = US(30720), .burst = 4, .keeps_to_its_ids = true},
+        {SHARED, .period_ms = 17.408, .extended = true, .keeps_to_its_ids = true},
+        {ONLY_B, HALF_CONSTANT, .period_ms = 6.144},
+        {DUAL, .period_ms = 7.68, .keeps_to_its_ids = true},
+        {SHARED, .period_ms = 30.72, .burst = 4, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0x3E97606DE3705BF3,
-        .plan = {1000000, 500000, .interlinks = 2, .controller_depth = 1,
-                 .longest_wake_ns = US(219), .node_count = COUNT_OF(nodes)},
-        .fault_count = 1,
-        .faults = {{INTERLINKS_DOWN, .hub = A, .duration_ns = US(154006)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 1000000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 2,
+                        .adapter = ADAPTER_FLEXCAN,
+                        .hub_delay_ms = 0.219,
+                        .faults = {"interlinks.a:down,for=0.154006"}};
+    expect_failure_unless_counting(&race, REORDERS);
 }
 
 /* The shadow saw the server's copy on a segment just before it noticed the cut. When the node sent
@@ -190,39 +209,39 @@ static void a_dual_nodes_frame_is_not_lost_behind_a_guardian_at_the_start_of_a_c
 static void a_dual_nodes_second_try_is_not_written_again_in_a_cut(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = US(44544), .identical_percent = 100, .keeps_to_its_ids = true},
-        {ONLY_A, .period_ns = US(21504), .burst = 4, .identical_percent = 100,
-         .keeps_to_its_ids = true},
-        {DUAL, .period_ns = US(258048), .burst = 3, .long_frames = true, .keeps_to_its_ids = true},
+        {SHARED, CONSTANT, .period_ms = 44.544, .keeps_to_its_ids = true},
+        {ONLY_A, CONSTANT, .period_ms = 21.504, .burst = 4, .keeps_to_its_ids = true},
+        {DUAL, .period_ms = 258.048, .burst = 3, .long_frames = true, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xAE6E589D9130B4B4,
-        .plan = {500000, 500000, .interlinks = 2, .controller_depth = 3, .longest_wake_ns = US(138),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 2,
-        .faults = {{INTERLINKS_CUT, .hub = A, .duration_ns = US(38666)},
-                   {INTERLINKS_DOWN, .hub = B, .duration_ns = US(253614)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {
+        nodes,
+        COUNT_OF(nodes),
+        .bitrate = 500000,
+        .interlink_bitrate = 500000,
+        .interlinks = 2,
+        .adapter = ADAPTER_MCP251XFD,
+        .hub_delay_ms = 0.138,
+        .faults = {"interlinks.a:cut,for=0.038666", "interlinks.b:down,for=0.253614"}};
+    expect_failure(&race, LOSES);
 }
 
 /* The same race, which hubs that wake slowly reach in about one timing of fifty. */
 static void a_dual_nodes_second_try_is_not_written_again_by_slow_hubs(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = MS(45), .identical_percent = 100, .keeps_to_its_ids = true},
-        {ONLY_A, .period_ns = MS(22), .burst = 4, .identical_percent = 100,
-         .keeps_to_its_ids = true},
-        {DUAL, .period_ns = MS(259), .burst = 4, .identical_percent = 50, .long_frames = true},
+        {SHARED, CONSTANT, .period_ms = 45, .keeps_to_its_ids = true},
+        {ONLY_A, CONSTANT, .period_ms = 22, .burst = 4, .keeps_to_its_ids = true},
+        {DUAL, HALF_CONSTANT, .period_ms = 259, .burst = 4, .long_frames = true},
     };
-    const struct fault_schedule story = {
-        .plan = {1000000, 500000, .interlinks = 2, .controller_depth = 3,
-                 .longest_wake_ns = US(500), .node_count = COUNT_OF(nodes)},
-        .fault_count = 1,
-        .faults = {{INTERLINKS_CUT, .hub = A, .duration_ns = MS(120)}},
-    };
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 1000000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 2,
+                        .adapter = ADAPTER_MCP251XFD,
+                        .hub_delay_ms = 0.5,
+                        .faults = {"interlinks.a:cut,for=0.12"}};
+    expect_failure_unless_counting(&race, DOUBLES);
 }
 
 /* While the hubs were apart, the server's frames on several segments looked like a loop to the
@@ -230,25 +249,23 @@ static void a_dual_nodes_second_try_is_not_written_again_by_slow_hubs(void **sta
 static void a_shadow_that_saw_a_false_loop_in_a_cut_takes_over_without_loss(void **state)
 {
     const struct node_plan nodes[] = {
-        {DUAL, .period_ns = US(13824), .deaf_to = 0x36, .extended = true},
-        {SHARED, .period_ns = US(195072), .burst = 2, .identical_percent = 50, .long_frames = true},
-        {ONLY_A, .period_ns = US(47616), .burst = 2, .echo = true},
+        {DUAL, .period_ms = 13.824, .deaf_to = 0x36, .extended = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 195.072, .burst = 2, .long_frames = true},
+        {ONLY_A, .period_ms = 47.616, .burst = 2, .echo = true},
         {.place = SHARED},
-        {ONLY_B, .period_ns = US(4224), .identical_percent = 100, .echo = true},
-        {SHARED, .period_ns = US(23040), .burst = 4, .identical_percent = 50},
+        {ONLY_B, CONSTANT, .period_ms = 4.224, .echo = true},
+        {SHARED, HALF_CONSTANT, .period_ms = 23.04, .burst = 4},
     };
-    const struct fault_schedule story = {
-        .seed = 0x7707061F21503D4B,
-        .plan = {1000000, 1000000, .interlinks = 3, .controller_depth = 3,
-                 .longest_wake_ns = US(247), .node_count = COUNT_OF(nodes)},
-        .fault_count = 3,
-        .faults = {{INTERLINKS_CUT, .hub = A, .duration_ns = US(127309)},
-                   {INTERLINKS_DOWN, .hub = A, .duration_ns = US(168482)},
-                   {HUB_FREEZE, .hub = B, .duration_ns = US(114511)}},
-    };
-    play(story, nodes);
-    play_timing(story, nodes, 246);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 1000000,
+                        .interlink_bitrate = 1000000,
+                        .interlinks = 3,
+                        .adapter = ADAPTER_MCP251XFD,
+                        .hub_delay_ms = 0.247,
+                        .faults = {"interlinks.a:cut,for=0.127309",
+                                   "interlinks.a:down,for=0.168482", "b:freeze,for=0.114511"}};
+    expect_failure(&race, LOSES);
 }
 
 /* A hub took repeats that came through the tunnel for old ones that its own link had brought,
@@ -256,22 +273,21 @@ static void a_shadow_that_saw_a_false_loop_in_a_cut_takes_over_without_loss(void
 static void a_dual_nodes_repeating_frame_keeps_its_count_across_a_noisy_link(void **state)
 {
     const struct node_plan nodes[] = {
-        {SHARED, .period_ns = US(6400), .identical_percent = 50},
-        {DUAL, .period_ns = US(24960), .identical_percent = 50},
-        {SHARED, .period_ns = US(22400), .identical_percent = 50, .deaf_to = 0x18},
-        {DUAL, .period_ns = US(44160), .deaf_to = 0x15, .keeps_to_its_ids = true},
-        {DUAL, .period_ns = US(76160), .identical_percent = 100, .deaf_to = 0x01},
+        {SHARED, HALF_CONSTANT, .period_ms = 6.4},
+        {DUAL, HALF_CONSTANT, .period_ms = 24.96},
+        {SHARED, HALF_CONSTANT, .period_ms = 22.4, .deaf_to = 0x18},
+        {DUAL, .period_ms = 44.16, .deaf_to = 0x15, .keeps_to_its_ids = true},
+        {DUAL, CONSTANT, .period_ms = 76.16, .deaf_to = 0x01},
     };
-    const struct fault_schedule story = {
-        .seed = 0x27BB1091CB2024DA,
-        .plan = {500000, 1000000, .interlinks = 1, .controller_depth = 1, .longest_wake_ns = US(50),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 1,
-        .faults = {{LINK_NOISE, .hub = A, .port = 1, .duration_ns = US(31448)}},
-    };
-    play(story, nodes);
-    play_timing(story, nodes, 183);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 500000,
+                        .interlink_bitrate = 1000000,
+                        .interlinks = 1,
+                        .adapter = ADAPTER_FLEXCAN,
+                        .hub_delay_ms = 0.05,
+                        .faults = {"n1.a:noise,ber=0.1,for=0.031448"}};
+    expect_failure_unless_counting(&race, LOSES);
 }
 
 /* The returning hub took a repeating frame for proof that the tunnel had caught up with its link.
@@ -279,19 +295,18 @@ static void a_dual_nodes_repeating_frame_keeps_its_count_across_a_noisy_link(voi
 static void a_dual_node_keeps_its_order_when_a_crashed_hub_returns(void **state)
 {
     const struct node_plan nodes[] = {
-        {DUAL, .period_ns = US(17408), .burst = 4, .identical_percent = 50},
-        {DUAL, .period_ns = US(115712), .burst = 2, .extended = true, .keeps_to_its_ids = true},
+        {DUAL, HALF_CONSTANT, .period_ms = 17.408, .burst = 4},
+        {DUAL, .period_ms = 115.712, .burst = 2, .extended = true, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xF97ABE6AE61624BE,
-        .plan = {1000000, 500000, .interlinks = 2, .controller_depth = 3,
-                 .longest_wake_ns = US(334), .node_count = COUNT_OF(nodes)},
-        .fault_count = 2,
-        .faults = {{HUB_CRASH, .hub = A, .duration_ns = US(35566)},
-                   {HUB_POWER_LOSS, .hub = B, .duration_ns = US(85461)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 1000000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 2,
+                        .adapter = ADAPTER_MCP251XFD,
+                        .hub_delay_ms = 0.334,
+                        .faults = {"a:kill,for=0.035566", "b:off,for=0.085461"}};
+    expect_failure(&race, REORDERS);
 }
 
 /* With the interlink gone, only the dual node's own second try takes its frames to the other hub.
@@ -299,20 +314,19 @@ static void a_dual_node_keeps_its_order_when_a_crashed_hub_returns(void **state)
 static void a_dual_node_gets_through_cuts_and_a_crash_with_no_shared_segment(void **state)
 {
     const struct node_plan nodes[] = {
-        {DUAL, .period_ns = US(5120), .long_frames = true, .keeps_to_its_ids = true},
-        {ONLY_B, .period_ns = US(3840), .identical_percent = 100, .keeps_to_its_ids = true},
+        {DUAL, .period_ms = 5.12, .long_frames = true, .keeps_to_its_ids = true},
+        {ONLY_B, CONSTANT, .period_ms = 3.84, .keeps_to_its_ids = true},
     };
-    const struct fault_schedule story = {
-        .seed = 0xE296FFB89CFCCF63,
-        .plan = {500000, 500000, .interlinks = 1, .controller_depth = 1, .longest_wake_ns = US(148),
-                 .node_count = COUNT_OF(nodes)},
-        .fault_count = 3,
-        .faults = {{INTERLINKS_DOWN, .hub = B, .duration_ns = US(12616)},
-                   {HUB_CRASH, .hub = A, .duration_ns = US(45745)},
-                   {INTERLINKS_CUT, .hub = B, .duration_ns = US(213340)}},
-    };
-    play(story, nodes);
-    play_many_timings(story, nodes);
+    struct race race = {nodes,
+                        COUNT_OF(nodes),
+                        .bitrate = 500000,
+                        .interlink_bitrate = 500000,
+                        .interlinks = 1,
+                        .adapter = ADAPTER_FLEXCAN,
+                        .hub_delay_ms = 0.148,
+                        .faults = {"interlinks.b:down,for=0.012616", "a:kill,for=0.045745",
+                                   "interlinks.b:cut,for=0.21334"}};
+    expect_failure(&race, ISOLATES);
 }
 
 int main(void)

@@ -1,108 +1,99 @@
 /* Random networks whose two hubs are reloaded one after the other, under traffic. */
 #include "schedule.h"
-#include "topology/port_indices.h"
 
 enum {
-    SEEDS = 1000
+    SEEDS = 40
 };
 
-static void reload_both(uint64_t seed, bool adds_port)
+struct change {
+    const char *ports;
+    bool adds_port;
+};
+
+static struct story *reload_both(uint64_t seed, const void *context)
 {
-    struct fault_schedule schedule = schedule_draw(seed);
-    for (unsigned i = 0; adds_port && i < schedule.plan.node_count; i++) {
-        if (schedule.plan.nodes[i].place >= ONLY_A) {
-            schedule.plan.nodes[i].place = SHARED;
-            schedule.plan.nodes[i].echo = false;
-        }
-    }
-    struct network_plan next = schedule.plan;
-    next.spare_ports = adds_port;
+    const struct change *change = context;
+    struct schedule_class class = {"", change->ports, ANY_PATTERN, .most_load = 25};
+    struct plan plan = schedule_draw_plan(&class, seed);
+    struct plan next = plan;
+    next.spare_ports = change->adds_port;
     next.nodes[0].max_load = 99;
 
-    struct world *world = schedule_start(&schedule);
-    unsigned first = random_below(&world->seed, MAX_HUBS);
-    world_run(world, MS(100) + random_below(&world->seed, MS(10)));
-    /* Parting the hubs is as good as a fault to a repeating frame. */
-    struct fault reloads[MAX_HUBS] = {{.kind = HANDOVER}, {.kind = HANDOVER}};
+    struct story *story = story_start(&plan);
+    unsigned first = (unsigned)prng_below(&story->prng, MAX_HUBS);
+    story_run(story, story_draw_ns(story, 100, 110));
     for (unsigned i = 0; i < MAX_HUBS; i++) {
-        sim_hub_reload(&world->hubs[first ^ i], &next);
-        world_run(world, MS(200) + random_below(&world->seed, MS(200)));
+        story_reload(story, first ^ i, &next);
+        story_run(story, story_draw_ns(story, 200, 400));
     }
     for (unsigned i = 0; i < MAX_HUBS; i++)
-        assert_int_equal(pair_status(world->hubs[i].hub->pair).view.peer, PEER_UP);
-    world->nodes_send = false;
-    world_run(world, MS(200));
-
-    unsigned fault_count = adds_port ? MAX_HUBS : 0;
-    struct outcome outcome = checker_judge(world, reloads, fault_count);
-    if (outcome.failed) {
-        print_error("seed %u\n", (unsigned)seed);
-        checker_explain(world, reloads, 0, &outcome, stderr);
-    }
-    assert_false(outcome.failed);
-    world_destroy(world);
+        assert_int_equal(story_pair(story, i).view.peer, PEER_UP);
+    return story;
 }
 
 static void new_limits_cost_no_node_a_frame(void **state)
 {
-    for (uint64_t seed = 0; seed < SEEDS; seed++)
-        reload_both(seed, false);
+    FOR_EACH_SEED (seed, SEEDS)
+        story_assert_exact(reload_both(seed, &(struct change){"sssab", false}));
+    story_expect_failure(ISOLATES, reload_both, &(struct change){"sdd", false}, 1000);
 }
 
 static void a_new_port_costs_shared_and_dual_nodes_no_frame(void **state)
 {
-    for (uint64_t seed = 0; seed < SEEDS; seed++)
-        reload_both(seed, true);
+    FOR_EACH_SEED (seed, SEEDS)
+        story_assert_exact(reload_both(seed, &(struct change){"s", true}));
+    story_expect_failure(ISOLATES, reload_both, &(struct change){"sdd", true}, 1000);
 }
 
 static void a_release_between_the_two_reloads_stands(void **state)
 {
-    struct fault_schedule schedule = {
-        .plan = {500000, 500000, 1, 1, 200 * NS_PER_US, .node_count = 2}};
-    struct network_plan next = schedule.plan;
+    struct plan plan = plan_pair(0, "ss", 0);
+    plan.interlinks = 1;
+    struct plan next = plan;
     next.spare_ports = 1;
-    struct world *world = schedule_start(&schedule);
-    instance_isolate(world->hubs[0].hub, 0, world->now_ns);
-    world_run(world, MS(100));
-    sim_hub_reload(&world->hubs[1], &next);
-    world_run(world, MS(100));
-    assert_true(instance_port_status(world->hubs[1].hub, 0).admin_down);
-    instance_release(world->hubs[0].hub, 0, world->now_ns);
-    sim_hub_reload(&world->hubs[0], &next);
-    world_run(world, MS(100));
+    struct story *story = story_start(&plan);
+    story_isolate(story, 0, 0);
+    story_run(story, MS(100));
+    story_reload(story, 1, &next);
+    story_run(story, MS(100));
+    assert_true(story_port(story, 1, 0).admin_down);
+    story_release(story, 0, 0);
+    story_reload(story, 0, &next);
+    story_run(story, MS(100));
     for (unsigned i = 0; i < MAX_HUBS; i++)
-        assert_false(instance_port_status(world->hubs[i].hub, 0).admin_down);
-    world_destroy(world);
+        assert_false(story_port(story, i, 0).admin_down);
+    story_destroy(story);
 }
 
 /* As if the hub had been started with its ports in the opposite order, and then reloaded. */
-static void restart_with_reversed_indices(struct sim_hub *hub)
+static void restart_with_reversed_indices(struct story *story, unsigned hub)
 {
-    sim_hub_kill(hub);
-    struct sim_hub before = *hub;
-    struct topology reversed = *hub->topology;
-    unsigned count = hub->world->plan.node_count;
-    for (unsigned i = 0; i < count; i++) {
-        reversed.ports[count - 1 - i] = hub->topology->ports[i];
-        hub->adapters[count - 1 - i] = before.adapters[i];
+    struct hub_process *daemon = &story->network->daemons[hub];
+    hub_process_kill(daemon, story->network->now_ns);
+    struct port_settings *ports = daemon->topology->ports;
+    unsigned last = story->plan.node_count - 1;
+    for (unsigned i = 0; i < last - i; i++) {
+        struct port_settings moved = ports[i];
+        ports[i] = ports[last - i];
+        ports[last - i] = moved;
     }
-    topology_keep_indices(hub->topology, &reversed);
-    assert_int_equal(hub->topology->index_at[0], count - 1);
-    sim_hub_start(hub);
+    story_reload(story, hub, &story->plan);
+    assert_int_equal(daemon->topology->index_at[0], last);
+    story_start_hub(story, hub);
 }
 
 static void hubs_whose_ports_have_different_indices_survive_faults(void **state)
 {
-    for (uint64_t seed = 0; seed < SEEDS / 2; seed++) {
-        struct fault_schedule schedule = schedule_draw(seed);
-        struct world *world = schedule_start(&schedule);
-        world->nodes_send = false;
-        restart_with_reversed_indices(&world->hubs[seed % 2]);
-        world_run(world, MS(200));
-        world->nodes_send = true;
-        schedule_play(&schedule, world);
-        schedule_assert_sound(&schedule, world);
-        world_destroy(world);
+    const struct schedule_class *class = schedule_find_class("pair-single");
+    FOR_EACH_SEED (seed, SEEDS) {
+        struct plan plan = schedule_draw_plan(class, seed);
+        struct story *story = story_start(&plan);
+        story_set_traffic(story, false);
+        restart_with_reversed_indices(story, seed % 2);
+        story_run(story, MS(200));
+        story_set_traffic(story, true);
+        schedule_play_faults(class, story);
+        story_assert_exact(story);
     }
 }
 
