@@ -106,7 +106,7 @@ lib_folders = {
     'topology_file.c',
     'wiring.c',
   ],
-  'guardian': ['guardian.c', 'rules.c', 'rx_timeout.c'],
+  'guardian': ['guardian.c', 'heavy_hitters.c', 'rules.c', 'rx_timeout.c'],
   'schedule': ['schedule.c'],
   'voting': ['duplicate_filter.c', 'voter.c'],
   'schedule/ftt': [

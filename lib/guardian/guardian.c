@@ -112,21 +112,35 @@ static void set_shadowed(struct guardian *guardian, unsigned index, bool is_shad
     containment_init(&port->dry_run, port->dry_run.settings);
 }
 
-/* Returns whether the offence is to be reported. It replaces the stalest if the table is full. */
-static bool record_offence(struct port_record *record, enum rule rule, canid_t id, int64_t time_ns)
+/* A new offence replaces the stalest if the table is full. Loads that no identifier dominates share
+ * one place, or they would fill the table and the log as their heaviest identifier changes. */
+static struct offence *place_offence(struct port_record *record, enum rule rule, canid_t id,
+                                     bool among_others)
 {
-    struct offence *place = record->offences;
-    for (struct offence *kept = place; kept < record->offences + OFFENCES_KEPT; kept++) {
-        if (kept->rule == rule && (kept->id == id || rule == RULE_LOAD)) {
-            place = kept;
-            break;
-        }
-        if (place->rule && (!kept->rule || kept->latest_ns < place->latest_ns))
-            place = kept;
+    struct offence *stalest = record->offences;
+    struct offence *shared = NULL;
+    for (struct offence *kept = stalest; kept < record->offences + OFFENCES_KEPT; kept++) {
+        if (kept->rule == rule && kept->id == id)
+            return kept;
+        if (kept->among_others)
+            shared = kept;
+        if (stalest->rule && (!kept->rule || kept->latest_ns < stalest->latest_ns))
+            stalest = kept;
     }
-    if (place->rule != rule || (place->id != id && rule != RULE_LOAD))
-        *place = (struct offence){rule, .reported_ns = LONG_AGO};
-    place->id = id;
+    if (among_others && shared)
+        return shared;
+    *stalest = (struct offence){rule, .among_others = among_others, .reported_ns = LONG_AGO};
+    return stalest;
+}
+
+/* Returns whether the offence is to be reported. */
+static bool record_offence(struct port_record *record, enum rule rule, struct heaviest culprit,
+                           int64_t time_ns)
+{
+    struct offence *place = place_offence(record, rule, culprit.id, !culprit.has_majority);
+    place->id = culprit.id;
+    if (culprit.has_majority)
+        place->among_others = false;
     place->count++;
     place->latest_ns = time_ns;
     record->babbling += cause_of_rule(rule) == CAUSE_BABBLING;
@@ -204,9 +218,10 @@ struct decision guardian_judge(struct guardian *guardian, const struct arrival *
     end_dry_run_if_due(guardian, index, arrival->received_ns);
 
     enum cause fault = observes ? port->dry_run.fault : arrival->fault;
-    struct guardian_event event = {GUARDIAN_OFFENCE, arrival->received_ns, index, rule,
-                                   arrival->frame->id};
-    if (rule && record_offence(&port->record, rule, event.id, event.time_ns) && fault == CAUSE_NONE)
+    struct heaviest culprit = rule == RULE_LOAD ? guardian->rules.loads[index].culprit
+                                                : (struct heaviest){arrival->frame->id, true};
+    struct guardian_event event = {GUARDIAN_OFFENCE, arrival->received_ns, index, rule, culprit.id};
+    if (rule && record_offence(&port->record, rule, culprit, event.time_ns) && fault == CAUSE_NONE)
         report(guardian, event);
 
     if (observes) {

@@ -12,8 +12,9 @@ enum {
 };
 
 struct offence {
-    enum rule rule; /* RULE_NONE in an unused place */
-    canid_t id;
+    enum rule rule;    /* RULE_NONE in an unused place */
+    canid_t id;        /* for RULE_LOAD the heaviest, which need not be the dropped frame's */
+    bool among_others; /* `id` was the heaviest, but never made up most of the load */
     uint64_t count;
     int64_t reported_ns, latest_ns;
 };
@@ -29,7 +30,7 @@ struct guardian_event {
     int64_t time_ns;
     unsigned port; /* not with a message */
     enum rule rule;
-    canid_t id;
+    canid_t id; /* as in struct offence */
 };
 
 /* In observe mode the last three say what enforcing would have done. */

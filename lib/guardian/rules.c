@@ -2,6 +2,11 @@
 
 #include <stdlib.h>
 
+/* In frames. With fewer, a handful of periodic frames could outweigh a flood. */
+enum {
+    SHORTEST_HALF_LIFE = 16
+};
+
 const char *rule_name(enum rule rule)
 {
     static const char *const names[] = {
@@ -22,7 +27,7 @@ bool rules_init(struct rules *rules, const struct topology *topology)
     const struct message_table *table = &topology->messages;
     *rules = (struct rules){.topology = topology};
     for (unsigned i = 0; i < MAX_PORTS; i++)
-        rules->buckets[i].updated_ns = LONG_AGO;
+        rules->loads[i].bucket.updated_ns = LONG_AGO;
 
     rules->first_limit = calloc(table->count + 1, sizeof *rules->first_limit);
     uint32_t count = 0;
@@ -47,7 +52,7 @@ void rules_adopt_port(struct rules *rules, const struct rules *old, unsigned por
     const struct guardian_settings *limits = &rules->topology->ports[port].guardian;
     const struct guardian_settings *before = &old->topology->ports[port].guardian;
     if (limits->burst == before->burst && limits->max_load == before->max_load)
-        rules->buckets[port] = old->buckets[port];
+        rules->loads[port] = old->loads[port];
 }
 
 enum rule rules_check_identity(const struct topology *topology, unsigned port, canid_t id,
@@ -84,6 +89,28 @@ static struct period_limit *find_period_limit(const struct rules *rules, unsigne
                           port_set_count(users & (port_bit(port) - 1))];
 }
 
+/* Returns whether the frame is within the port's share. */
+static bool spend_load(struct port_load *load, const struct port_settings *settings,
+                       const struct frame *frame, int64_t received_ns)
+{
+    uint32_t burst = settings->guardian.burst;
+    int64_t wire_ns = wire_time_ns(frame, settings->rates);
+    token_bucket_advance(&load->bucket, received_ns);
+    /* Once every token is back, no earlier frame can be the cause of a drop. */
+    if (load->bucket.taken <= 0)
+        heavy_hitters_clear(&load->users);
+
+    bool fits = token_bucket_has_token(&load->bucket, burst);
+    if (fits)
+        token_bucket_take(&load->bucket, wire_ns, settings->guardian.max_load);
+    else
+        load->culprit = heavy_hitters_heaviest(&load->users);
+    /* Dropped frames count too, or a flood that finds no tokens left would be slow to show. */
+    heavy_hitters_add(&load->users, frame->id, wire_ns,
+                      burst > SHORTEST_HALF_LIFE ? burst : SHORTEST_HALF_LIFE);
+    return fits;
+}
+
 enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *frame,
                       const struct protocol_permit *permit, int64_t received_ns)
 {
@@ -95,14 +122,9 @@ enum rule rules_spend(struct rules *rules, unsigned port, const struct frame *fr
             rules_jitter_ns(rules->topology, spec) + (permit->spare_frames ? spec->period_ns : 0))
         return RULE_PERIOD;
 
-    if (guardian_limits_load(&settings->guardian)) {
-        struct token_bucket *bucket = &rules->buckets[port];
-        token_bucket_advance(bucket, received_ns);
-        if (!token_bucket_has_token(bucket, settings->guardian.burst))
-            return RULE_LOAD;
-        token_bucket_take(bucket, wire_time_ns(frame, settings->rates),
-                          settings->guardian.max_load);
-    }
+    if (guardian_limits_load(&settings->guardian) &&
+        !spend_load(&rules->loads[port], settings, frame, received_ns))
+        return RULE_LOAD;
     if (limit)
         period_limit_add(limit, spec->period_ns / (1 + permit->spare_frames), received_ns);
     return RULE_NONE;

@@ -3,6 +3,7 @@
 
 #include "can/period_limit.h"
 #include "can/token_bucket.h"
+#include "guardian/heavy_hitters.h"
 #include "protocol/multicast_frames.h"
 
 enum rule {
@@ -14,9 +15,16 @@ enum rule {
     RULE_CYCLE, /* which the schedule judges */
 };
 
+/* What a port has used of its `max_load`, and for which identifiers. */
+struct port_load {
+    struct token_bucket bucket;
+    struct heavy_hitters users;
+    struct heaviest culprit; /* when a frame last broke RULE_LOAD */
+};
+
 struct rules {
     const struct topology *topology;
-    struct token_bucket buckets[MAX_PORTS];
+    struct port_load loads[MAX_PORTS];
     uint32_t *first_limit;       /* of each message */
     struct period_limit *limits; /* one for each of its identifiers and senders */
 };

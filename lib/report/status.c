@@ -55,8 +55,9 @@ static json_t *guardian_json(const struct guardian *guardian, unsigned port)
     for (const struct offence *offence = record.offences;
          offence < record.offences + OFFENCES_KEPT && offence->rule; offence++)
         json_array_append_new(
-            offences, json_pack("{s:s, s:o, s:o}", "rule", rule_name(offence->rule), "id",
-                                report_id(offence->id), "frames", report_count(offence->count)));
+            offences, json_pack("{s:s, s:o, s:b, s:o}", "rule", rule_name(offence->rule), "id",
+                                report_id(offence->id), "among_others", offence->among_others,
+                                "frames", report_count(offence->count)));
     return json_pack(
         "{s:s, s:o, s:i, s:o, s:o, s:o, s:o, s:s?, s:o, s:o}", "mode",
         guardian_mode_name(settings->mode), "score", report_count(record.score), "threshold",

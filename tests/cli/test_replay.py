@@ -41,6 +41,20 @@ def test_json_is_the_final_status(replay):
     assert sum(flooder["dropped"].values()) == len(FLOOD) - 23
 
 
+def test_the_load_is_blamed_on_the_flood_and_not_on_the_dropped_frame(replay):
+    capture = log(every(0.00001, "a 050#", seconds=0.0002), [(0.0003, "a 001#")])
+    said = replay(capture).stdout
+    assert "babbling: 050 is past" in said and "a broke rules: max_load by 050 x1\n" in said
+    flooder, _ = json.loads(replay(capture, "--json").stdout)["ports"]
+    assert flooder["guardian"]["offences"] == [
+        {"rule": "max_load", "id": "050", "among_others": False, "frames": 1}]
+
+
+def test_a_load_that_no_identifier_dominates_says_so(replay):
+    capture = log([(i / 1e5, f"a {0x50 if i % 3 == 0 else i:03X}#") for i in range(25)])
+    assert "a broke rules: max_load by 050 and others x5\n" in replay(capture).stdout
+
+
 def test_observing_drops_nothing(replay):
     text = 'guardian = { mode = "observe"; };' + TOPOLOGY
     capture = log(ENGINE, FLOOD, [(2, "a 100#")])

@@ -196,6 +196,132 @@ static void observing_counts_exactly_what_enforcing_does(void **state)
     }
 }
 
+static void assert_load_offence(const struct test_hub *test, unsigned port, unsigned place,
+                                canid_t id, bool among_others)
+{
+    struct offence offence = test_hub_record(test, port).offences[place];
+    assert_int_equal(offence.rule, RULE_LOAD);
+    assert_int_equal(offence.id, id);
+    assert_int_equal(offence.among_others, among_others);
+}
+
+/* Twelve slow messages, which take 4.5 % of the wire, and `flood_frames` of `flood` after each. */
+static void send_slow_messages(struct test_hub *test, unsigned count, canid_t flood,
+                               unsigned flood_frames)
+{
+    for (unsigned i = 0; i < count; i++) {
+        send_every(test, 0, numbered_frame(0x200 + i % 12, 0), MS(6) / (1 + flood_frames), 1);
+        send_every(test, 0, numbered_frame(flood, 0), MS(6) / (1 + flood_frames), flood_frames);
+    }
+}
+
+static void a_flood_among_slow_messages_is_blamed_for_their_drops(void **state)
+{
+    for (unsigned flood_frames = 1; flood_frames < 20; flood_frames++) {
+        struct test_hub *test = test_hub_start(2, "", LIMITED);
+        send_slow_messages(test, 1000, 0, 0);
+        assert_int_equal(test_hub_record(test, 0).babbling, 0);
+        send_slow_messages(test, 200, 0x500, flood_frames);
+        test_hub_feed(test, 0, numbered_frame(0x500, 0), 2);
+        test_hub_feed(test, 0, PERIODIC, 1);
+
+        struct port_record record = test_hub_record(test, 0);
+        assert_int_equal(record.offences[0].id, 0x500);
+        assert_int_equal(record.offences[0].count, record.babbling);
+        assert_int_equal(test->guardian_events[GUARDIAN_OFFENCE], 1);
+        assert_int_equal(test->last_guardian_event.id, 0x500);
+        test_hub_stop(test);
+    }
+}
+
+static void every_event_names_the_flood_and_not_the_dropped_frame(void **state)
+{
+    struct test_hub *test = test_hub_start(2, OBSERVING, LIMITED);
+    test_hub_feed(test, 0, numbered_frame(0x500, 0), 20);
+    test_hub_feed(test, 0, (struct frame){.id = 1, .length = 64, .flags = FRAME_FD}, 1);
+    assert_int_equal(test->last_guardian_event.kind, GUARDIAN_OFFENCE);
+    assert_int_equal(test->last_guardian_event.id, 0x500);
+    test_hub_feed(test, 0, numbered_frame(0x500, 0), 14);
+    test_hub_feed(test, 0, PERIODIC, 1);
+    assert_int_equal(test->last_guardian_event.kind, GUARDIAN_WOULD_DISABLE);
+    assert_int_equal(test->last_guardian_event.id, 0x500);
+    test_hub_stop(test);
+}
+
+static void blame_goes_by_wire_time_and_not_by_frames(void **state)
+{
+    struct test_hub *test = test_hub_start(2, "", LIMITED);
+    test_hub_feed(test, 0, (struct frame){.id = 1, .length = 64, .flags = FRAME_FD}, 3);
+    test_hub_feed(test, 0, (struct frame){.id = 2}, 18);
+    assert_load_offence(test, 0, 0, 1, false);
+    test_hub_stop(test);
+}
+
+static void each_of_two_floods_is_blamed_for_its_own_drops(void **state)
+{
+    for (int64_t pause_ns = 0; pause_ns <= NS_PER_S; pause_ns += NS_PER_S) {
+        struct test_hub *test = test_hub_start(2, "", LIMITED);
+        send_slow_messages(test, 1000, 0x500, 10);
+        uint64_t first = test_hub_record(test, 0).babbling;
+        test_hub_wait(test, pause_ns);
+        send_slow_messages(test, 10, 0x600, 10);
+
+        struct port_record record = test_hub_record(test, 0);
+        assert_load_offence(test, 0, 0, 0x500, false);
+        assert_load_offence(test, 0, 1, 0x600, false);
+        assert_in_range(record.offences[0].count, first, first + (pause_ns ? 0 : 2 * 20));
+        assert_int_equal(record.offences[0].count + record.offences[1].count, record.babbling);
+        assert_int_equal(test->last_guardian_event.id, pause_ns ? 0x600 : 0x500);
+        test_hub_stop(test);
+    }
+}
+
+static void a_load_of_many_identifiers_is_one_offence(void **state)
+{
+    struct test_hub *test = test_hub_start(2, "", LIMITED);
+    test_hub_feed(test, 0, numbered_frame(0x500, 0), 21);
+    test_hub_wait(test, NS_PER_S);
+    for (unsigned i = 0; i < 5000; i++)
+        send_every(test, 0, numbered_frame(i % 0x400, 0), MS(5), 1);
+
+    struct port_record record = test_hub_record(test, 0);
+    assert_load_offence(test, 0, 0, 0x500, false);
+    assert_true(record.offences[1].among_others);
+    assert_in_range(record.offences[1].count, 300, 400);
+    assert_int_equal(record.offences[1].count, record.babbling - 1);
+    assert_int_equal(test->guardian_events[GUARDIAN_OFFENCE], 2);
+    test_hub_stop(test);
+}
+
+static void the_heaviest_is_found_among_more_identifiers_than_are_weighed(void **state)
+{
+    struct test_hub *test = test_hub_start(2, "", LIMITED);
+    for (unsigned i = 0; i < 1000; i++) {
+        test_hub_feed(test, 0, numbered_frame(i % 4 == 3 ? 0x500 : i, 0), 1);
+        if (i >= 20)
+            assert_load_offence(test, 0, 0, 0x500, true);
+    }
+    test_hub_stop(test);
+}
+
+static void a_reload_keeps_the_blame_unless_it_changes_the_limits(void **state)
+{
+    struct test_hub *test = test_hub_start(2, "", LIMITED);
+    test_hub_feed(test, 0, numbered_frame(0x500, 0), 20);
+    test_hub_reload(test,
+                    "ports = ({ interface = \"p1\"; }, { interface = \"p0\"; " LIMITED " });");
+    test_hub_feed(test, 1, PERIODIC, 1);
+    assert_load_offence(test, 1, 0, 0x500, false);
+
+    test_hub_reload(test,
+                    "ports = ({ interface = \"p0\"; guardian = { max_load = 5; burst = 3; }; });");
+    test_hub_feed(test, 0, numbered_frame(0x600, 0), 3);
+    test_hub_feed(test, 0, PERIODIC, 1);
+    assert_load_offence(test, 0, 0, 0x500, false);
+    assert_load_offence(test, 0, 1, 0x600, false);
+    test_hub_stop(test);
+}
+
 static void the_history_keeps_the_latest_frames_dropped_or_not(void **state)
 {
     struct test_hub *test = test_hub_start(2, "recorder = { frames = 30; };", LIMITED);
@@ -222,6 +348,13 @@ int main(void)
         cmocka_unit_test(an_event_driven_message_may_come_between_its_periods),
         cmocka_unit_test(a_message_that_stops_is_missed_once),
         cmocka_unit_test(observing_counts_exactly_what_enforcing_does),
+        cmocka_unit_test(a_flood_among_slow_messages_is_blamed_for_their_drops),
+        cmocka_unit_test(every_event_names_the_flood_and_not_the_dropped_frame),
+        cmocka_unit_test(blame_goes_by_wire_time_and_not_by_frames),
+        cmocka_unit_test(each_of_two_floods_is_blamed_for_its_own_drops),
+        cmocka_unit_test(a_load_of_many_identifiers_is_one_offence),
+        cmocka_unit_test(the_heaviest_is_found_among_more_identifiers_than_are_weighed),
+        cmocka_unit_test(a_reload_keeps_the_blame_unless_it_changes_the_limits),
         cmocka_unit_test(the_history_keeps_the_latest_frames_dropped_or_not),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

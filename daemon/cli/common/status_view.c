@@ -49,8 +49,9 @@ static void print_guardian(const char *name, const json_t *guardian)
     printf("%s broke rules:", name);
     for (size_t i = 0; i < json_array_size(offences); i++) {
         const json_t *offence = json_array_get(offences, i);
-        printf("%s %s by %s x%" JSON_INTEGER_FORMAT, i ? "," : "",
+        printf("%s %s by %s%s x%" JSON_INTEGER_FORMAT, i ? "," : "",
                answer_text(offence, "rule", "-"), answer_text(offence, "id", "-"),
+               json_is_true(json_object_get(offence, "among_others")) ? " and others" : "",
                answer_count(offence, "frames"));
     }
     putchar('\n');
