@@ -99,7 +99,7 @@ struct checker *checker_create(const struct topology *topology, struct finding_l
     while (checker->senders && checker->flows && checker->node_count < count) {
         struct sender *sender = &checker->senders[checker->node_count];
         sender->first = sender->end = 1;
-        sender->records = malloc(checker->capacity * sizeof *sender->records);
+        sender->records = malloc((size_t)checker->capacity * sizeof *sender->records);
         if (!sender->records)
             break;
         checker->node_count++;

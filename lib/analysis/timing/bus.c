@@ -25,7 +25,7 @@ struct level {
     uint32_t class_count;
     double bit_ns, errors_ns, error_interval_ns, recoveries_ns;
     double burst_ns, load; /* in any time t they take at most burst_ns + load * t */
-    long terms_left;
+    int64_t terms_left;
 };
 
 static void level_add(struct level *level, const struct demand *demand, unsigned senders)

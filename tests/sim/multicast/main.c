@@ -28,8 +28,8 @@ static void play(uint64_t seed, struct totals *totals)
     totals->crashes += network->crash_ns != NEVER;
     totals->inconsistencies += network->inconsistencies;
     for (unsigned i = 0; i < network->node_count; i++)
-        totals->recoveries +=
-            endpoint_count(network->nodes[i].endpoint, CANCENTRATE_MULTICAST_RECOVERIES);
+        totals->recoveries += (unsigned long)endpoint_count(network->nodes[i].endpoint,
+                                                            CANCENTRATE_MULTICAST_RECOVERIES);
     network_destroy(network);
     plan_free(&plan);
 }
