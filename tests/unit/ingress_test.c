@@ -1,4 +1,5 @@
 /* The daemon's reading of its sockets, with socket pairs in the place of CAN. */
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -65,6 +66,18 @@ static void a_hub_of_a_pair_leaves_room_for_its_heartbeats(void **state)
     assert_in_range(play_a_burst(true), BURST * PORTS / 400, BURST);
 }
 
+/* qemu-user has no SO_TIMESTAMPNS, so there the writer notes the time of each frame. */
+static int64_t written_ns[3 * BURST];
+
+static unsigned receive_unstamped(void *self, struct frame *frames, int64_t *stamps_ns,
+                                  unsigned room, bool *went_down)
+{
+    unsigned count = receive(self, frames, stamps_ns, room, went_down);
+    for (unsigned i = 0; i < count; i++)
+        stamps_ns[i] = written_ns[frame_number(&frames[i])];
+    return count;
+}
+
 /* A hub of a pair, with sockets for two of its three ports. */
 struct bench {
     struct test_hub *test;
@@ -80,11 +93,12 @@ static int open_bench(void **state)
     for (int i = 0; i < 2; i++) {
         int ends[2];
         assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0, ends), 0);
-        assert_int_equal(setsockopt(ends[1], SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)),
-                         0);
+        bool stamps = !setsockopt(ends[1], SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int));
+        assert_true(stamps || errno == ENOPROTOOPT);
         bench->far_ends[i] = ends[0];
         bench->fds[i] = ends[1];
-        bench->ingress.inboxes[i].driver = (struct port_driver){&bench->fds[i], .receive = receive};
+        bench->ingress.inboxes[i].driver =
+            (struct port_driver){&bench->fds[i], .receive = stamps ? receive : receive_unstamped};
     }
     ingress_init(&bench->ingress, bench->test->hub, true);
     return 0;
@@ -104,6 +118,10 @@ static int close_bench(void **state)
 
 static void write_next(struct bench *bench, unsigned port)
 {
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    assert_in_range(bench->written, 0, COUNT_OF(written_ns) - 1);
+    written_ns[bench->written] = timespec_to_ns(now);
     struct frame frame = numbered_frame(0x100, bench->written++);
     assert_int_equal(write(bench->far_ends[port], &frame, CAN_MTU), CAN_MTU);
 }
