@@ -40,9 +40,15 @@ quietly() {
     die "this failed: $*"
 }
 
+libraries=(libcmocka-dev libconfig-dev libev-dev libjansson-dev libmnl-dev libncurses-dev
+    libsocketcan-dev libsystemd-dev)
+
 need_build_packages() {
-    need_packages gcc libc6-dev meson ninja-build pkg-config libcmocka-dev libconfig-dev libev-dev \
-        libjansson-dev libmnl-dev libncurses-dev libsocketcan-dev libsystemd-dev
+    need_packages gcc libc6-dev meson ninja-build pkg-config "${libraries[@]}"
+}
+
+need_arm_packages() {
+    need_packages gcc-arm-linux-gnueabihf libc6-dev-armhf-cross qemu-user meson ninja-build pkg-config
 }
 
 # build_in FOLDER [MESON OPTION]...

@@ -98,7 +98,7 @@ foreach path, link_args : cmocka_tests
     link_args: link_args,
     dependencies: [internal, cmocka],
   )
-  test(name, program, protocol: 'tap', env: environment, timeout: 600)
+  test(name, program, suite: path.split('/')[0], protocol: 'tap', env: environment, timeout: 600)
 endforeach
 
 simulate = executable('simulate', 'sim/main.c', link_with: support, dependencies: [internal, cmocka])
