@@ -48,6 +48,7 @@ static void enter_flag(struct port_unit *unit, unsigned bits_so_far)
 {
     unit->mode = MODE_FLAG;
     unit->flag_bits = bits_so_far;
+    unit->may_omit_flag = false;
 }
 
 /* If the hub's receiver starts a flag, MODE_FLAG follows in any case. */
@@ -86,8 +87,14 @@ static void judge_transmitter(struct port_unit *unit, bool input, const struct c
         charge_ordinary(unit);                                            /* rule 3 */
     bool expects_flag = field == FIELD_ACK_SLOT ? bit->level == RECESSIVE /* rule 5 */
                                                 : is_overwritten;         /* rule 6 */
-    if (expects_flag || bit->place == PLACE_SIGNALLING)
+    if (expects_flag || bit->place == PLACE_SIGNALLING) {
         enter_flag(unit, 0);
+        /* A lone node's flag is passive in the end, which isolates it. It is spared a second time:
+         * a disabled node goes bus-off, so two that were isolated in turn would never meet again.
+         */
+        unit->may_omit_flag = field == FIELD_ACK_SLOT && unit->probation_frames &&
+                              policies[unit->policy].most_relapses;
+    }
 }
 
 static void judge_receiver(struct port_unit *unit, bool input, const struct coupled_bit *bit)
@@ -126,7 +133,8 @@ static void judge_flag(struct port_unit *unit, bool input, const struct coupled_
         return;
     }
     /* An idle port may have no node at all. DBC is the length of the run that has just ended. */
-    bool is_excused = !unit->counters.dbc && unit->verdict.state == PORT_IDLE;
+    bool is_excused =
+        !unit->counters.dbc && (unit->verdict.state == PORT_IDLE || unit->may_omit_flag);
     if (unit->counters.dbc < FLAG_BITS && !is_excused)
         charge_signalling(unit);                                    /* rule 15 */
     unit->mode = bit->is_signalling ? MODE_DELIMITER : MODE_NORMAL; /* rule 16 */
@@ -210,6 +218,9 @@ static void note_dominant_while_disabled(struct port_unit *unit, const struct co
 static bool readmit_if_quiet(struct port_unit *unit, bool input, const struct coupled_bit *bit)
 {
     unit->hold_bits -= unit->hold_bits > 0;
+    /* While frames go unacknowledged there is no healthy traffic for a back-off to protect. */
+    if (is_good_ack_slot(bit) && bit->level == RECESSIVE)
+        unit->hold_bits = 0;
     if (input == DOMINANT) {
         note_dominant_while_disabled(unit, bit);
         return false;

@@ -55,7 +55,7 @@ struct port_unit {
 
     enum unit_mode mode, mode_before_maybe;
     bool is_transmitter, has_sent_dominant;
-    bool has_just_returned;
+    bool has_just_returned, may_omit_flag;
     unsigned flag_bits; /* dominant ones since MODE_FLAG began */
     unsigned charge;    /* for the bit in hand */
     unsigned quiet_bits, quiet_runs;
