@@ -341,6 +341,23 @@ static void mark_rivals(const struct checker *checker, struct match match, unsig
     }
 }
 
+/* A copy among repeating frames is taken for a later twin, and so are all that follow it. The
+ * frames that were passed over come last, but they are no older than the latest twin that has come.
+ */
+static int64_t due_of(const struct checker *checker, struct match match, unsigned to)
+{
+    const struct record *record = record_at(checker, match.from, match.serial);
+    uint64_t next = flow_of(checker, match.from, to)->next;
+    for (uint64_t serial = 0;
+         match.rank == MATCH_LATE &&
+         (serial = find_equal(checker, match.from, record->fingerprint, serial)) > match.serial;) {
+        const struct record *twin = record_at(checker, match.from, serial);
+        if (serial < next && !(twin->missing_at & port_bit(to)))
+            return twin->due_ns;
+    }
+    return record->due_ns;
+}
+
 static void count_arrival(struct checker *checker, struct match match, unsigned to, int64_t now_ns)
 {
     struct flow *flow = flow_of(checker, match.from, to);
@@ -362,7 +379,7 @@ static void count_arrival(struct checker *checker, struct match match, unsigned 
         report(checker, FINDING_REORDERED, match.from, to, record);
     }
     flow->doubtful_delay_ns =
-        max_i64(flow->doubtful_delay_ns, waived ? 0 : now_ns - record->due_ns);
+        max_i64(flow->doubtful_delay_ns, waived ? 0 : now_ns - due_of(checker, match, to));
     flow->doubtful_waivers += waived;
     if (!record->has_later_twin) {
         flow->counts.worst_delay_ns = max_i64(flow->counts.worst_delay_ns, flow->doubtful_delay_ns);

@@ -279,6 +279,20 @@ static void a_lost_twin_does_not_make_later_ones_look_late(void **state)
     assert_int_equal(counts.worst_delay_ns, MS(1));
 }
 
+static void a_copy_among_twins_does_not_make_one_look_late(void **state)
+{
+    send_all(A, "abc");
+    receive_all("c");
+    for (unsigned i = 0; i < 50; i++) {
+        send_all(A, "abc");
+        receive_all("abc");
+    }
+    receive_all("abc");
+    struct flow_counts counts = finish();
+    assert_int_equal(counts.doubled, 1);
+    assert_in_range(counts.worst_delay_ns, MS(3), MS(10));
+}
+
 static void counts_stay_exact_over_more_frames_than_it_remembers(void **state)
 {
     static const uint32_t cycles[] = {1, 4, UINT32_MAX};
@@ -436,6 +450,7 @@ int main(void)
         checker_test(a_waiver_excuses_only_losses_and_lateness_in_its_time),
         checker_test(the_worst_delay_counts_from_when_a_frame_was_due),
         checker_test(a_lost_twin_does_not_make_later_ones_look_late),
+        checker_test(a_copy_among_twins_does_not_make_one_look_late),
         checker_test(counts_stay_exact_over_more_frames_than_it_remembers),
         checker_test(a_frame_that_comes_after_it_was_forgotten_is_lost_and_stray),
         checker_test(random_sequences_agree_with_a_plain_comparison),
