@@ -5,12 +5,13 @@
 #include "base/throttle.h"
 #include "linux/clock.h"
 
-/* What is throttled by itself: four things about each port, and the pair. */
+/* What is throttled by itself: five things about each port, and the pair. */
 enum {
     FIRST_OFFENCES = MAX_PORTS,
     FIRST_DRY_RUN = 2 * MAX_PORTS,
     FIRST_REPLICA = 3 * MAX_PORTS,
-    THE_PAIR = 4 * MAX_PORTS,
+    FIRST_EXPIRY = 4 * MAX_PORTS,
+    THE_PAIR = 5 * MAX_PORTS,
     SUBJECTS,
 };
 
@@ -54,6 +55,8 @@ static bool is_warning(const struct event *event)
         return event->view.peer == PEER_SILENT || event->view.peer == PEER_MISMATCH;
     if (event->kind == EVENT_REPLICA)
         return event->replica.health != REPLICA_AGREES;
+    if (event->kind == EVENT_EXPIRY)
+        return true;
     return event->guardian.kind != GUARDIAN_WOULD_READMIT &&
            event->guardian.kind != GUARDIAN_MESSAGE_BACK;
 }
@@ -150,6 +153,8 @@ static unsigned subject_of(const struct event *event)
         return THE_PAIR;
     if (event->kind == EVENT_REPLICA)
         return FIRST_REPLICA + event->replica.port;
+    if (event->kind == EVENT_EXPIRY)
+        return FIRST_EXPIRY + event->expiry.port;
     return (event->guardian.kind == GUARDIAN_OFFENCE ? FIRST_OFFENCES : FIRST_DRY_RUN) +
            event->guardian.port;
 }

@@ -260,6 +260,7 @@ struct instance *forwarder_switch(struct forwarder *forwarder, struct instance *
 void forwarder_stop_reading(struct forwarder *forwarder, unsigned port)
 {
     forwarder->ports[port].is_unread = true;
+    instance_stop_reading(forwarder->instance, port);
     ev_io_stop(forwarder->loop, &forwarder->ports[port].readable);
 }
 

@@ -86,7 +86,7 @@ static void announce(struct link_manager *manager, struct managed_port *port, in
     struct port_socket latest = {
         .fd = fd,
         .link = {!absence, info->carries_fd, info->has_controller,
-                 info->is_one_shot && info->reports_errors},
+                 .is_one_shot = info->is_one_shot && info->reports_errors},
         .info = *info,
         .absence = absence,
     };

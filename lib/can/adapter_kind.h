@@ -30,6 +30,16 @@ enum adapter_kind {
     ADAPTER_COUNT
 };
 
+/* What the hub must know of an adapter to tell how many frames it holds. */
+struct adapter_traits {
+    bool echoes_when_sent;
+    unsigned hidden_frames; /* that it can hold after echoing them */
+    unsigned latency_us;    /* the longest from the end of a frame until its echo */
+    bool hides_any_number;  /* of frames, so its echoes prove nothing */
+};
+
+struct adapter_traits adapter_traits_of(enum adapter_kind kind);
+
 /* NULL for ADAPTER_UNKNOWN. */
 const char *adapter_kind_name(enum adapter_kind kind);
 

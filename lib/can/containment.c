@@ -12,6 +12,12 @@ enum {
 /* A port has been healthy once it has lasted max_quiet_ms, and at least this long. */
 #define LEAST_HEALTHY_SPELL_NS (2 * NS_PER_S)
 
+/* How long an isolated port waits after a restart for a frame to try its wire with. */
+#define TRIAL_WAIT_NS (50 * NS_PER_MS)
+
+/* A frame that is sent this long after the last error shows that the wire is not held dominant. */
+#define WIRE_FREE_NS (10 * NS_PER_MS)
+
 /* A missing ACK is not among these: it harms no other port, and a quiet link shows it too. */
 #define SPREADING_SIGNS (SIGN(PROTOCOL) | SIGN(RX_PASSIVE) | SIGN(BUS_OFF))
 
@@ -114,15 +120,51 @@ static enum cause find_fault(const struct containment *port, unsigned signs)
         return CAUSE_BUS_OFF;
     if (signs & SIGN(RX_PASSIVE))
         return CAUSE_ERROR_PASSIVE;
-    if (port->counters.dbc > port->settings->dbt)
+    if (port->counters.dbc > port->settings->dbt ||
+        (signs & SIGN(TX_STALL) && port->wire == WIRE_ON_TRIAL))
         return CAUSE_STUCK_DOMINANT;
     if (port->counters.bfc > port->settings->bft)
         return CAUSE_BIT_FLIPPING;
     return CAUSE_NONE;
 }
 
+/* The port returns no earlier than now, so that its healthy spell starts then. */
+static void stop_waiting(struct containment *port, int64_t now_ns)
+{
+    if (port->fault != CAUSE_NONE)
+        port->last_evidence_ns = max_i64(port->last_evidence_ns, now_ns - port->wait_ns);
+}
+
+void containment_doubt_wire(struct containment *port, int64_t now_ns)
+{
+    port->wire = WIRE_UNTRIED;
+    port->untried_until_ns = now_ns + min_i64(port->settings->quiet_ns, TRIAL_WAIT_NS);
+}
+
+void containment_trust_wire(struct containment *port, bool was_received, int64_t now_ns)
+{
+    if (containment_doubts_wire(port))
+        stop_waiting(port, now_ns);
+    port->wire = WIRE_TRUSTED;
+    port->receive_passive &= !was_received;
+}
+
+static void follow_controller(struct containment *port, unsigned signs, int64_t now_ns)
+{
+    unsigned other_states = SIGN(WARNING) | SIGN(RECOVERED) | SIGN(RESTARTED) | SIGN(BUS_OFF);
+    if (signs & (SIGN(PROTOCOL) | SIGN(NO_ACK) | SIGN(TX_PASSIVE) | SIGN(RX_PASSIVE)))
+        containment_trust_wire(port, false, now_ns);
+    if (signs & SIGN(RX_PASSIVE) && !(signs & SIGN(BUS_OFF))) {
+        port->receive_passive = true;
+    } else if (signs & other_states && port->receive_passive) {
+        port->receive_passive = false;
+        stop_waiting(port, now_ns);
+    }
+}
+
 void containment_weigh(struct containment *port, unsigned signs, int64_t now_ns)
 {
+    follow_controller(port, signs, now_ns);
     if (signs & SPREADING_SIGNS)
         port->last_evidence_ns = max_i64(port->last_evidence_ns, now_ns);
     /* The counters stand still during an isolation, to show what caused it. */
@@ -200,10 +242,15 @@ bool containment_admit(struct containment *port, int64_t received_ns)
     return true;
 }
 
-void containment_credit_sent(struct containment *port, unsigned frames)
+void containment_credit_sent(struct containment *port, unsigned frames, int64_t now_ns)
 {
-    if (port->fault == CAUSE_NONE)
-        lower(&port->counters.bfc, frames);
+    if (frames && port->wire == WIRE_UNTRIED)
+        port->wire = WIRE_ON_TRIAL;
+    if (!frames || port->fault != CAUSE_NONE)
+        return;
+    lower(&port->counters.bfc, frames);
+    if (now_ns - port->last_evidence_ns >= WIRE_FREE_NS)
+        port->counters.dbc = 0;
 }
 
 void containment_stall_ended(struct containment *port)
@@ -214,11 +261,13 @@ void containment_stall_ended(struct containment *port)
     port->counters.nackc = 0;
 }
 
-void containment_set_present(struct containment *port, bool present)
+void containment_set_present(struct containment *port, bool present, int64_t now_ns)
 {
     if (present == port->present)
         return;
     port->present = present;
+    /* The controller has been reset, so nothing is known against the wire. */
+    containment_trust_wire(port, true, now_ns);
     port->node_heard = false;
     port->unanswered = false;
     if (port->fault == CAUSE_NONE)
@@ -227,9 +276,8 @@ void containment_set_present(struct containment *port, bool present)
 
 void containment_set_controller_off(struct containment *port, bool off, int64_t now_ns)
 {
-    /* The port returns no earlier than its controller, so that its healthy spell starts then. */
     if (port->controller_off && !off)
-        port->last_evidence_ns = max_i64(port->last_evidence_ns, now_ns - port->wait_ns);
+        stop_waiting(port, now_ns);
     port->controller_off = off;
 }
 
@@ -241,9 +289,12 @@ void containment_admin_down(struct containment *port)
 
 void containment_release(struct containment *port, int64_t now_ns)
 {
-    if (!containment_is_isolated(port))
+    if (!containment_is_isolated(port)) {
+        port->wait_ns = 0;
         return;
-    port->admin_down = false;
+    }
+    port->admin_down = port->receive_passive = false;
+    port->wire = WIRE_TRUSTED;
     if (port->controller_off) {
         port->wait_ns = port->settings->quiet_ns;
         return;

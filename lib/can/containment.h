@@ -50,14 +50,24 @@ struct containment {
     struct fault_counters counters;
     bool present;
     bool node_heard;
-    bool unanswered;     /* nobody acknowledges what we send */
-    bool controller_off; /* bus-off: its silence proves nothing, so the port cannot return */
-    bool admin_down;     /* by an operator */
-    bool mirrored;       /* the other hub serves the port, and says when it returns */
-    enum cause fault;    /* why it is isolated, or CAUSE_NONE */
-    int64_t wait_ns;     /* the quiet that the latest isolation asks for */
+    bool unanswered;      /* nobody acknowledges what we send */
+    bool controller_off;  /* bus-off: its silence proves nothing, so the port cannot return */
+    bool receive_passive; /* nor does it here: a wire that is held dominant gives no more errors */
+    bool admin_down;      /* by an operator */
+    bool mirrored;        /* the other hub serves the port, and says when it returns */
+    enum cause fault;     /* why it is isolated, or CAUSE_NONE */
+    int64_t wait_ns;      /* the quiet that the latest isolation asks for */
     int64_t last_evidence_ns;
     int64_t readmitted_ns;
+
+    /* A controller that is restarted on a wire held dominant reports nothing. So the wire is in
+     * doubt until a frame has crossed it. */
+    enum {
+        WIRE_TRUSTED,
+        WIRE_UNTRIED,
+        WIRE_ON_TRIAL, /* the hub has written to it */
+    } wire;
+    int64_t untried_until_ns;
     uint64_t isolations;
 };
 
@@ -100,12 +110,23 @@ void containment_readmit(struct containment *port, int64_t now_ns);
 /* Credits a good frame from the port, and says whether it may be forwarded. */
 bool containment_admit(struct containment *port, int64_t received_ns);
 
-void containment_credit_sent(struct containment *port, unsigned frames);
+void containment_credit_sent(struct containment *port, unsigned frames, int64_t now_ns);
+
+/* For a restarted controller whose echoes can show whether its frames leave. */
+void containment_doubt_wire(struct containment *port, int64_t now_ns);
+
+/* One of the hub's frames has been on the wire, or with `was_received` one of the node's. */
+void containment_trust_wire(struct containment *port, bool was_received, int64_t now_ns);
+
+static inline bool containment_doubts_wire(const struct containment *port)
+{
+    return port->receive_passive || port->wire != WIRE_TRUSTED;
+}
 
 /* A stalled transmission went out, so something acknowledges again. */
 void containment_stall_ended(struct containment *port);
 
-void containment_set_present(struct containment *port, bool present);
+void containment_set_present(struct containment *port, bool present, int64_t now_ns);
 void containment_set_controller_off(struct containment *port, bool off, int64_t now_ns);
 
 /* An operator's isolation, which lasts until containment_release. */
@@ -117,9 +138,11 @@ void containment_release(struct containment *port, int64_t now_ns);
 /* When the quiet time is over, or NEVER. */
 static inline int64_t containment_deadline(const struct containment *port)
 {
-    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored)
+    if (port->fault == CAUSE_NONE || port->controller_off || port->mirrored ||
+        port->receive_passive || port->wire == WIRE_ON_TRIAL)
         return NEVER;
-    return port->last_evidence_ns + port->wait_ns;
+    return max_i64(port->last_evidence_ns + port->wait_ns,
+                   port->wire == WIRE_UNTRIED ? port->untried_until_ns : LONG_AGO);
 }
 
 /* Readmits the port if that deadline has passed, and says whether it did. */

@@ -4,10 +4,8 @@
 #include "can/error_frame.h"
 
 enum {
-    TEC_PER_ERROR = 8,
-    PASSIVE_LEVEL = 128,
-    /* A passive transmitter is not charged for a missing ACK, so those alone stop here. */
-    HIGHEST_TEC_FROM_MISSING_ACKS = PASSIVE_LEVEL - 1 + TEC_PER_ERROR,
+    /* An error that only this controller saw costs it 1, and 8 more for the others' flags. */
+    MOST_REC_PER_ERROR = 9
 };
 
 /* The first restart comes early whatever the quiet time, because a disabled port still receives. */
@@ -95,31 +93,37 @@ static struct polled_evidence errors_behind_rise(const struct controller_watch *
     if (!watch->latest.has_counters || !sample->has_counters || sample->reports_errors)
         return evidence;
 
-    unsigned received = rise(watch->latest.rec, sample->rec);
+    unsigned received =
+        (rise(watch->latest.rec, sample->rec) + MOST_REC_PER_ERROR - 1) / MOST_REC_PER_ERROR;
     unsigned sent = (rise(watch->latest.tec, sample->tec) + TEC_PER_ERROR - 1) / TEC_PER_ERROR;
-    bool only_unacknowledged = !received && sample->tec <= HIGHEST_TEC_FROM_MISSING_ACKS;
+    /* A node that is switched off can break one frame on its way. */
+    bool only_unacknowledged = received <= 1 && sample->tec <= HIGHEST_TEC_FROM_MISSING_ACKS;
     if (watch->signs_in_frames & SIGN(PROTOCOL))
         return evidence;
-    if (!only_unacknowledged)
-        evidence.protocol_errors = received + sent;
-    else if (!(watch->signs_in_frames & SIGN(NO_ACK)))
+    evidence.protocol_errors = received + (only_unacknowledged ? 0 : sent);
+    if (only_unacknowledged && !(watch->signs_in_frames & SIGN(NO_ACK)))
         evidence.missing_acks = sent;
     return evidence;
 }
 
-static unsigned signs_of_entering(const struct controller_sample *sample)
+/* Some controllers' REC stops at 127. With no counters, take the side that isolates nobody. */
+static bool is_receive_passive(const struct controller_sample *sample)
+{
+    return sample->has_counters && sample->rec >= PASSIVE_LEVEL - (sample->tec < PASSIVE_LEVEL);
+}
+
+static unsigned signs_of_entering(const struct controller_watch *watch,
+                                  const struct controller_sample *sample)
 {
     switch (sample->state) {
     case CONTROLLER_BUS_OFF:
         return SIGN(BUS_OFF);
     case CONTROLLER_ERROR_PASSIVE:
-        /* With no counters to tell, take the side that isolates nobody. */
-        return sample->has_counters && sample->rec >= PASSIVE_LEVEL ? SIGN(RX_PASSIVE)
-                                                                    : SIGN(TX_PASSIVE);
+        return is_receive_passive(sample) ? SIGN(RX_PASSIVE) : SIGN(TX_PASSIVE);
     case CONTROLLER_ERROR_WARNING:
         return SIGN(WARNING);
     default:
-        return 0;
+        return watch->state == CONTROLLER_ERROR_PASSIVE ? SIGN(RECOVERED) : 0;
     }
 }
 
@@ -131,7 +135,7 @@ struct polled_evidence controller_watch_sample(struct controller_watch *watch,
 
     bool overtaken = sample->taken_ns <= watch->state_frame_ns;
     if (!overtaken && sample->state != CONTROLLER_UNKNOWN && sample->state != watch->state) {
-        evidence.signs = signs_of_entering(sample);
+        evidence.signs = signs_of_entering(watch, sample);
         enter(watch, sample->state, sample->taken_ns);
     }
     return evidence;

@@ -10,6 +10,7 @@ enum frame_flag {
     FRAME_BRS = 0x01,
     FRAME_ESI = 0x02,
     FRAME_FD = 0x04,
+    FRAME_ECHO = 0x80, /* ours, not the kernel's: the driver confirms a frame that the hub wrote */
 };
 
 /* Laid out as the kernel's can_frame and canfd_frame are, so sockets use it with no copy. */

@@ -40,6 +40,17 @@ int64_t wire_time_ns(const struct frame *frame, struct bit_rates rates)
            wire_time_bits_ns(crc + payload, data_rate);
 }
 
+int64_t wire_time_shortest_ns(const struct frame *frame, struct bit_rates rates)
+{
+    bool extended = frame->id & CAN_EFF_FLAG;
+    int payload = frame->id & CAN_RTR_FLAG ? 0 : 8 * frame->length;
+    if (!frame_is_fd(frame))
+        return wire_time_bits_ns((extended ? 67 : 47) + payload, rates.nominal);
+    uint32_t data_rate = (frame->flags & FRAME_BRS) && rates.data ? rates.data : rates.nominal;
+    return wire_time_bits_ns(extended ? 48 : 29, rates.nominal) +
+           wire_time_bits_ns(FD_SHORT_CRC_BITS + payload, data_rate);
+}
+
 int64_t wire_time_longest_classic_ns(struct bit_rates rates)
 {
     return wire_time_bits_ns(CLASSIC_EXTENDED_BITS + BITS_PER_BYTE * CAN_MAX_DLEN, rates.nominal);

@@ -10,6 +10,9 @@ struct bit_rates {
 
 int64_t wire_time_ns(const struct frame *frame, struct bit_rates rates);
 
+/* With no stuff bits but the fixed ones of FD. */
+int64_t wire_time_shortest_ns(const struct frame *frame, struct bit_rates rates);
+
 /* Rounded up. */
 int64_t wire_time_bits_ns(int64_t bits, uint32_t rate);
 

@@ -53,6 +53,7 @@ static bool read_port(struct topology *topology, const config_setting_t *group,
         !wiring_read_port(topology, group, problem))
         return false;
 
+    port->has_max_age |= config_setting_get_member(group, "max_age_ms") != NULL;
     const config_setting_t *interface = config_setting_get_member(group, "interface");
     const config_setting_t *name = config_setting_get_member(group, "name");
     if (!name && is_interlink)
@@ -179,6 +180,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
         !wiring_read_hubs(topology, root, problem))
         return false;
 
+    inherited.has_max_age = config_setting_get_member(root, "max_age_ms");
     const config_setting_t *ports = config_setting_get_member(root, "ports");
     if (!ports)
         return PROBLEM(problem, 1, "the file has no ports; add %s", example);

@@ -31,6 +31,7 @@ static void adopt_port(struct port *port, const struct port *old)
     port->settings = fresh.settings;
     port->containment.settings = port->controller.settings = &fresh.settings->containment;
     egress_relocate(&port->egress, &fresh.egress);
+    port_configure_egress(port);
 }
 
 void hub_adopt(struct hub *hub, struct hub *old)
@@ -43,6 +44,5 @@ void hub_adopt(struct hub *hub, struct hub *old)
         adopt_ring(&hub->rings[index], &old->rings[index]);
     FOR_EACH_PORT (index, kept)
         adopt_port(&hub->ports[index], &old->ports[index]);
-    if (kept == old->all_ports && kept == hub->all_ports)
-        loop_guard_adopt(&hub->loops, &old->loops);
+    loops_adopt(&hub->loops, &old->loops, kept, kept == old->all_ports && kept == hub->all_ports);
 }

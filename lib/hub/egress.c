@@ -15,6 +15,9 @@
 /* A paced port makes up for a late timer by this much, or it would never reach its bit rate. */
 #define PACE_CATCH_UP_NS (2 * NS_PER_MS)
 
+/* A port that is stalled for good reason writes again after this long, in case an echo was lost. */
+#define LONGEST_ECHO_WAIT_NS (10 * NS_PER_S)
+
 /* However short max_age_ms is, losing a few arbitrations is no stall. */
 #define LEAST_STALL_NS (50 * NS_PER_MS)
 enum {
@@ -30,12 +33,14 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
         .by_age_until_ns = LONG_AGO,
         .written_ns = LONG_AGO,
         .blocked_since_ns = NEVER,
+        .unechoed_since_ns = NEVER,
         .retry_ns = LONG_AGO,
         .wire_free_ns = LONG_AGO,
         .turn_ns = LONG_AGO,
         .backlog = {.port = port, .settings = settings, .rings = rings},
     };
     egress->dropped = dropped;
+    wire_share_init(&egress->share);
 }
 
 bool egress_set_shaper(struct egress *egress, const struct shaper *shaper)
@@ -72,16 +77,68 @@ void egress_drop_timed(struct egress *egress, enum loss cause)
     egress->timed.count = 0;
 }
 
-/* The delay is capped: real frames are shorter than their worst case, so on a full wire the sum of
- * their times would run ahead of the clock. */
+/* A burst waits longer than max_age_ms, but only if the hub has read it in time. */
+void egress_offer_to_backlog(struct egress *egress, struct ring_entry *entry, int64_t now_ns)
+{
+    if (now_ns - entry->received_ns > egress->backlog.settings->max_age_ns) {
+        count_lost(egress, LOSS_EXPIRED, 1);
+        egress->needed_age_ns = max_i64(egress->needed_age_ns, now_ns - entry->received_ns);
+        return;
+    }
+    if (!egress->backlog.waiting)
+        egress->moved_ns = now_ns;
+    backlog_add(&egress->backlog, entry);
+}
+
+static struct bit_rates rates_of(const struct egress *egress)
+{
+    return egress->shares_wire ? egress->share.rates : egress->backlog.settings->rates;
+}
+
+static void postpone(int64_t *since_ns, int64_t by_ns, int64_t latest_ns)
+{
+    if (*since_ns < latest_ns)
+        *since_ns = min_i64(*since_ns + by_ns, latest_ns);
+}
+
 void egress_note_received(struct egress *egress, const struct frame *frame, int64_t received_ns)
 {
-    struct bit_rates rates = egress->backlog.settings->rates;
+    struct bit_rates rates = rates_of(egress);
     int64_t wire_ns = wire_time_ns(frame, rates);
+    /* The time that the node holds the wire does not count towards a stall. */
+    postpone(&egress->blocked_since_ns, wire_ns, received_ns);
+    postpone(&egress->unechoed_since_ns, wire_ns, received_ns);
+    postpone(&egress->moved_ns, wire_ns, received_ns);
+    egress->has_heard_node = true;
+    if (egress->shares_wire)
+        wire_share_note_received(&egress->share, frame, received_ns);
+
+    /* This delay is capped: real frames are shorter than their worst case, so on a full wire the
+     * sum of their times would run ahead of the clock. */
     int64_t latest_ns = received_ns + MOST_DELAY_FRAMES * wire_time_longest_classic_ns(rates);
-    if (egress->has_wire && !frame_is_error(frame) && egress->wire_free_ns > received_ns - wire_ns)
-        egress->wire_free_ns =
-            max_i64(egress->wire_free_ns, min_i64(egress->wire_free_ns + wire_ns, latest_ns));
+    if (egress->shaper && egress->wire_free_ns > received_ns - wire_ns)
+        postpone(&egress->wire_free_ns, wire_ns, latest_ns);
+}
+
+static void await_echoes(struct egress *egress, int64_t since_ns)
+{
+    egress->unechoed_since_ns = egress->share.count ? since_ns : NEVER;
+    egress->has_heard_node = false;
+}
+
+bool egress_note_echo(struct egress *egress, const struct frame *frame, int64_t echoed_ns)
+{
+    if (!wire_share_note_echo(&egress->share, frame, echoed_ns))
+        return false;
+    await_echoes(egress, echoed_ns);
+    egress->stalled &= egress->kernel_queue == KERNEL_QUEUE_DISCARDING;
+    return true;
+}
+
+void egress_forget_echoes(struct egress *egress)
+{
+    wire_share_forget(&egress->share);
+    egress->unechoed_since_ns = NEVER;
 }
 
 void egress_relocate(struct egress *egress, const struct egress *fresh)
@@ -89,6 +146,7 @@ void egress_relocate(struct egress *egress, const struct egress *fresh)
     assert(!egress->ready_count);
     egress->dropped = fresh->dropped;
     egress->loops = fresh->loops;
+    egress->keeps_bursts = fresh->keeps_bursts;
     egress->backlog.settings = fresh->backlog.settings;
     egress->backlog.rings = fresh->backlog.rings;
     FOR_EACH_PORT (source, egress->backlog.waiting) {
@@ -106,8 +164,16 @@ void egress_relocate(struct egress *egress, const struct egress *fresh)
                            timed_queue_at(&waiting, 0)->send_by_ns);
 }
 
+static void move_ready_to_backlog(struct egress *egress)
+{
+    for (unsigned i = 0; i < egress->ready_count; i++)
+        backlog_add(&egress->backlog, egress->ready[i]);
+    egress->ready_count = 0;
+}
+
 void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
 {
+    move_ready_to_backlog(egress);
     count_lost(egress, cause, egress->backlog.lanes[source].count);
     while (egress->backlog.lanes[source].count)
         backlog_remove_lost(&egress->backlog, source);
@@ -115,14 +181,41 @@ void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
     egress->refused &= ~port_bit(source);
 }
 
+void egress_drop_entry(struct egress *egress, struct ring_entry *entry, enum loss cause)
+{
+    backlog_remove(&egress->backlog, entry);
+    count_lost(egress, cause, 1);
+}
+
+static int64_t stall_time_ns(const struct egress *egress)
+{
+    int64_t frames_ns = LEAST_STALL_FRAMES * wire_time_longest_classic_ns(rates_of(egress));
+    return max_i64(egress->backlog.settings->max_age_ns, max_i64(LEAST_STALL_NS, frames_ns));
+}
+
 static int64_t stall_deadline(const struct egress *egress)
 {
-    const struct port_settings *settings = egress->backlog.settings;
-    if (egress->blocked_since_ns == NEVER)
+    return egress->blocked_since_ns == NEVER ? NEVER
+                                             : egress->blocked_since_ns + stall_time_ns(egress);
+}
+
+static int64_t echo_deadline(const struct egress *egress)
+{
+    if (egress->unechoed_since_ns == NEVER)
         return NEVER;
-    int64_t frames_ns = LEAST_STALL_FRAMES * wire_time_longest_classic_ns(settings->rates);
-    return egress->blocked_since_ns +
-           max_i64(settings->max_age_ns, max_i64(LEAST_STALL_NS, frames_ns));
+    bool is_expected = egress->stalled && egress->is_held_up && !egress->has_heard_node;
+    return egress->unechoed_since_ns + (is_expected ? LONGEST_ECHO_WAIT_NS : stall_time_ns(egress));
+}
+
+/* The sources that have a frame which may go. */
+static port_set ready_sources(const struct egress *egress)
+{
+    const struct loops *loops = egress->loops;
+    if (!loops || mirror_guard_probed_ports(&loops->mirrors) & port_bit(egress->backlog.port))
+        return egress->backlog.waiting;
+    return loops->withheld_ports & port_bit(egress->backlog.port)
+               ? 0
+               : egress->backlog.waiting & ~loops->held_sources;
 }
 
 static int64_t next_write_ns(const struct egress *egress)
@@ -134,9 +227,14 @@ static int64_t next_send_ns(const struct egress *egress)
 {
     if (egress->timed.count)
         return NEVER;
-    int64_t resume_ns = egress->loops ? egress->loops->resume_ns : LONG_AGO;
-    return max_i64(max_i64(resume_ns, egress->turn_ns),
-                   max_i64(next_write_ns(egress), egress->wire_free_ns));
+    int64_t send_ns =
+        max_i64(egress->turn_ns, max_i64(next_write_ns(egress), egress->wire_free_ns));
+    if (!egress->shares_wire)
+        return send_ns;
+    /* Whatever is written to a stalled controller comes out when the stall ends, however old. */
+    return egress->stalled && egress->share.count
+               ? NEVER
+               : max_i64(send_ns, wire_share_next_write_ns(&egress->share));
 }
 
 static void count_sent(struct egress *egress, unsigned frames)
@@ -166,8 +264,14 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
 {
     egress->written_run = run_extend(egress->written_run, entry->fingerprint);
     egress->written_ns = now_ns;
+    egress->moved_ns = now_ns;
     if (egress->loops)
-        loop_guard_note_written(egress->loops, entry, now_ns);
+        loops_note_written(egress->loops, egress->backlog.port, entry, now_ns);
+    if (!egress->shares_wire)
+        return;
+    wire_share_note_written(&egress->share, &entry->frame, now_ns);
+    if (egress->unechoed_since_ns == NEVER)
+        await_echoes(egress, now_ns);
 }
 
 static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
@@ -207,21 +311,19 @@ static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
      */
     bool by_age = now_ns < egress->by_age_until_ns || backlog->settings->echo;
     int64_t turn_ns = NEVER;
-    for (port_set passed = 0;;) {
-        struct ring_entry *entry = by_age
-                                       ? backlog_oldest(backlog)
-                                       : backlog_choose(backlog, egress->refused | passed, now_ns);
+    for (port_set sources = ready_sources(egress); sources;) {
+        port_set wanted = sources & ~egress->refused ? sources & ~egress->refused : sources;
+        struct ring_entry *entry =
+            by_age ? backlog_oldest(backlog, sources) : backlog_choose(backlog, wanted, now_ns);
         if (!egress->shaper)
             return entry;
-        if (passed & port_bit(entry->source))
-            break;
         turn_ns =
             min_i64(turn_ns, egress->shaper->may_send_at(
                                  egress->shaper->self, backlog->port,
                                  wire_time_ns(&entry->frame, backlog->settings->rates), now_ns));
         if (turn_ns <= now_ns)
             return entry;
-        passed |= port_bit(entry->source);
+        sources &= by_age ? 0 : ~port_bit(entry->source);
     }
     egress->turn_ns = turn_ns;
     return NULL;
@@ -232,7 +334,7 @@ static unsigned transmit(struct egress *egress, struct ring_entry *const *entrie
                          int64_t now_ns)
 {
     const struct frame *frames[EGRESS_BATCH];
-    if (is_paced(egress))
+    if (is_paced(egress) || egress->shares_wire)
         count = 1;
     for (unsigned i = 0; i < count; i++)
         frames[i] = &entries[i]->frame;
@@ -272,35 +374,82 @@ static int64_t send_timed(struct egress *egress, int64_t now_ns)
     return NEVER;
 }
 
-static void send_ready(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
+static void send_ready(struct egress *egress, int64_t now_ns)
 {
-    unsigned fresh = 0;
-    for (unsigned i = 0; i < egress->ready_count; i++) {
-        if (egress->ready[i]->received_ns >= cutoff_ns)
-            egress->ready[fresh++] = egress->ready[i];
-        else
-            count_lost(egress, LOSS_EXPIRED, 1);
-    }
+    int64_t cutoff_ns = now_ns - egress->backlog.settings->max_age_ns;
+    unsigned count = egress->ready_count;
     egress->ready_count = 0;
+    bool is_plain =
+        !egress->loops || !(egress->loops->held_sources | egress->loops->withheld_ports);
+    for (unsigned i = 0; i < count; i++)
+        is_plain &= egress->ready[i]->received_ns >= cutoff_ns;
 
     unsigned done = 0;
-    while (done < fresh && next_send_ns(egress) <= now_ns)
-        done += transmit(egress, egress->ready + done, fresh - done, now_ns);
-    for (; done < fresh; done++)
-        backlog_add(&egress->backlog, egress->ready[done]);
+    while (is_plain && done < count && next_send_ns(egress) <= now_ns)
+        done += transmit(egress, egress->ready + done, count - done, now_ns);
+    for (; done < count; done++)
+        egress_offer_to_backlog(egress, egress->ready[done], now_ns);
+}
+
+static bool is_moving(const struct egress *egress, int64_t now_ns)
+{
+    return !egress->stalled && now_ns - egress->moved_ns < stall_time_ns(egress);
+}
+
+static void expire(struct egress *egress, int64_t now_ns)
+{
+    struct backlog *backlog = &egress->backlog;
+    const struct ring_entry *oldest = backlog_oldest(backlog, backlog->waiting);
+    int64_t age_ns = now_ns - oldest->received_ns;
+    int64_t max_age_ns = backlog->settings->max_age_ns;
+    if (age_ns <= max_age_ns)
+        return;
+    int64_t draining_ns = backlog_length(backlog) * wire_time_ns(&oldest->frame, rates_of(egress));
+    unsigned lost = egress->keeps_bursts && is_moving(egress, now_ns)
+                        ? backlog_shed_overload(backlog, rates_of(egress), now_ns)
+                        : backlog_remove_older(backlog, now_ns - max_age_ns);
+    count_lost(egress, LOSS_EXPIRED, lost);
+    /* A stall is no source's fault, and what is left of it is a burst. */
+    if (egress->keeps_bursts && !is_moving(egress, now_ns))
+        backlog->overloaded = 0;
+    if (lost && !egress->stalled && now_ns - egress->moved_ns < max_age_ns / 2)
+        egress->needed_age_ns = age_ns + draining_ns;
+}
+
+/* When to look for frames that have expired, if nothing is sent before. */
+static int64_t expiry_deadline(const struct egress *egress, int64_t now_ns)
+{
+    const struct backlog *backlog = &egress->backlog;
+    int64_t expiry_ns =
+        backlog_oldest(backlog, backlog->waiting)->received_ns + backlog->settings->max_age_ns;
+    return max_i64(expiry_ns, now_ns) + EXPIRY_SLACK_NS;
 }
 
 /* One batch at most, so that a long backlog does not keep the other ports waiting. */
-static void send_backlog(struct egress *egress, int64_t cutoff_ns, int64_t now_ns)
+static void send_backlog(struct egress *egress, int64_t now_ns)
 {
-    struct backlog *backlog = &egress->backlog;
-    count_lost(egress, LOSS_EXPIRED, backlog_remove_older(backlog, cutoff_ns));
+    expire(egress, now_ns);
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
-    for (int i = 0; i < EGRESS_BATCH && backlog->waiting && next_send_ns(egress) <= now_ns; i++) {
+    for (int i = 0; i < EGRESS_BATCH && ready_sources(egress) && next_send_ns(egress) <= now_ns;
+         i++) {
         struct ring_entry *entry = choose(egress, now_ns);
         if (entry && transmit(egress, &entry, 1, now_ns))
-            backlog_remove_sent(backlog, entry->source);
+            backlog_remove_sent(&egress->backlog, entry->source);
+    }
+}
+
+/* Unless the controller's state explains the wait, the frames have gone and their echoes are lost.
+ */
+static void check_echoes(struct egress *egress, int64_t now_ns)
+{
+    if (now_ns < echo_deadline(egress))
+        return;
+    if (egress->stalled || !(egress->is_held_up || egress->kernel_queue != KERNEL_QUEUE_EMPTY)) {
+        egress_forget_echoes(egress);
+    } else {
+        egress->stalled = true;
+        await_echoes(egress, now_ns);
     }
 }
 
@@ -318,25 +467,24 @@ static void check_kernel_queue(struct egress *egress, int64_t now_ns)
 
 PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
 {
+    check_echoes(egress, now_ns);
     if (egress_is_empty(egress))
-        return NEVER;
-    int64_t max_age_ns = egress->backlog.settings->max_age_ns;
+        return echo_deadline(egress);
     check_kernel_queue(egress, now_ns);
     int64_t deadline_ns = send_timed(egress, now_ns);
+    if (egress->ready_count)
+        send_ready(egress, now_ns);
     if (egress->backlog.waiting)
-        send_backlog(egress, now_ns - max_age_ns, now_ns);
-    else
-        send_ready(egress, now_ns - max_age_ns, now_ns);
-    assert(!egress->ready_count);
+        send_backlog(egress, now_ns);
     assert(egress->offered == egress->sent + egress->lost + egress_length(egress));
 
+    deadline_ns = min_i64(deadline_ns, echo_deadline(egress));
     if (egress->kernel_queue == KERNEL_QUEUE_HOLDING)
         deadline_ns = min_i64(deadline_ns, stall_deadline(egress));
-    if (!egress->backlog.waiting)
-        return deadline_ns;
-    int64_t expiry_ns =
-        backlog_oldest(&egress->backlog)->received_ns + max_age_ns + EXPIRY_SLACK_NS;
-    return min_i64(deadline_ns, min_i64(expiry_ns, max_i64(next_send_ns(egress), now_ns)));
+    if (egress->backlog.waiting)
+        deadline_ns = min_i64(deadline_ns, expiry_deadline(egress, now_ns));
+    return ready_sources(egress) ? min_i64(deadline_ns, max_i64(next_send_ns(egress), now_ns))
+                                 : deadline_ns;
 }
 
 void egress_queue_emptied(struct egress *egress, bool discarded)
@@ -344,10 +492,14 @@ void egress_queue_emptied(struct egress *egress, bool discarded)
     if (egress->kernel_queue == KERNEL_QUEUE_EMPTY)
         return;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
-    if (discarded)
-        count_lost(egress, LOSS_EXPIRED, 1);
-    else
+    if (!discarded) {
         count_sent(egress, 1);
+        return;
+    }
+    count_lost(egress, LOSS_EXPIRED, 1);
+    wire_share_note_discarded(&egress->share);
+    if (!egress->share.count)
+        egress_forget_echoes(egress);
 }
 
 void egress_evict(struct egress *egress, unsigned source)
@@ -364,12 +516,10 @@ unsigned egress_length(const struct egress *egress)
 
 struct ring_entry *egress_withdraw(struct egress *egress)
 {
-    for (unsigned i = 0; i < egress->ready_count; i++)
-        backlog_add(&egress->backlog, egress->ready[i]);
-    egress->ready_count = 0;
+    move_ready_to_backlog(egress);
     if (!egress->backlog.waiting)
         return NULL;
-    struct ring_entry *entry = backlog_oldest(&egress->backlog);
+    struct ring_entry *entry = backlog_oldest(&egress->backlog, egress->backlog.waiting);
     backlog_remove_sent(&egress->backlog, entry->source);
     egress->offered--;
     return entry;
@@ -383,6 +533,7 @@ void egress_clear(struct egress *egress, enum loss cause)
                    (egress->kernel_queue != KERNEL_QUEUE_EMPTY));
     egress->ready_count = 0;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
+    egress_forget_echoes(egress);
     egress->stalled = false;
     egress->blocked_since_ns = NEVER;
 }

@@ -8,16 +8,18 @@
  * Time-triggered frames have a queue of their own, `timed`, which goes first.
  *
  * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after
- * one frame is queued there, nothing is sent until it has left.
+ * one frame is queued there, nothing is sent until it has left. On a real wire, wire_share.h also
+ * says when the next frame may go.
  */
 #pragma once
 
 #include "base/units.h"
 #include "hub/backlog.h"
-#include "hub/loop_guard.h"
+#include "hub/loops.h"
 #include "hub/loss.h"
 #include "hub/port_driver.h"
 #include "hub/timed_queue.h"
+#include "hub/wire_share.h"
 
 enum {
     EGRESS_BATCH = 64
@@ -35,8 +37,11 @@ enum kernel_queue {
 struct egress {
     struct port_driver driver;
     const struct shaper *shaper; /* NULL with no cycle */
-    struct loop_guard *loops;    /* NULL for an interlink */
+    struct loops *loops;         /* NULL for an interlink */
     bool has_wire;               /* false for vcan, where a frame takes no time */
+    bool shares_wire;            /* `share` is in use */
+    bool keeps_bursts;
+    bool is_held_up; /* the controller's state explains why no frame leaves */
 
     /* Each frame that was offered has been sent, has been lost, or still waits. */
     uint64_t offered, sent, lost;
@@ -45,7 +50,10 @@ struct egress {
     /* What keeps the next frame from being written. */
     enum kernel_queue kernel_queue;
     bool stalled;
-    int64_t blocked_since_ns; /* NEVER while the port takes what it is given */
+    int64_t blocked_since_ns;  /* NEVER while the port takes what it is given */
+    int64_t unechoed_since_ns; /* NEVER while no echo is awaited */
+    bool has_heard_node;       /* since then */
+    int64_t moved_ns;          /* when the backlog began, or last moved */
     int64_t retry_ns;
     port_set refused; /* sources that go last for a while, in case their frame is the trouble */
     int64_t refused_until_ns;
@@ -58,6 +66,11 @@ struct egress {
     uint64_t written_run;    /* a digest of the latest frames that were written */
     int64_t written_ns;
 
+    /* A max_age_ms that would have kept the frames which expired last, while the port was taking
+     * others. Whoever reports it sets it back to 0. */
+    int64_t needed_age_ns;
+
+    struct wire_share share;
     struct timed_queue timed;
     unsigned ready_count;
     struct ring_entry *ready[EGRESS_BATCH];
@@ -78,13 +91,18 @@ void egress_relocate(struct egress *egress, const struct egress *fresh);
 /* Gives up every frame of one source. */
 void egress_drop_source(struct egress *egress, unsigned source, enum loss cause);
 
-static inline void egress_offer(struct egress *egress, struct ring_entry *entry)
+/* Gives up one frame of the backlog. */
+void egress_drop_entry(struct egress *egress, struct ring_entry *entry, enum loss cause);
+
+void egress_offer_to_backlog(struct egress *egress, struct ring_entry *entry, int64_t now_ns);
+
+static inline void egress_offer(struct egress *egress, struct ring_entry *entry, int64_t now_ns)
 {
     assert(egress->ready_count < EGRESS_BATCH);
     egress->offered++;
     egress->turn_ns = LONG_AGO;
     if (egress->backlog.waiting || egress->shaper)
-        backlog_add(&egress->backlog, entry);
+        egress_offer_to_backlog(egress, entry, now_ns);
     else
         egress->ready[egress->ready_count++] = entry;
 }
@@ -94,6 +112,12 @@ void egress_drop_timed(struct egress *egress, enum loss cause);
 
 /* The port's node has used the wire, which delays the frame that the hub's controller holds. */
 void egress_note_received(struct egress *egress, const struct frame *frame, int64_t received_ns);
+
+/* False for an echo that was not awaited. */
+bool egress_note_echo(struct egress *egress, const struct frame *frame, int64_t echoed_ns);
+
+/* Echoes, or the frames themselves, may have been lost. */
+void egress_forget_echoes(struct egress *egress);
 
 /* Sends what it can, and returns when to be called again. */
 int64_t egress_run(struct egress *egress, int64_t now_ns);

@@ -10,8 +10,11 @@
 void forward_note_arrival(struct hub *hub, struct port *port, const struct frame *frame,
                           int64_t received_ns)
 {
+    bool was_on_wire = !frame_is_error(frame);
+    if (containment_doubts_wire(&port->containment) && was_on_wire)
+        containment_trust_wire(&port->containment, true, received_ns);
     port_readmit_if_due(hub, port, received_ns);
-    if (hub->shaper.may_send_at)
+    if (port->egress.has_wire && was_on_wire && frame_is_valid(frame))
         egress_note_received(&port->egress, frame, received_ns);
 }
 
@@ -41,9 +44,12 @@ struct arrival forward_classify(const struct hub *hub, const struct port *port,
         .is_isolated = containment_was_isolated(&port->containment, received_ns),
         .fault = port->containment.fault,
     };
-    arrival.trace = loop_guard_trace(&hub->loops, port->index, arrival.fingerprint, received_ns);
+    arrival.trace =
+        loop_guard_trace(&hub->loops.circling, port->index, arrival.fingerprint, received_ns);
     arrival.is_return = arrival.trace.origin != port->index;
-    if (arrival.is_return && is_sent_by_many(hub->topology, frame))
+    arrival.has_many_senders =
+        hub->topology->messages.count && is_sent_by_many(hub->topology, frame);
+    if (arrival.has_many_senders)
         arrival.trace = (struct loop_trace){.origin = (uint8_t)port->index};
     return arrival;
 }
@@ -75,8 +81,7 @@ static struct decision filter(struct hub *hub, struct port *port, const struct a
     decision = forward_contain(hub, port, arrival, decision);
     for (unsigned i = 0; i < hub->filter_count && decision.action == ACTION_PASS; i++)
         decision = filter_check(&hub->filters[i], arrival);
-    if (decision.action != ACTION_PASS ||
-        !loop_guard_proves_loop(&hub->loops, arrival, hub->now_ns))
+    if (decision.action != ACTION_PASS || !loops_check(&hub->loops, port, arrival, hub->now_ns))
         return decision;
     port_break_loop(hub, port);
     return decide_drop(LOSS_LOOP);
@@ -161,7 +166,7 @@ void forward_queue(struct hub *hub, struct ring_entry *entry, port_set ports)
             continue;
         if (port->egress.ready_count == EGRESS_BATCH)
             port_run_egress(hub, port);
-        egress_offer(&port->egress, entry);
+        egress_offer(&port->egress, entry, hub->now_ns);
     }
 }
 
@@ -194,6 +199,7 @@ PER_COPY void hub_receive(struct hub *hub, unsigned index, const struct frame *f
         if (decision.action == ACTION_PASS) {
             port_set ports = route(hub, &arrival, hub->node_ports);
             struct ring_entry *entry = forward_store(hub, &arrival);
+            loops_note_stored(&hub->loops, entry, hub->now_ns);
             forward_queue(hub, entry, ports);
         } else if (decision.action == ACTION_PASS_TIMED) {
             forward_timed(hub, &arrival);

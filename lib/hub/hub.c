@@ -32,6 +32,9 @@ static bool init_port(struct hub *hub, unsigned index)
     containment_init(&port->containment, &port->settings->containment);
     controller_watch_init(&port->controller, &port->settings->containment);
     egress_init(&port->egress, index, port->settings, hub->rings, port->totals.dropped);
+    /* The other hub of a pair remembers a frame only for max_age_ms. */
+    port->egress.keeps_bursts = !port->settings->has_max_age && !hub->topology->interlink_count;
+    port->expired_ns = port->written_ns = LONG_AGO;
     port->reported = containment_verdict(&port->containment);
     if (hub->node_ports & port_bit(index))
         port->egress.loops = &hub->loops;
@@ -55,9 +58,8 @@ struct hub *hub_create(const struct topology *topology, struct hub_listener list
     routing_table_init(&hub->routes, topology);
     hub->all_ports = topology_port_set(topology);
     hub->node_ports = hub->timed_ports = hub->routes.ports;
-    loop_guard_init(&hub->loops, topology);
 
-    bool complete = true;
+    bool complete = loops_init(&hub->loops, topology);
     FOR_EACH_PORT (index, hub->all_ports)
         complete &= init_port(hub, index);
     if (complete)
@@ -74,6 +76,7 @@ void hub_destroy(struct hub *hub)
         free(hub->rings[index].entries);
         egress_free(&hub->ports[index].egress);
     }
+    loops_free(&hub->loops);
     free(hub);
 }
 
@@ -102,15 +105,17 @@ void hub_advance(struct hub *hub, int64_t read_until_ns)
 {
     FOR_EACH_PORT (index, hub->all_ports) {
         struct port *port = &hub->ports[index];
+        port->egress.share.unread_ns = hub->now_ns - read_until_ns;
         port_readmit_if_due(hub, port, read_until_ns);
         if (controller_watch_take_restart(&port->controller, hub->now_ns))
             port->egress.driver.restart(port->egress.driver.self);
     }
+    loops_run(hub, read_until_ns);
 }
 
 int64_t hub_transmit(struct hub *hub)
 {
-    int64_t deadline_ns = NEVER;
+    int64_t deadline_ns = loops_deadline(&hub->loops, hub->now_ns);
     hub->stored_since_run = 0;
     FOR_EACH_PORT (index, hub->all_ports) {
         struct port *port = &hub->ports[index];
@@ -131,6 +136,11 @@ void hub_queue_emptied(struct hub *hub, unsigned index, bool discarded)
 {
     egress_queue_emptied(&hub->ports[index].egress, discarded);
     port_follow_egress(hub, &hub->ports[index]);
+}
+
+void hub_receive_echo(struct hub *hub, unsigned index, const struct frame *frame, int64_t echoed_ns)
+{
+    port_receive_echo(hub, &hub->ports[index], frame, echoed_ns);
 }
 
 bool hub_has_a_turns_work(const struct hub *hub)

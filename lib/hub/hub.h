@@ -17,6 +17,7 @@ enum {
 struct hub_listener {
     void *context;
     void (*port_changed)(void *context, const struct port_event *event);
+    void (*frames_expired)(void *context, const struct expiry_event *event);
 };
 
 struct hub {
@@ -36,7 +37,7 @@ struct hub {
     port_set timed_ports; /* those that it may write timed frames to; at first the same */
     unsigned stored_since_run;
     struct routing_table routes;
-    struct loop_guard loops;
+    struct loops loops;
     struct ring rings[MAX_PORTS];
     struct port ports[MAX_PORTS];
 };
@@ -59,6 +60,10 @@ void hub_adopt(struct hub *hub, struct hub *old);
 /* A frame's path, in forward.c. The frame may be an error frame. Its age counts from `received_ns`.
  */
 void hub_receive(struct hub *hub, unsigned index, const struct frame *frame, int64_t received_ns);
+
+/* The driver confirms a frame that the hub wrote. */
+void hub_receive_echo(struct hub *hub, unsigned index, const struct frame *frame,
+                      int64_t echoed_ns);
 
 /* For the shaper. The frame passes all that wait, and expires at `send_by_ns`. */
 void hub_send_timed(struct hub *hub, port_set ports, const struct frame *frame, int64_t send_by_ns);

@@ -2,7 +2,8 @@
 
 #include "base/units.h"
 
-#define LEAST_RETURN_NS (5 * NS_PER_MS)
+#define LEAST_RETURN_NS (25 * NS_PER_MS)
+#define LEAST_RETURN_IN_PAIR_NS (5 * NS_PER_MS) /* short, because its pauses stop every port */
 #define BACK_OFF_NS                                                                                \
     (10 * NS_PER_S) /* how long a port is suspected less readily after a false alarm */
 
@@ -10,7 +11,8 @@ enum {
     RETURN_FRAMES = 4,
     LEAST_LOOP_COUNT = 8,
     MOST_LOOP_COUNT = 8192,
-    PAUSE_RETURNS = 4,
+    PAUSE_RETURNS = 2,
+    PAUSE_RETURNS_IN_PAIR = 4,
     ROUNDS = 3,
 };
 
@@ -19,7 +21,11 @@ void loop_guard_init(struct loop_guard *guard, const struct topology *topology)
     int64_t frame_ns = 0;
     FOR_EACH_PORT (i, topology_port_set(topology))
         frame_ns = max_i64(frame_ns, wire_time_longest_classic_ns(topology->ports[i].rates));
-    guard->return_ns = LEAST_RETURN_NS + RETURN_FRAMES * frame_ns;
+    guard->is_in_pair = topology->interlink_count;
+    guard->return_ns =
+        (guard->is_in_pair ? LEAST_RETURN_IN_PAIR_NS : LEAST_RETURN_NS) + RETURN_FRAMES * frame_ns;
+    guard->pause_ns =
+        (guard->is_in_pair ? PAUSE_RETURNS_IN_PAIR : PAUSE_RETURNS) * guard->return_ns;
     /* If two hubs are in one loop, only the first should test it: its pauses reset the second's
      * count. */
     guard->least_count = topology->self ? 8 * LEAST_LOOP_COUNT : LEAST_LOOP_COUNT;
@@ -45,6 +51,8 @@ struct loop_trace loop_guard_trace(const struct loop_guard *guard, unsigned port
     struct loop_trace trace = written->trace;
     if (trace.origin != port && trace.loop_count < MOST_LOOP_COUNT)
         trace.loop_count++;
+    else if (trace.origin == port && !guard->is_in_pair)
+        trace.loop_count = 0;
     return trace;
 }
 
@@ -70,14 +78,15 @@ static void start_round(struct loop_guard *guard, const struct arrival *arrival,
     guard->rounds++;
     guard->suspect = arrival->port;
     guard->fingerprint = arrival->fingerprint;
+    guard->new_copies = 0;
     guard->paused_ns = now_ns;
-    guard->resume_ns = now_ns + PAUSE_RETURNS * guard->return_ns;
+    guard->resume_ns = now_ns + guard->pause_ns;
 }
 
 bool loop_guard_proves_loop(struct loop_guard *guard, const struct arrival *arrival, int64_t now_ns)
 {
     bool is_return = arrival->trace.origin != arrival->port;
-    if (guard->rounds && arrival->received_ns > guard->resume_ns + PAUSE_RETURNS * guard->return_ns)
+    if (guard->rounds && arrival->received_ns > guard->resume_ns + guard->pause_ns)
         guard->rounds = 0; /* the frames did not come back after the pause */
 
     if (!guard->rounds) {
@@ -86,12 +95,15 @@ bool loop_guard_proves_loop(struct loop_guard *guard, const struct arrival *arri
             start_round(guard, arrival, now_ns);
         return false;
     }
+    bool is_same = arrival->fingerprint == guard->fingerprint;
+    guard->new_copies += is_same && !is_return && !guard->is_in_pair;
     if (arrival->port != guard->suspect)
         return false;
 
     if (arrival->received_ns < guard->resume_ns) {
-        if (arrival->fingerprint == guard->fingerprint &&
-            arrival->received_ns > guard->paused_ns + guard->return_ns)
+        if (is_same && guard->new_copies)
+            guard->new_copies--;
+        else if (is_same && arrival->received_ns > guard->paused_ns + guard->return_ns)
             clear_suspect(guard, now_ns);
     } else if (is_return && guard->rounds < ROUNDS) {
         start_round(guard, arrival, now_ns);

@@ -1,9 +1,13 @@
-/* Notices ports that are wired together.
+/* Traces where each frame first came from, and notices one that circles.
  *
  * A frame is a "return" if the hub has just written the same content, and that content first came
- * from another port. Two nodes that send the same frames look like that too, so returns only make a
- * port suspect. The test is to stop writing for a moment: a loop falls silent and starts again with
- * the hub, whereas a node carries on.
+ * from another port. Two nodes that send the same frames look like that too, so many returns only
+ * make a port suspect. The test is to hold back its frames for a moment: a loop falls silent and
+ * starts again with the hub, whereas a node carries on.
+ *
+ * A lone hub finds most loops sooner with mirror_guard.h, and needs this test only for one that
+ * runs one way. In a pair the loop may pass through the other hub, so there the test stops all
+ * writing.
  */
 #pragma once
 
@@ -11,7 +15,7 @@
 #include "topology/topology.h"
 
 enum {
-    LOOP_TABLE_SIZE = 1024
+    LOOP_TABLE_SIZE = 4096
 };
 
 struct written_frame {
@@ -21,7 +25,9 @@ struct written_frame {
 };
 
 struct loop_guard {
-    int64_t return_ns;    /* the longest that a frame takes to come back */
+    bool is_in_pair;
+    int64_t return_ns; /* the longest that a frame takes to come back */
+    int64_t pause_ns;
     unsigned least_count; /* of returns, before a port is suspect */
     struct {
         unsigned count; /* in place of least_count for a while, after a test that found no loop */
@@ -30,7 +36,8 @@ struct loop_guard {
     unsigned rounds; /* of the test; 0 while there is none */
     unsigned suspect;
     uint64_t fingerprint;
-    int64_t paused_ns, resume_ns;                  /* no port is written to between these */
+    unsigned new_copies; /* that its origin has sent during the pause; each may come back once */
+    int64_t paused_ns, resume_ns;
     struct written_frame written[LOOP_TABLE_SIZE]; /* by fingerprint */
 };
 
@@ -52,6 +59,7 @@ static inline void loop_guard_note_written(struct loop_guard *guard, const struc
 {
     struct written_frame *written = &guard->written[entry->fingerprint % LOOP_TABLE_SIZE];
     bool is_behind = entry->trace.loop_count < written->trace.loop_count &&
+                     (guard->is_in_pair || entry->trace.loop_count) &&
                      entry->trace.origin == written->trace.origin &&
                      loop_guard_matches(guard, written, entry->fingerprint, now_ns);
     *written = (struct written_frame){(uint32_t)(entry->fingerprint >> 32),
@@ -61,6 +69,11 @@ static inline void loop_guard_note_written(struct loop_guard *guard, const struc
 /* The frame is a return if the origin is not `port`. */
 struct loop_trace loop_guard_trace(const struct loop_guard *guard, unsigned port,
                                    uint64_t fingerprint, int64_t received_ns);
+
+static inline bool loop_guard_is_pausing(const struct loop_guard *guard, int64_t now_ns)
+{
+    return now_ns < guard->resume_ns;
+}
 
 /* Takes each frame that is about to be forwarded. True when it proves a loop on its port. */
 bool loop_guard_proves_loop(struct loop_guard *guard, const struct arrival *arrival,

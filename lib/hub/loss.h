@@ -17,7 +17,8 @@
     X(ABSENT, "absent")                                                                            \
     X(BUS_OFF, "bus_off")                                                                          \
     X(LOOP, "loop")                                                                                \
-    X(REJECTED, "rejected")
+    X(REJECTED, "rejected")                                                                        \
+    X(LISTEN_ONLY, "listen_only")
 
 enum loss {
 #define X(name, text) LOSS_##name,

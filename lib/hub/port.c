@@ -4,6 +4,12 @@
 
 #include "hub/hub.h"
 
+/* A controller counts as sending for this long after the hub has given it a frame. */
+#define SENDING_NS (100 * NS_PER_MS)
+
+/* Frames that expire are reported again only after none has for this long. */
+#define EXPIRY_REPORT_NS (60 * NS_PER_S)
+
 static int64_t quiet_needed_ns(const struct containment *containment)
 {
     return containment->fault != CAUSE_NONE && !containment->admin_down ? containment->wait_ns : 0;
@@ -38,13 +44,18 @@ static void follow_controller(struct port *port, int64_t time_ns)
     bool off = port->controller.state == CONTROLLER_BUS_OFF;
     if (off)
         egress_clear(&port->egress, LOSS_BUS_OFF);
+    if (port->containment.controller_off && !off && port->link.up && port->egress.share.has_echo) {
+        containment_doubt_wire(&port->containment, time_ns);
+        port->trial_echoes = 0;
+    }
     containment_set_controller_off(&port->containment, off, time_ns);
 }
 
 void port_receive_error(struct hub *hub, struct port *port, const struct frame *frame,
                         int64_t received_ns)
 {
-    unsigned signs = error_frame_signs(frame);
+    bool is_sending = received_ns - port->written_ns < SENDING_NS || port->egress.share.count;
+    unsigned signs = error_frame_read(&port->errors, frame, is_sending);
     if (signs & (SIGN(RX_OVERFLOW) | SIGN(TX_OVERFLOW)))
         port->totals.dropped[LOSS_CONTROLLER_OVERFLOW]++;
     weigh_errors(hub, port, signs, received_ns);
@@ -52,6 +63,16 @@ void port_receive_error(struct hub *hub, struct port *port, const struct frame *
         controller_watch_frame(&port->controller, signs, received_ns);
         follow_controller(port, received_ns);
     }
+}
+
+void port_receive_echo(struct hub *hub, struct port *port, const struct frame *frame,
+                       int64_t echoed_ns)
+{
+    egress_note_echo(&port->egress, frame, echoed_ns);
+    if (port->containment.wire != WIRE_TRUSTED &&
+        ++port->trial_echoes > port->egress.share.adapter.hidden_frames)
+        containment_trust_wire(&port->containment, false, echoed_ns);
+    port_follow_egress(hub, port);
 }
 
 void port_take_sample(struct hub *hub, struct port *port, const struct controller_sample *sample)
@@ -69,17 +90,35 @@ void port_take_sample(struct hub *hub, struct port *port, const struct controlle
     follow_controller(port, hub->now_ns);
 }
 
+/* A cycle has its own times for the node's frames, and an interlink has no node. */
+void port_configure_egress(struct port *port)
+{
+    struct egress *egress = &port->egress;
+    const struct port_link *link = &port->link;
+    egress->has_wire = link->has_controller;
+    egress->shares_wire =
+        egress->has_wire && !egress->shaper && port->settings->kind != KIND_INTERLINK;
+    struct bit_rates rates = {link->rates.nominal ? link->rates.nominal
+                                                  : port->settings->rates.nominal,
+                              link->rates.data ? link->rates.data : port->settings->rates.data};
+    wire_share_configure(&egress->share, rates, port->settings->hub_delay_ns, port_adapter(port),
+                         egress->shares_wire && link->has_echo);
+    if (!egress->share.has_echo)
+        egress_forget_echoes(egress);
+}
+
 void port_set_link(struct hub *hub, struct port *port, struct port_link link)
 {
     assert(!link.up || port->egress.driver.send);
     if (port->link.up && !link.up) {
         egress_clear(&port->egress, LOSS_ABSENT);
         controller_watch_init(&port->controller, &port->settings->containment);
+        port->errors = (struct error_context){0};
         follow_controller(port, hub->now_ns);
     }
     port->link = link;
-    port->egress.has_wire = link.has_controller;
-    containment_set_present(&port->containment, link.up);
+    port_configure_egress(port);
+    containment_set_present(&port->containment, link.up, hub->now_ns);
     port_report_change(hub, port, hub->now_ns);
 }
 
@@ -101,18 +140,35 @@ static void report_stall(struct hub *hub, struct port *port)
     }
 }
 
+static void report_expiry(struct hub *hub, struct port *port)
+{
+    if (hub->now_ns - port->expired_ns >= EXPIRY_REPORT_NS &&
+        port->settings->kind != KIND_INTERLINK)
+        hub->listener.frames_expired(
+            hub->listener.context,
+            &(struct expiry_event){hub->now_ns, port->index, port->egress.needed_age_ns});
+    port->expired_ns = hub->now_ns;
+    port->egress.needed_age_ns = 0;
+}
+
 void port_follow_egress(struct hub *hub, struct port *port)
 {
     unsigned sent = (unsigned)(port->egress.sent - port->sent_credited);
     port->sent_credited = port->egress.sent;
-    if (port->containment.counters.bfc)
-        containment_credit_sent(&port->containment, sent);
+    if (sent) {
+        port->written_ns = hub->now_ns;
+        containment_credit_sent(&port->containment, sent, hub->now_ns);
+    }
     if (port->egress.stalled != port->stall_reported)
         report_stall(hub, port);
+    if (port->egress.needed_age_ns)
+        report_expiry(hub, port);
 }
 
 PER_COPY int64_t port_run_egress(struct hub *hub, struct port *port)
 {
+    port->egress.is_held_up = port->controller.state == CONTROLLER_ERROR_PASSIVE ||
+                              containment_doubts_wire(&port->containment);
     int64_t deadline_ns = egress_run(&port->egress, hub->now_ns);
     port_follow_egress(hub, port);
     return deadline_ns;

@@ -17,11 +17,24 @@ struct port_event {
     enum port_state previous_state;
 };
 
+/* A port that was taking frames has dropped some for their age, for the first time in a while. */
+struct expiry_event {
+    int64_t time_ns;
+    unsigned port;
+    int64_t needed_age_ns; /* a max_age_ms that would have kept them, and those that still wait */
+};
+
 struct port_link {
     bool up;
     bool carries_fd;
     bool has_controller; /* false for vcan and vxcan */
     bool is_one_shot;    /* the controller reports each error, and does not try again */
+    bool is_listen_only; /* it takes frames and never sends them */
+    bool has_echo;       /* each frame that is written comes back with FRAME_ECHO */
+
+    /* What the kernel says, or zero. */
+    enum adapter_kind adapter;
+    struct bit_rates rates;
 };
 
 struct port_totals {
@@ -57,6 +70,9 @@ struct port {
     struct verdict reported;
     struct containment containment;
     struct controller_watch controller;
+    struct error_context errors;
+    unsigned trial_echoes; /* since the controller was restarted */
+    int64_t written_ns, expired_ns;
     struct port_totals totals;
     uint64_t sent_credited; /* the frames that containment has been told of */
     bool stall_reported;    /* the same for a stall */
@@ -68,8 +84,18 @@ void port_report_change(struct hub *hub, struct port *port, int64_t time_ns);
 
 void port_receive_error(struct hub *hub, struct port *port, const struct frame *frame,
                         int64_t received_ns);
+void port_receive_echo(struct hub *hub, struct port *port, const struct frame *frame,
+                       int64_t echoed_ns);
 void port_take_sample(struct hub *hub, struct port *port, const struct controller_sample *sample);
 void port_set_link(struct hub *hub, struct port *port, struct port_link link);
+
+/* After its link or its settings have changed. */
+void port_configure_egress(struct port *port);
+
+static inline enum adapter_kind port_adapter(const struct port *port)
+{
+    return port->settings->adapter ? port->settings->adapter : port->link.adapter;
+}
 
 /* Isolates the port for a loop, and gives up the frames that wait for it. */
 void port_break_loop(struct hub *hub, struct port *port);
@@ -105,6 +131,8 @@ static inline enum loss port_obstacle(const struct port *port, const struct fram
 {
     if (!port->link.up)
         return LOSS_ABSENT;
+    if (port->link.is_listen_only)
+        return LOSS_LISTEN_ONLY;
     if (frame_is_fd(frame) && !port->link.carries_fd)
         return LOSS_FD_UNSUPPORTED;
     if (port->containment.controller_off)

@@ -11,9 +11,10 @@ struct arrival {
     unsigned port;
     int64_t received_ns;
     uint64_t fingerprint;
-    bool is_isolated; /* so the hub will drop the frame, whatever is decided */
-    enum cause fault; /* why the port is isolated, unless only an operator has done that */
-    bool is_return;   /* the hub has just written the same frame, from another port */
+    bool is_isolated;      /* so the hub will drop the frame, whatever is decided */
+    enum cause fault;      /* why the port is isolated, unless only an operator has done that */
+    bool is_return;        /* the hub has just written the same frame, from another port */
+    bool has_many_senders; /* by the topology, so that is no sign of a loop */
     struct loop_trace trace;
 };
 

@@ -11,6 +11,7 @@ struct event {
         EVENT_PEER,
         EVENT_GUARDIAN,
         EVENT_REPLICA,
+        EVENT_EXPIRY,
     } kind;
     int64_t time_ns;
     union {
@@ -18,6 +19,7 @@ struct event {
         struct pair_view view;
         struct guardian_event guardian;
         struct voter_event replica;
+        struct expiry_event expiry;
     };
 
     /* The hub leaves these to whoever reports the event. */

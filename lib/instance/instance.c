@@ -19,6 +19,11 @@ static void on_port_changed(void *context, const struct port_event *event)
     report(instance, (struct event){EVENT_PORT, event->time_ns, .change = *event});
 }
 
+static void on_frames_expired(void *context, const struct expiry_event *event)
+{
+    report(context, (struct event){EVENT_EXPIRY, event->time_ns, .expiry = *event});
+}
+
 static void on_guardian_report(void *context, const struct guardian_event *event)
 {
     report(context, (struct event){EVENT_GUARDIAN, event->time_ns, .guardian = *event});
@@ -119,7 +124,8 @@ struct instance *instance_create(const struct topology *topology, struct event_l
         return NULL;
     instance->topology = topology;
     instance->listener = listener;
-    instance->hub = hub_create(topology, (struct hub_listener){instance, on_port_changed}, now_ns);
+    instance->hub = hub_create(
+        topology, (struct hub_listener){instance, on_port_changed, on_frames_expired}, now_ns);
     /* Filters run in the order in which they are attached. */
     if (instance->hub && attach_history(instance) && attach_schedule(instance) &&
         attach_guardian(instance) && attach_duplicate_filter(instance) && attach_voter(instance) &&
@@ -154,6 +160,16 @@ void instance_receive(struct instance *instance, unsigned index, const struct fr
                       int64_t received_ns, int64_t now_ns)
 {
     set_time(instance, now_ns);
+    if (frame->flags & FRAME_ECHO) {
+        hub_receive_echo(instance->hub, index, frame, received_ns);
+        return;
+    }
+    struct frame mended;
+    if (port_adapter(&instance->hub->ports[index]) == ADAPTER_PCAN_USB &&
+        error_frame_is_from_pcan_usb(frame)) {
+        mended = error_frame_mend_pcan_usb(frame);
+        frame = &mended;
+    }
     if (instance->pair)
         pair_receive(instance->pair, index, frame, received_ns);
     else
@@ -207,13 +223,23 @@ void instance_queue_emptied(struct instance *instance, unsigned index, bool disc
 void instance_note_gap(struct instance *instance, unsigned index, int64_t now_ns)
 {
     set_time(instance, now_ns);
+    egress_forget_echoes(&instance->hub->ports[index].egress);
     if (instance->pair)
         pair_note_gap(instance->pair, index);
+}
+
+void instance_stop_reading(struct instance *instance, unsigned index)
+{
+    struct port *port = &instance->hub->ports[index];
+    port->link.has_echo = false;
+    port_configure_egress(port);
 }
 
 void instance_count_overflow(struct instance *instance, unsigned index, uint64_t frames)
 {
     instance->hub->ports[index].totals.dropped[LOSS_SOCKET_OVERFLOW] += frames;
+    if (frames)
+        egress_forget_echoes(&instance->hub->ports[index].egress);
 }
 
 static void follow_operator(struct instance *instance, unsigned index)

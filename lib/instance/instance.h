@@ -48,6 +48,9 @@ void instance_queue_emptied(struct instance *instance, unsigned index, bool disc
 /* The link was down for a moment, so frames may be missing from here on. */
 void instance_note_gap(struct instance *instance, unsigned index, int64_t now_ns);
 
+/* The caller has stopped reading the port, so the hub must not wait for its echoes. */
+void instance_stop_reading(struct instance *instance, unsigned index);
+
 /* Frames that were lost before the hub could read them. */
 void instance_count_overflow(struct instance *instance, unsigned index, uint64_t frames);
 

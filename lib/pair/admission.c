@@ -61,7 +61,7 @@ struct ring_entry *admission_admit(struct pair *pair, struct port *port, const s
         return NULL;
 
     struct ring_entry *entry = admission_store(pair, &arrival);
-    if (!loop_guard_proves_loop(&hub->loops, &arrival, hub->now_ns))
+    if (!loop_guard_proves_loop(&hub->loops.circling, &arrival, hub->now_ns))
         return entry;
     if (!pair_suspect_rival(pair, port->index))
         port_break_loop(hub, port);
@@ -71,7 +71,7 @@ struct ring_entry *admission_admit(struct pair *pair, struct port *port, const s
 
 void admission_credit_copy(struct pair *pair, struct port *port, int64_t time_ns)
 {
-    containment_credit_sent(&port->containment, 1);
+    containment_credit_sent(&port->containment, 1, time_ns);
     containment_stall_ended(&port->containment);
     port_report_change(pair->hub, port, time_ns);
 }

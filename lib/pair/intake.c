@@ -348,7 +348,7 @@ bool intake_tunnelled(struct pair *pair, const struct message *message, int64_t 
     if (way == BY_LINK)
         return true;
 
-    entry->trace = loop_guard_trace(&pair->hub->loops, index, fingerprint, received_ns);
+    entry->trace = loop_guard_trace(&pair->hub->loops.circling, index, fingerprint, received_ns);
     port_count_received(port, &frame);
     entry->flags |= ENTRY_FROM_PEER | (message->content == CONTENT_RESENT_FRAME ? ENTRY_RESENT : 0);
     tunnel_distribute(pair, entry, copied || message->released);

@@ -206,8 +206,9 @@ static bool send_one(struct pair *pair, unsigned link)
         !next_datagram(pair, link, &datagram))
         return false;
     struct frame frame = wire_encode(&datagram);
-    egress_offer(&port->egress, ring_store(&pair->hub->rings[port->index], port->index, &frame, 0,
-                                           pair_now(pair)));
+    egress_offer(&port->egress,
+                 ring_store(&pair->hub->rings[port->index], port->index, &frame, 0, pair_now(pair)),
+                 pair_now(pair));
     port_run_egress(pair->hub, port);
     return true;
 }

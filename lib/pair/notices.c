@@ -10,8 +10,9 @@ enum {
 /* The peer goes back to reading for itself only after all that was queued during the feed. */
 static bool is_feed_open(const struct pair *pair, const struct seat *seat)
 {
-    return seat->feeding || (seat->feed_unclosed && pair->tunnel.waiting &&
-                             backlog_oldest(&pair->tunnel)->received_ns <= seat->fed_until_ns);
+    return seat->feeding ||
+           (seat->feed_unclosed && pair->tunnel.waiting &&
+            backlog_oldest(&pair->tunnel, pair->tunnel.waiting)->received_ns <= seat->fed_until_ns);
 }
 
 static struct notice describe(const struct pair *pair, unsigned index)

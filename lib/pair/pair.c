@@ -294,7 +294,8 @@ int64_t pair_run(struct pair *pair, int64_t read_until_ns)
 static bool is_tunnel_behind(const struct pair *pair)
 {
     return pair->tunnel.waiting &&
-           backlog_oldest(&pair->tunnel)->received_ns < pair_now(pair) - pair->timeout_ns;
+           backlog_oldest(&pair->tunnel, pair->tunnel.waiting)->received_ns <
+               pair_now(pair) - pair->timeout_ns;
 }
 
 static bool is_feed_closing(const struct seat *seat)

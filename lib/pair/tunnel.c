@@ -103,7 +103,8 @@ static int64_t resume_ns(const struct pair *pair)
 bool tunnel_number_next(struct pair *pair)
 {
     while (pair->tunnel.waiting && pair_now(pair) >= resume_ns(pair)) {
-        const struct ring_entry *entry = backlog_choose(&pair->tunnel, 0, pair_now(pair));
+        const struct ring_entry *entry =
+            backlog_choose(&pair->tunnel, pair->tunnel.waiting, pair_now(pair));
         backlog_remove_sent(&pair->tunnel, entry->source);
         if (entry->flags & ENTRY_WITHDRAWN)
             continue;

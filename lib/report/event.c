@@ -102,6 +102,23 @@ static void describe_replica(const struct topology *topology, const struct voter
             phrases[event->health]);
 }
 
+/* With a quarter to spare, in whole tens. */
+static int64_t advised_max_age_ms(const struct expiry_event *event)
+{
+    return (event->needed_age_ns * 5 / 4 / (10 * NS_PER_MS) + 1) * 10;
+}
+
+static void describe_expiry(const struct topology *topology, const struct expiry_event *event,
+                            FILE *out)
+{
+    const struct port_settings *port = &topology->ports[event->port];
+    fprintf(
+        out,
+        "port %s (%s): dropped frames older than %.15g ms; max_age_ms = %" PRId64
+        " would have kept them, but a lasting overload needs a higher bitrate or a deliver list",
+        port->name, port->interface, ns_to_ms(port->max_age_ns), advised_max_age_ms(event));
+}
+
 void event_describe(const struct topology *topology, const struct event *event,
                     char text[static EVENT_TEXT_SIZE])
 {
@@ -113,6 +130,8 @@ void event_describe(const struct topology *topology, const struct event *event,
         describe_pair(topology, &event->view, out);
     else if (event->kind == EVENT_REPLICA)
         describe_replica(topology, &event->replica, out);
+    else if (event->kind == EVENT_EXPIRY)
+        describe_expiry(topology, &event->expiry, out);
     else if (event_is_of_message(event))
         describe_message(topology, &event->guardian, out);
     else if (event->kind == EVENT_GUARDIAN)
@@ -177,6 +196,13 @@ static json_t *replica_event_json(const struct topology *topology, const struct 
                      replica_health_name(event->health));
 }
 
+static json_t *expiry_event_json(const struct topology *topology, const struct expiry_event *event)
+{
+    const struct port_settings *port = &topology->ports[event->port];
+    return json_pack("{s:s, s:s, s:s, s:I}", "kind", "expiry", "port", port->name, "interface",
+                     port->interface, "needed_max_age_ms", (json_int_t)advised_max_age_ms(event));
+}
+
 json_t *report_event(const struct topology *topology, const struct event *event)
 {
     json_t *report = json_pack("{s:o}", "time", time_json(event->wall_ns));
@@ -186,6 +212,8 @@ json_t *report_event(const struct topology *topology, const struct event *event)
                                                  report_port_names(topology, event->view.serving)));
     else if (event->kind == EVENT_REPLICA)
         json_object_update_new(report, replica_event_json(topology, &event->replica));
+    else if (event->kind == EVENT_EXPIRY)
+        json_object_update_new(report, expiry_event_json(topology, &event->expiry));
     else if (event_is_of_message(event))
         json_object_update_new(report, message_event_json(topology, &event->guardian));
     else if (event->kind == EVENT_GUARDIAN)

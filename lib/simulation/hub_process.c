@@ -134,10 +134,11 @@ struct hub_interface *hub_process_attach(struct hub_process *process, unsigned p
                                          struct wire_link *link)
 {
     struct hub_interface *interface = &process->interfaces[process->interface_count++];
-    *interface = (struct hub_interface){process, .port = port, .index = NO_PORT};
+    *interface = (struct hub_interface){process, .port = port, .index = NO_PORT, .kind = kind};
     memcpy(interface->name, process->topology->ports[port].interface, sizeof interface->name);
     adapter_init(&interface->adapter, kind, wire, link, false,
                  (struct adapter_listener){interface, .on_ready = on_ready});
+    interface->adapter.hears_echoes = true;
     return interface;
 }
 
@@ -149,7 +150,9 @@ static void tell_link(struct hub_interface *interface)
     interface->link_event_ns = NEVER;
     process->poll_ns = LONG_AGO;
     instance_set_link(process->instance, interface->index,
-                      (struct port_link){adapter->is_up, adapter->model->carries_fd, true, false},
+                      (struct port_link){adapter->is_up, adapter->model->carries_fd,
+                                         .has_controller = true, .has_echo = true,
+                                         .adapter = interface->kind},
                       process->now_ns);
 }
 
@@ -298,6 +301,8 @@ void hub_process_stop(struct hub_process *process, bool keeps_sockets, int64_t n
             interface->index == NO_PORT ? KIND_INTERLINK : topology->ports[interface->index].kind;
         interface->is_unread =
             kind != KIND_INTERLINK && (!hands_over || (kind == KIND_SINGLE && keeps_sockets));
+        if (interface->is_unread)
+            instance_stop_reading(process->instance, interface->index);
     }
     process->leave_by_ns =
         now_ns + (hands_over ? LEAVING_NS + 4 * topology->replication.timeout_ns

@@ -16,6 +16,7 @@ struct hub_interface {
     char name[INTERFACE_NAME_SIZE];
     unsigned port;  /* in the network */
     unsigned index; /* in the running hub's topology, or NO_PORT */
+    enum adapter_kind kind;
     struct adapter adapter;
 
     bool is_seen_up, is_unread, is_holding;

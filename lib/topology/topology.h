@@ -43,6 +43,7 @@ struct port_settings {
     struct bit_rates rates;
     int64_t max_age_ns;   /* of the frames that go out on this port */
     int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
+    bool has_max_age;     /* the file gives it, so it holds for bursts too */
     enum adapter_kind adapter;
     bool manage;
     bool pace;

@@ -34,14 +34,21 @@ static void drop_unsent(struct adapter *adapter)
     adapter->out.count = adapter->held = adapter->echoed_ahead = 0;
 }
 
+static void echo(struct adapter *adapter, struct frame frame, int64_t now_ns)
+{
+    adapter->echoes++;
+    frame.flags |= FRAME_ECHO;
+    if (adapter->hears_echoes)
+        hand_up(adapter, &frame, now_ns);
+}
+
 /* Moves frames from the qdisc to the driver, and from there to the controller. */
 static void feed(struct adapter *adapter, int64_t ready_ns)
 {
     const struct driver_model *model = adapter->model;
     adapter->held = (unsigned)min_i64(adapter->out.count, model->held_frames);
-    unsigned echoed_ahead = (unsigned)min_i64(adapter->held, model->echo_depth);
-    adapter->echoes += echoed_ahead - adapter->echoed_ahead;
-    adapter->echoed_ahead = echoed_ahead;
+    while (adapter->echoed_ahead < min_i64(adapter->held, model->echo_depth))
+        echo(adapter, frame_queue_at(&adapter->out, adapter->echoed_ahead++)->frame, ready_ns);
     if (adapter->held && !adapter->tap->controller.has_frame)
         tap_send(adapter->tap, &frame_queue_at(&adapter->out, 0)->frame,
                  max_i64(ready_ns, adapter->next_ready_ns), NEVER);
@@ -49,11 +56,11 @@ static void feed(struct adapter *adapter, int64_t ready_ns)
 
 static void finish_frame(struct adapter *adapter, const struct can_event *event)
 {
-    frame_queue_pop(&adapter->out);
+    struct frame frame = frame_queue_pop(&adapter->out).frame;
     if (adapter->echoed_ahead)
         adapter->echoed_ahead--;
-    else
-        adapter->echoes += event->kind == CAN_SENT;
+    else if (event->kind == CAN_SENT)
+        echo(adapter, frame, event->time_ns);
     adapter->next_ready_ns = event->time_ns + adapter->model->gap_us * NS_PER_US;
     feed(adapter, event->time_ns);
 }

@@ -36,6 +36,7 @@ struct adapter {
     struct frame_queue in;
     uint64_t overflows;
 
+    bool hears_echoes; /* the socket gets them, with FRAME_ECHO */
     /* Frames that the driver has confirmed, since it began. The first `echoed_ahead` in `out` are
      * among them, though they have not been on the wire. */
     uint64_t echoes;

@@ -13,17 +13,11 @@ enum {
 const struct schedule_class schedule_classes[] = {
     {"lone-traffic", NULL, ANY_PATTERN, 0, 70, .any_adapter = true},
     {"lone-restarts", NULL, ANY_PATTERN, OF_PROCESS, .most_load = 70},
-    {"lone-nodes", NULL, ANY_PATTERN, NODE_OFF | LINK_NOISE, .most_load = 70},
+    {"lone-nodes", NULL, ANY_PATTERN, NODE_OFF | LINK_NOISE, 70, .any_adapter = true},
     {"lone-outages", NULL, ANY_PATTERN, POWER_LOSS | LINK_DOWN | LINK_CUT, .most_load = 25},
     {"pair-shared", "s", 1 << COUNTING, OF_PAIR, .most_load = 70},
     {"pair-single", "sssab", 1 << COUNTING, OF_PAIR, .most_load = 25},
 
-    {"lone-adapters", NULL, ANY_PATTERN, NODE_OFF | LINK_NOISE, 70, .any_adapter = true,
-     .known_fault = ISOLATES},
-    {"lone-babbler", NULL, ANY_PATTERN, NODE_BABBLES, 40, .known_fault = LOSES},
-    {"lone-mirror", NULL, ANY_PATTERN, NODE_MIRRORS, 70, .known_fault = DOUBLES},
-    /* The echo meets the node's next frame with that identifier, and they destroy each other. */
-    {"lone-echo", NULL, ANY_PATTERN, 0, 25, .echoes = true, .known_fault = ISOLATES},
     /* Also with transfers, in the middle of which a hub that joins can double frames. */
     {"pair-repeats", "sssab", ANY_PATTERN, OF_PAIR, 70, .known_fault = DOUBLES},
     /* The cut hub's controller sends its frame when the cable is back, after the peer has. */

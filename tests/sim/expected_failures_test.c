@@ -1,5 +1,6 @@
-/* What the daemon is known to get wrong. Each test asserts that its case still fails in the stated
- * way, so a case that is mended must move to an ordinary test. SIM_EXPLAIN=1 prints each failure.
+/* What a pair of hubs is known to get wrong. Each test asserts that its case still fails in the
+ * stated way, so a case that is mended must move to an ordinary test. SIM_EXPLAIN=1 prints each
+ * failure.
  *
  * The classes of schedule with a known fault are in classes.c, and are tested here too. */
 #include "schedule.h"
@@ -13,10 +14,9 @@ enum {
 struct known_fault {
     const char *name;
     unsigned symptoms;
-    const char *ports; /* as for plan_pair; NULL for a lone hub with five nodes */
+    const char *ports; /* as for plan_pair */
     double load_percent;
     enum pattern pattern;
-    enum adapter_kind adapter;
     void (*change)(struct plan *plan); /* or NULL */
     const char *faults;                /* or NULL; `play` comes first */
     void (*play)(struct story *story); /* or NULL */
@@ -24,39 +24,9 @@ struct known_fault {
         struct plan *plan); /* with this change it is exact, so the simulator is not the cause */
 };
 
-static void on_a_bus(struct plan *plan)
-{
-    plan->network = NETWORK_BUS;
-}
-
 static void on_a_bit_coupling_hub(struct plan *plan)
 {
-    plan->network = plan->interlinks ? NETWORK_RECANCENTRATE : NETWORK_CANCENTRATE;
-}
-
-static void with_flexcan(struct plan *plan)
-{
-    plan->adapter = ADAPTER_FLEXCAN;
-}
-
-static void with_a_load_limit(struct plan *plan)
-{
-    plan->nodes[4].max_load = 20;
-}
-
-static void with_its_ids_guarded(struct plan *plan)
-{
-    plan->nodes[4].keeps_to_its_ids = true;
-}
-
-static void with_a_long_max_age(struct plan *plan)
-{
-    plan->settings = "max_age_ms = 2000;";
-}
-
-static void with_a_slow_port(struct plan *plan)
-{
-    plan->nodes[1].bitrate = 125000;
+    plan->network = NETWORK_RECANCENTRATE;
 }
 
 static void with_fast_interlinks(struct plan *plan)
@@ -80,23 +50,6 @@ static void send_the_dual_nodes_frame_again(struct story *story)
 }
 
 static const struct known_fault known_faults[] = {
-    {"a_babbler_starves_the_other_nodes", LOSES, .load_percent = 30, .faults = "n4:babbling,id=000",
-     .control = with_a_load_limit},
-    {"a_long_message_holds_back_other_frames", LOSES, .load_percent = 50,
-     .play = send_a_long_message, .control = on_a_bus},
-    {"a_burst_into_a_slower_port_expires", LOSES, .change = with_a_slow_port,
-     .play = send_a_long_message, .control = with_a_long_max_age},
-    {"a_node_that_is_off_is_isolated_behind_candlelight", ISOLATES | LOSES, .load_percent = 20,
-     .adapter = ADAPTER_GS_USB, .faults = "n4:off,for=0.2", .control = with_flexcan},
-    {"a_node_that_is_off_is_isolated_behind_kvaser_hydra", ISOLATES | LOSES, .load_percent = 20,
-     .adapter = ADAPTER_KVASER_HYDRA, .faults = "n4:off,for=0.2", .control = with_flexcan},
-    {"pcan_state_reports_are_forwarded_as_frame_200", STRAYS, .load_percent = 20,
-     .adapter = ADAPTER_PCAN_USB, .faults = "n4:off,for=0.2", .control = with_flexcan},
-    {"a_wire_held_dominant_is_readmitted", READMITS, .load_percent = 20,
-     .faults = "n4:stuck-dominant,for=0.35", .control = on_a_bit_coupling_hub},
-    {"a_mirror_doubles_every_frame", DOUBLES, .load_percent = 20, .faults = "n4:mirror",
-     .control = with_its_ids_guarded},
-
     /* The frame that a hub sends back meets the node's next one with that identifier. */
     {"a_dual_nodes_frames_collide_with_their_own_copies", ISOLATES, "ddss", 60, TRANSFERS,
      .change = with_fast_interlinks, .control = on_a_bit_coupling_hub},
@@ -115,10 +68,8 @@ static const struct known_fault known_faults[] = {
 
 static struct story *tell_with(const struct known_fault *known, uint64_t seed, bool is_control)
 {
-    struct plan plan = known->ports ? plan_pair(seed, known->ports, known->load_percent)
-                                    : plan_lone_hub(seed, 5, known->load_percent);
+    struct plan plan = plan_pair(seed, known->ports, known->load_percent);
     plan_set_pattern(&plan, known->pattern);
-    plan.adapter = known->adapter ? known->adapter : plan.adapter;
     if (known->change)
         known->change(&plan);
     if (is_control)

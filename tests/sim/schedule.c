@@ -47,7 +47,6 @@ static void draw_node(const struct schedule_class *class, struct prng *prng, str
 
     /* Half of the networks have a guardian, with rules that their nodes keep. */
     node->keeps_to_its_ids = plan->seed % 4 == 1 || (plan->seed % 4 == 3 && draw(prng, 2));
-    node->echo = class->echoes && (!plan->interlinks || node->place >= ONLY_A);
 }
 
 /* An interlink needs two pieces for an extended frame, and more for a long one. */
@@ -154,13 +153,6 @@ static void play_fault(struct story *story, enum mishap mishap)
         break;
     case NODE_OFF:
         story_play(story, "n%u:off,for=%g", node, seconds);
-        break;
-    case NODE_BABBLES:
-        /* It stays, or the others would only hold their frames until it is over. */
-        story_fault(story, "n%u:babbling", node);
-        break;
-    case NODE_MIRRORS:
-        story_play(story, "n%u:mirror,ms=%u,for=%g", node, 3 * writes, seconds);
         break;
     default:
         play_link_fault(story, mishap, hub, seconds);

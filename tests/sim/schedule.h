@@ -22,8 +22,6 @@ enum mishap {
     INTERLINKS_DOWN = 1 << 9,
     INTERLINKS_CUT = 1 << 10,
     NODE_OFF = 1 << 11,
-    NODE_BABBLES = 1 << 12,
-    NODE_MIRRORS = 1 << 13,
 };
 
 struct schedule_class {
@@ -33,7 +31,6 @@ struct schedule_class {
     unsigned mishaps;
     unsigned most_load;   /* in percent; the least is 10 */
     bool any_adapter;     /* else flexcan or mcp251xfd, which hold 1 and 8 frames */
-    bool echoes;          /* on every port that may */
     unsigned known_fault; /* the symptoms of an expected failure, or EXACT */
 };
 

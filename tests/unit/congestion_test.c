@@ -88,17 +88,18 @@ static void offer_traffic(struct test_hub *test, struct source *sources, unsigne
         }
         source->next_ns += source->period_ns;
     }
-    test_hub_wait(test, MS(200));
+    while (test_hub_status(test, 0).queued)
+        test_hub_wait(test, MS(10));
 }
 
-static void check_shares(uint64_t first_seed)
+static void check_shares(uint64_t first_seed, const char *settings)
 {
     uint64_t seed = first_seed;
     struct source sources[12] = {0};
     unsigned count = 2 + random_below(&seed, COUNT_OF(sources) - 1);
     for (unsigned i = 0; i < count; i++)
         sources[i] = random_source(&seed, count);
-    struct test_hub *test = test_hub_start(count + 1, "", SLOW_PORT);
+    struct test_hub *test = test_hub_start(count + 1, settings, SLOW_PORT);
     offer_traffic(test, sources, count);
 
     for (size_t i = 0; i < test->ports[0].count; i++) {
@@ -122,8 +123,10 @@ static void check_shares(uint64_t first_seed)
 
 static void under_an_equal_share_nothing_is_lost_and_above_it_nobody_starves(void **state)
 {
-    for (uint64_t seed = 0; seed < 300; seed++)
-        check_shares(seed);
+    for (uint64_t seed = 0; seed < 300; seed++) {
+        check_shares(seed, "max_age_ms = 100;");
+        check_shares(seed, "");
+    }
 }
 
 /* At a takeover, a pair can queue a frame that is older than one which waits already. */
@@ -138,7 +141,7 @@ static void a_frame_that_joins_its_lane_late_keeps_its_place(void **state)
     for (int i = 2; i >= 0; i--)
         backlog_add(&backlog, &entries[i]);
     for (int i = 0; i < 3; i++) {
-        assert_ptr_equal(backlog_oldest(&backlog), &entries[i]);
+        assert_ptr_equal(backlog_oldest(&backlog, backlog.waiting), &entries[i]);
         backlog_remove_sent(&backlog, 0);
     }
 }

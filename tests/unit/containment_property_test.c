@@ -26,8 +26,8 @@ struct model {
     struct containment_settings settings;
     struct fault_counters counters;
     enum cause fault;
-    bool held, heard, silent;
-    int64_t wait_ns, evidence_ns, returned_ns;
+    bool held, heard, silent, passive;
+    int64_t wait_ns, evidence_ns, returned_ns, written_ns;
     size_t forwarded, received;
 };
 
@@ -56,6 +56,7 @@ static void disable(struct model *model, enum cause cause, int64_t now_ns)
 static void count_error(struct model *model, enum evidence evidence, int64_t now_ns)
 {
     model->evidence_ns = now_ns;
+    model->passive |= evidence == RX_PASSIVE;
     if (model->fault)
         return;
     if (evidence == RX_PASSIVE) {
@@ -63,7 +64,7 @@ static void count_error(struct model *model, enum evidence evidence, int64_t now
         return;
     }
     model->counters.bfc += evidence == ERROR_IN_ERROR_FRAME ? 16 : 8;
-    model->counters.dbc += evidence == DOMINANT ? 6 : 0;
+    model->counters.dbc += evidence == DOMINANT && now_ns - model->written_ns >= MS(100) ? 6 : 0;
     if (model->counters.dbc > model->settings.dbt)
         disable(model, CAUSE_STUCK_DOMINANT, now_ns);
     else if (model->counters.bfc > model->settings.bft)
@@ -91,16 +92,30 @@ static void count_good_frame(struct model *model)
     model->forwarded++;
 }
 
+static void come_back_if_due(struct model *model, int64_t now_ns)
+{
+    if (model->fault && !model->passive && now_ns >= model->evidence_ns + model->wait_ns)
+        come_back(model, model->evidence_ns + model->wait_ns);
+}
+
 static void predict(struct model *model, enum evidence evidence, int64_t now_ns)
 {
-    if (model->fault && now_ns >= model->evidence_ns + model->wait_ns)
-        come_back(model, model->evidence_ns + model->wait_ns);
+    come_back_if_due(model, now_ns);
+    if (model->passive && (evidence == GOOD_FROM_PORT || evidence == REPLUG)) {
+        model->passive = false;
+        model->evidence_ns = max_i64(model->evidence_ns, now_ns - model->wait_ns);
+    }
+    if (evidence == GOOD_FROM_PORT)
+        come_back_if_due(model, now_ns);
     switch (evidence) {
     case GOOD_FROM_PORT:
         count_good_frame(model);
         break;
     case GOOD_TO_PORT:
         model->received++;
+        model->written_ns = now_ns;
+        if (!model->fault && now_ns - model->evidence_ns >= MS(10))
+            model->counters.dbc = 0;
         model->counters.bfc = model->fault ? model->counters.bfc : less_one(model->counters.bfc);
         break;
     case NO_ACK:
@@ -113,11 +128,10 @@ static void predict(struct model *model, enum evidence evidence, int64_t now_ns)
         model->held = true;
         break;
     case RELEASE:
-        if (model->held || model->fault) {
+        if (model->held || model->fault)
             come_back(model, now_ns);
-            model->wait_ns = 0;
-        }
-        model->held = false;
+        model->wait_ns = 0;
+        model->held = model->passive = false;
         break;
     case REPLUG:
         model->heard = model->silent = false;
@@ -193,7 +207,8 @@ static unsigned check_history(uint64_t first_seed)
 {
     uint64_t seed = first_seed;
     struct test_hub *test = start_at_random(&seed);
-    struct model model = {test->topology->ports[0].containment, .returned_ns = LONG_AGO};
+    struct model model = {test->topology->ports[0].containment, .returned_ns = LONG_AGO,
+                          .written_ns = LONG_AGO};
     unsigned causes = 0;
     for (uint32_t step = 0; step < 2000; step++) {
         /* Whole milliseconds, so that some evidence comes at the very end of a quiet time. */

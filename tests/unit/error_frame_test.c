@@ -46,7 +46,7 @@ static void injected_frames_mean_what_they_should(void **state)
                                             SIGN_BUS_OFF};
     for (size_t i = 0; i < COUNT_OF(signs); i++) {
         struct frame frame = error_frame_make(signs[i]);
-        unsigned implied = signs[i] == SIGN_DOMINANT ? SIGN(PROTOCOL) : 0;
+        unsigned implied = signs[i] == SIGN_DOMINANT ? SIGN(PROTOCOL) | SIGN(TRANSCEIVER) : 0;
         assert_int_equal(error_frame_signs(&frame), 1U << signs[i] | implied);
     }
 }

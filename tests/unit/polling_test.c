@@ -29,11 +29,13 @@ static void a_rise_counts_as_the_errors_behind_it(void **state)
     struct test_hub *test = *state;
     poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 40);
     assert_counters(test, 0, 0, 0, 0); /* what happened before the hub came is no evidence */
-    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 16, 43);
-    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 16, 43);
+    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 16, 53);
+    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 16, 53);
     poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 10);
+    assert_counters(test, 0, 4 * 8, 0, 0);
+    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 19); /* one error can cost 9 */
     assert_counters(test, 0, 5 * 8, 0, 0);
-    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 21);
+    poll_shows(test, CONTROLLER_ERROR_WARNING, 0, 19 + 11 * 9);
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_BIT_FLIPPING);
 }
 
@@ -47,6 +49,14 @@ static void an_unplugged_cable_is_not_taken_for_bit_flipping(void **state)
     assert_verdict(test, 0, PORT_IDLE, CAUSE_STUCK_RECESSIVE);
     poll_shows(test, CONTROLLER_ERROR_PASSIVE, 160, 0); /* missing ACKs cannot do this */
     assert_int_equal(test_hub_status(test, 0).counters.bfc, 4 * 8);
+}
+
+static void nor_is_a_node_that_is_switched_off_in_the_middle_of_a_frame(void **state)
+{
+    struct test_hub *test = *state;
+    poll_shows(test, CONTROLLER_ERROR_ACTIVE, 0, 0);
+    poll_shows(test, CONTROLLER_ERROR_PASSIVE, 128, 1);
+    assert_verdict(test, 0, PORT_IDLE, CAUSE_STUCK_RECESSIVE);
 }
 
 static void an_error_in_a_frame_and_a_counter_counts_once(void **state)
@@ -70,14 +80,18 @@ static void a_poll_that_beats_the_error_frames_counts_nothing(void **state)
     assert_counters(test, 0, 24, 0, 0);
 }
 
-static void staying_passive_is_no_new_evidence(void **state)
+static void a_port_returns_only_when_its_controller_leaves_receive_passive(void **state)
 {
     struct test_hub *test = *state;
     poll_shows(test, CONTROLLER_ERROR_PASSIVE, 0, 130);
     assert_verdict(test, 0, PORT_DISABLED, CAUSE_ERROR_PASSIVE);
     for (int i = 0; i < 150; i++)
         poll_shows(test, CONTROLLER_ERROR_PASSIVE, 0, 130);
+    assert_verdict(test, 0, PORT_DISABLED, CAUSE_ERROR_PASSIVE);
+    poll_shows(test, CONTROLLER_ERROR_WARNING, 0, 127);
+    test_hub_wait(test, 0);
     assert_verdict(test, 0, PORT_IDLE, CAUSE_NONE);
+    assert_int_equal(test_hub_status(test, 0).isolations, 1);
 }
 
 static void a_bus_off_port_returns_only_with_its_controller(void **state)
@@ -152,9 +166,10 @@ int main(void)
     const struct CMUnitTest tests[] = {
         ON_A_HUB(a_rise_counts_as_the_errors_behind_it),
         ON_A_HUB(an_unplugged_cable_is_not_taken_for_bit_flipping),
+        ON_A_HUB(nor_is_a_node_that_is_switched_off_in_the_middle_of_a_frame),
         ON_A_HUB(an_error_in_a_frame_and_a_counter_counts_once),
         ON_A_HUB(a_poll_that_beats_the_error_frames_counts_nothing),
-        ON_A_HUB(staying_passive_is_no_new_evidence),
+        ON_A_HUB(a_port_returns_only_when_its_controller_leaves_receive_passive),
         ON_A_HUB(a_bus_off_port_returns_only_with_its_controller),
         ON_A_HUB(a_restarted_port_receives_while_it_sits_out_its_quiet_time),
         ON_A_HUB(the_wait_for_a_restart_doubles_with_each_relapse),

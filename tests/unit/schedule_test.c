@@ -103,8 +103,10 @@ static void a_frame_crosses_only_in_its_slot(void **state)
 static void a_window_is_retried_only_where_a_one_shot_attempt_failed(void **state)
 {
     struct test_hub *test = start(TDMA);
-    instance_set_link(test->hub, 1, (struct port_link){true, true, true, true}, test->now_ns);
-    instance_set_link(test->hub, 2, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, true, .is_one_shot = true},
+                      test->now_ns);
+    instance_set_link(test->hub, 2, (struct port_link){true, true, .has_controller = true},
+                      test->now_ns);
     test_hub_wait(test, MS(2.2));
     test_hub_feed(test, 0, TIMED, 1);
     for (int i = 0; i < 15; i++) {
@@ -166,7 +168,8 @@ static void a_frame_that_fits_no_gap_holds_up_no_other_source(void **state)
 static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **state)
 {
     struct test_hub *test = start(FTT);
-    instance_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, .has_controller = true},
+                      test->now_ns);
     for (int i = 0; i < 5000; i++) {
         test_hub_feed(test, 1, numbered_frame(0x700, 0), 1);
         test_hub_wait(test, MS(0.23));
@@ -180,7 +183,8 @@ static void a_port_gets_events_again_as_soon_as_its_node_stops_flooding(void **s
 static void events_do_not_queue_in_a_controller(void **state)
 {
     struct test_hub *test = start(TDMA);
-    instance_set_link(test->hub, 1, (struct port_link){true, true, true, false}, test->now_ns);
+    instance_set_link(test->hub, 1, (struct port_link){true, true, .has_controller = true},
+                      test->now_ns);
     test_hub_feed(test, 2, EVENT, 20);
     test_hub_wait(test, MS(30));
     assert_int_equal(count_sent(test, 1, 0x050), 20);

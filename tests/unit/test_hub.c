@@ -63,6 +63,9 @@ static void on_event(void *context, const struct event *event)
     } else if (event->kind == EVENT_GUARDIAN) {
         test->guardian_events[event->guardian.kind]++;
         test->last_guardian_event = event->guardian;
+    } else if (event->kind == EVENT_EXPIRY) {
+        test->expiry_events++;
+        test->last_expiry = event->expiry;
     }
 }
 

@@ -27,6 +27,8 @@ struct test_hub {
     struct port_event last_event;
     unsigned guardian_events[GUARDIAN_MESSAGE_BACK + 1]; /* of each kind */
     struct guardian_event last_guardian_event;
+    unsigned expiry_events;
+    struct expiry_event last_expiry;
 };
 
 /* `ports` ports, each of them an FD vcan that is up. `settings` go at the top of the file, and

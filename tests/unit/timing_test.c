@@ -139,7 +139,7 @@ static void a_lone_message_takes_two_hops_and_the_hubs_delay(void **state)
 
 static void priority_through_the_hub_is_the_sources_lowest_until_share_takes_over(void **state)
 {
-    test_table_read(&topology, "",
+    test_table_read(&topology, "adapter = \"flexcan\";",
                     "{ id = '1'; from = 'a'; to = 'd'; period_ms = 100; },"
                     "{ id = '2'; from = 'b'; to = 'd'; period_ms = 100; },"
                     "{ id = '3'; from = 'c'; length = 140; period_ms = 100; },"
@@ -147,6 +147,10 @@ static void priority_through_the_hub_is_the_sources_lowest_until_share_takes_ove
     analyse(TIMING_THROUGH_HUB);
     assert_true(timing.messages[0].response_ns < MS(2));
     assert_true(timing.messages[1].response_ns > 20 * MS(0.27));
+    topology.ports[3].adapter = ADAPTER_PCAN_USB; /* it holds frames that it has echoed */
+    analyse(TIMING_THROUGH_HUB);
+    assert_true(timing.messages[0].response_ns > 20 * MS(0.27));
+    topology.ports[3].adapter = ADAPTER_FLEXCAN;
     topology.ports[3].max_age_ns = MS(20);
     analyse(TIMING_THROUGH_HUB);
     assert_true(timing.messages[0].response_ns > 20 * MS(0.27));

@@ -91,6 +91,24 @@ static void print_outcome(const struct replay *replay, const char *name)
     json_decref(status);
 }
 
+static void warn_of_slow_port(const struct topology *topology)
+{
+    const struct port_settings *fastest = &topology->ports[0];
+    FOR_EACH_PORT (i, topology_port_set(topology))
+        fastest = topology->ports[i].rates.nominal > fastest->rates.nominal ? &topology->ports[i]
+                                                                            : fastest;
+    FOR_EACH_PORT (i, topology_port_set(topology)) {
+        const struct port_settings *port = &topology->ports[i];
+        if (!port->pace && port->rates.nominal < fastest->rates.nominal) {
+            warnx("%s is slower than %s, but a replay does not model its wire; give it pace = "
+                  "true, or use "
+                  "cancentrate simulate",
+                  port->name, fastest->name);
+            return;
+        }
+    }
+}
+
 static int replay_capture(struct replay *replay, const struct invocation *invocation)
 {
     const char *name = invocation->options[OPTION_HUB];
@@ -103,6 +121,7 @@ static int replay_capture(struct replay *replay, const struct invocation *invoca
     if (topology_cycle_ns(&replay->topology))
         warnx("a replay keeps no cycle, so it does not judge whether frames are timely");
     replay->topology.ignores_cycle = true;
+    warn_of_slow_port(&replay->topology);
 
     struct capture *capture =
         capture_open(invocation->operands[0], invocation->options[OPTION_RECEIVED_ONLY]);

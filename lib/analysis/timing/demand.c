@@ -65,6 +65,7 @@ struct demand demand_of(const struct topology *topology, const struct message_sp
         .spaces_ns = total_ns - ((frames - 1) * full.own_ns + last.own_ns + control.own_ns),
         .longest_ns = fmax(frames > 1 ? full.taken_ns : last.taken_ns, control.taken_ns),
         .recoveries_ns = demand_recoverers(spec) * recovery.taken_ns,
+        .frames = frames + protocol_confirms(spec),
         .jitter_ns =
             (double)(max_i64(spec->jitter_ns, 0) + (may_stall ? timing->node_delay_ns : 0)),
         .period_ns = spec->period_ns ? (double)spec->period_ns : INFINITY,

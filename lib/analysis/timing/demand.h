@@ -17,6 +17,7 @@ struct demand {
     double spaces_ns;     /* the part of total_ns that lies between frames */
     double longest_ns;    /* what its longest frame takes */
     double recoveries_ns; /* what the receivers send when the sender has failed */
+    double frames;        /* of one message, with its confirmation */
     double jitter_ns;
     double period_ns; /* INFINITY for a message with none, which is then counted once */
 };

@@ -2,7 +2,8 @@
  *
  * A link is one wire for both directions. Going up, a frame loses arbitration to lower identifiers
  * from either end. Going down, it waits by the rule of hub/backlog.h, and all the node's own frames
- * may go before it. Each wait is bounded with an arrival curve of the work that can go first.
+ * may go before it. So may the gaps that the hub leaves for the node. Each wait is bounded with an
+ * arrival curve of the work that can go first.
  *
  * The bounds depend on each other: a wait on the way up is jitter on the way down, and that jitter
  * delays other frames on their way up. So the analysis assumes a jitter at the hub for each
@@ -12,6 +13,7 @@
 #include <stdlib.h>
 
 #include "analysis/timing/demand.h"
+#include "can/gap_rules.h"
 #include "protocol/multicast_frames.h"
 
 #define HEADROOM 1.002 /* a margin on each assumed jitter, so that the rounds converge */
@@ -28,13 +30,17 @@ struct arrival_curve {
 
 /* One message on one link. */
 struct flow {
-    double up_ns, down_ns; /* of wire time in each period */
+    double up_ns, down_ns;         /* of wire time in each period */
+    double up_gap_ns, down_gap_ns; /* the gaps that those frames can cause */
+    double up_frames;
 };
 
 struct link {
     const struct port_settings *settings;
     struct flow *flows; /* by priority */
     double longest_ns, recoveries_ns, errors_ns;
+    double first_gap_ns;   /* frames that earn less than this together make no gap at all */
+    double carried_gap_ns; /* what earlier frames of any priority can add to the next gap */
 };
 
 struct message_bounds {
@@ -91,20 +97,24 @@ static double tighten_ns(const struct star *star, const struct link *link, doubl
         double work_ns =
             link->recoveries_ns +
             work_in_ns(link->errors_ns, busy_ns, (double)star->topology->timing.error_interval_ns);
+        double gaps_ns = 0;
         for (uint32_t rank = 0; rank < star->count; rank++) {
             const struct message_bounds *message = &star->messages[rank];
             const struct flow *flow = &link->flows[rank];
-            work_ns +=
-                work_in_ns(flow->up_ns, busy_ns + message->jitter_ns, message->period_ns) +
-                work_in_ns(flow->down_ns, busy_ns + message->hub_jitter_ns, message->period_ns);
+            double down_window_ns = busy_ns + message->hub_jitter_ns;
+            work_ns += work_in_ns(flow->up_ns + flow->up_gap_ns, busy_ns + message->jitter_ns,
+                                  message->period_ns) +
+                       work_in_ns(flow->down_ns, down_window_ns, message->period_ns);
+            gaps_ns += work_in_ns(flow->down_gap_ns, down_window_ns, message->period_ns);
         }
+        work_ns += gaps_ns < link->first_gap_ns ? 0 : gaps_ns;
         busy_ns = fmin(busy_ns, work_ns);
     }
     return busy_ns;
 }
 
 struct link_bounds {
-    struct arrival_curve own; /* the node's frames, and the faults */
+    struct arrival_curve own; /* the node's frames with their gaps, and the faults */
     double busy_ns;           /* holds for any frame in any order */
     double down_ns;           /* holds for any frame that goes down */
     double lane_ns[MAX_PORTS];
@@ -116,8 +126,10 @@ static void bound_link(const struct star *star, const struct link *link, struct 
     struct arrival_curve down = {0};
     for (uint32_t rank = 0; rank < star->count; rank++) {
         const struct message_bounds *message = &star->messages[rank];
-        curve_add(&own, link->flows[rank].up_ns, message->jitter_ns, message->period_ns);
-        curve_add(&down, link->flows[rank].down_ns, message->hub_jitter_ns, message->period_ns);
+        const struct flow *flow = &link->flows[rank];
+        curve_add(&own, flow->up_ns + flow->up_gap_ns, message->jitter_ns, message->period_ns);
+        curve_add(&down, flow->down_ns + flow->down_gap_ns, message->hub_jitter_ns,
+                  message->period_ns);
     }
     double burst_ns = own.burst_ns + down.burst_ns;
     bounds->own = own;
@@ -126,6 +138,21 @@ static void bound_link(const struct star *star, const struct link *link, struct 
     /* A port with echo is served by age, so no later frame of the hub's goes first. */
     if (link->settings->echo && isfinite(bounds->busy_ns))
         bounds->down_ns = fmin(bounds->busy_ns, time_to_clear_ns(burst_ns, own.load));
+}
+
+/* What the hub may have written before a more urgent frame came. */
+static double in_flight_ns(const struct star *star, const struct link *link)
+{
+    const struct port_settings *settings = link->settings;
+    struct adapter_traits adapter = adapter_traits_of(settings->adapter);
+    if (adapter.hides_any_number)
+        return INFINITY;
+    double unechoed_ns =
+        (double)(gap_rules_for(settings->rates, settings->hub_delay_ns).lookahead_ns +
+                 adapter.latency_us * NS_PER_US);
+    double frame_ns = fmax(link->longest_ns, star->hub_delay_ns);
+    return fmax(COMMITTED_FRAMES * frame_ns, unechoed_ns + frame_ns) +
+           adapter.hidden_frames * link->longest_ns;
 }
 
 /* The hub keeps one lane for each source, in order of arrival. So a frame can be delayed as much as
@@ -140,11 +167,11 @@ static void bound_lanes(const struct star *star, const struct link *link,
     for (unsigned source = 0; source < star->link_count; source++)
         bounds->lane_ns[source] = bounds->down_ns;
     struct arrival_curve first = bounds->own;
-    first.burst_ns += COMMITTED_FRAMES * fmax(link->longest_ns, star->hub_delay_ns);
+    first.burst_ns += in_flight_ns(star, link) + link->carried_gap_ns;
     for (uint32_t rank = 0; by_priority && rank < star->count; rank++) {
         const struct message_bounds *message = &star->messages[rank];
-        curve_add(&first, link->flows[rank].down_ns, message->hub_jitter_ns + bounds->down_ns,
-                  message->period_ns);
+        curve_add(&first, link->flows[rank].down_ns + link->flows[rank].down_gap_ns,
+                  message->hub_jitter_ns + bounds->down_ns, message->period_ns);
         FOR_EACH_PORT (source, message->spec->senders)
             if (star->lowest[source] == rank)
                 bounds->lane_ns[source] =
@@ -212,6 +239,36 @@ static bool run_round(struct star *star, bool is_last)
     return converged;
 }
 
+/* The gaps have two bounds, and the one with the lower load is used. Each gap but one for every
+ * longest run is earned by a frame of the node's. And none outlasts the run before it by more than
+ * the shortest gap. */
+static void add_gaps(const struct star *star, struct link *link)
+{
+    struct gap_rules rules = gap_rules_for(link->settings->rates, link->settings->hub_delay_ns);
+    double gap_ns = (double)rules.least_gap_ns + star->hub_delay_ns;
+    double shortest_ns = (double)wire_time_ns(&(struct frame){0}, link->settings->rates);
+    double per_long_run = gap_ns / (double)rules.longest_run_ns;
+    double per_any_run = 1 + gap_ns / fmax((double)rules.shortest_run_ns, shortest_ns);
+
+    double by_node = 0;
+    double by_runs = 0;
+    bool node_sends = false;
+    for (uint32_t rank = 0; rank < star->count; rank++) {
+        struct flow *flow = &link->flows[rank];
+        flow->up_gap_ns = flow->up_ns * GAP_EARNED_PERCENT / 100 + flow->up_frames * gap_ns;
+        flow->down_gap_ns = flow->down_ns * per_long_run;
+        by_node += (flow->up_gap_ns + flow->down_gap_ns) / star->messages[rank].period_ns;
+        by_runs += flow->down_ns * per_any_run / star->messages[rank].period_ns;
+        node_sends |= flow->up_ns > 0;
+    }
+    for (uint32_t rank = 0; by_runs < by_node && rank < star->count; rank++) {
+        link->flows[rank].up_gap_ns = 0;
+        link->flows[rank].down_gap_ns = link->flows[rank].down_ns * per_any_run;
+    }
+    link->first_gap_ns = by_runs < by_node ? 0 : gap_ns;
+    link->carried_gap_ns = node_sends ? (double)rules.longest_run_ns : 0;
+}
+
 /* Fills in the link's flows, and returns its load. The hub writes one frame each time that it
  * wakes, so a frame going down takes at least the hub's delay. */
 static double load_link(struct star *star, unsigned port)
@@ -230,12 +287,14 @@ static double load_link(struct star *star, unsigned port)
             continue;
         struct demand up = demand_of(topology, spec, settings->rates, 0);
         struct demand down = demand_of(topology, spec, settings->rates, star->hub_delay_ns);
-        link->flows[rank] = (struct flow){own ? up.total_ns : 0, copies * down.total_ns};
+        link->flows[rank] = (struct flow){own ? up.total_ns : 0, copies * down.total_ns,
+                                          .up_frames = own ? up.frames : 0};
         link->longest_ns = fmax(link->longest_ns, up.longest_ns);
         link->recoveries_ns =
             fmax(link->recoveries_ns, down.recoveries_ns + (settings->echo ? up.recovery_ns : 0));
         load += (own + copies) * (up.total_ns - up.spaces_ns) / up.period_ns;
     }
+    add_gaps(star, link);
     link->errors_ns = demand_of_errors_ns(topology, settings->rates, link->longest_ns);
     return load + faults_of(star, link).load;
 }

@@ -56,7 +56,7 @@ static void judge(struct dual_node *node, unsigned link, int64_t time_ns)
 
 void dual_node_set_link(struct dual_node *node, unsigned link, bool up)
 {
-    containment_set_present(&node->links[link], up);
+    containment_set_present(&node->links[link], up, LONG_AGO);
     judge(node, link, LONG_AGO);
 }
 
@@ -76,6 +76,7 @@ void dual_node_receive(struct dual_node *node, unsigned link, const struct frame
     }
     if (!frame_is_valid(frame))
         return;
+    containment_trust_wire(&node->links[link], true, received_ns);
     containment_admit(&node->links[link], received_ns);
     uint64_t fingerprint = frame_fingerprint(frame);
     if (sender_recognise(&node->sender, link, fingerprint, received_ns))
