@@ -163,7 +163,7 @@ lib_folders = {
     'periodic.c',
     'target.c',
   ],
-  'linux': ['can_socket.c', 'clock.c', 'controller.c', 'link.c'],
+  'linux': ['can_socket.c', 'clock.c', 'controller.c', 'driver.c', 'link.c', 'rtnl.c'],
   'api': ['ftt.c', 'multicast.c', 'node.c'],
   'report': [
     'control_path.c',

@@ -101,8 +101,9 @@ static void change_link(struct forwarder_port *port, struct port_socket socket)
     if (replaced)
         count_overflows(port);
 
+    socket.link.has_echo &= !port->is_unread;
     socketcan_set_socket(&port->can, socket);
-    instance_set_link(instance, port->can.index, socket.link, clock_now_ns());
+    instance_set_link(instance, port->can.index, port->can.socket.link, clock_now_ns());
     start_reading(port);
 }
 
@@ -257,11 +258,17 @@ struct instance *forwarder_switch(struct forwarder *forwarder, struct instance *
     return old;
 }
 
-void forwarder_stop_reading(struct forwarder *forwarder, unsigned port)
+/* The hub must not wait for echoes that nobody reads, nor leave them to the next hub. */
+void forwarder_stop_reading(struct forwarder *forwarder, unsigned index)
 {
-    forwarder->ports[port].is_unread = true;
-    instance_stop_reading(forwarder->instance, port);
-    ev_io_stop(forwarder->loop, &forwarder->ports[port].readable);
+    struct forwarder_port *port = &forwarder->ports[index];
+    if (is_read(port) && port->can.socket.link.has_echo) {
+        socketcan_stop_echoes(&port->can);
+        finish_reading(port);
+    }
+    instance_stop_reading(forwarder->instance, index);
+    port->is_unread = true;
+    ev_io_stop(forwarder->loop, &port->readable);
 }
 
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
@@ -311,8 +318,10 @@ void forwarder_destroy(struct forwarder *forwarder)
 {
     if (!forwarder)
         return;
-    FOR_EACH_PORT (i, forwarder->in_use)
+    FOR_EACH_PORT (i, forwarder->in_use) {
         ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
+        socketcan_stop_echoes(&forwarder->ports[i].can);
+    }
     ev_check_stop(forwarder->loop, &forwarder->merge);
     ev_prepare_stop(forwarder->loop, &forwarder->send);
     ev_io_stop(forwarder->loop, &forwarder->link_events);

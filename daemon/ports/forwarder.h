@@ -16,7 +16,7 @@ void forwarder_destroy(struct forwarder *forwarder);
 void forwarder_take_link_events(struct forwarder *forwarder);
 
 /* For good. What arrives then waits in the socket. */
-void forwarder_stop_reading(struct forwarder *forwarder, unsigned port);
+void forwarder_stop_reading(struct forwarder *forwarder, unsigned index);
 
 /* A reload takes these four steps. The first allocates, and any thread may take it. */
 struct instance *forwarder_make_instance(const struct forwarder *forwarder,

@@ -70,13 +70,37 @@ static const char *find_absence(const struct managed_port *port, int fd)
     return info->carrier || info->has_controller ? NULL : "it has no carrier";
 }
 
+static bool same_link(const struct port_link *a, const struct port_link *b)
+{
+    return a->up == b->up && a->carries_fd == b->carries_fd &&
+           a->has_controller == b->has_controller && a->is_one_shot == b->is_one_shot &&
+           a->is_listen_only == b->is_listen_only && a->has_echo == b->has_echo &&
+           a->adapter == b->adapter && a->rates.nominal == b->rates.nominal &&
+           a->rates.data == b->rates.data;
+}
+
 static bool same_socket(const struct port_socket *a, const struct port_socket *b)
 {
-    return a->fd == b->fd && a->absence == b->absence && a->link.carries_fd == b->link.carries_fd &&
-           a->link.is_one_shot == b->link.is_one_shot && a->info.up == b->info.up &&
-           a->info.bitrate == b->info.bitrate && a->info.queue_length == b->info.queue_length &&
-           a->info.reports_errors == b->info.reports_errors &&
+    return a->fd == b->fd && a->absence == b->absence && same_link(&a->link, &b->link) &&
+           a->info.up == b->info.up && a->info.queue_length == b->info.queue_length &&
+           a->info.controller.modes == b->info.controller.modes &&
            strcmp(a->info.qdisc, b->info.qdisc) == 0;
+}
+
+static struct port_link describe_link(const struct link_info *info, bool up)
+{
+    bool is_one_shot = link_has_mode(info, CAN_CTRLMODE_ONE_SHOT);
+    return (struct port_link){
+        .up = up,
+        .carries_fd = info->carries_fd,
+        .has_controller = info->has_controller,
+        .is_one_shot = is_one_shot && link_has_mode(info, CAN_CTRLMODE_BERR_REPORTING),
+        .is_listen_only = link_has_mode(info, CAN_CTRLMODE_LISTENONLY),
+        /* An attempt that fails in one-shot mode has no echo. */
+        .has_echo = info->has_controller && !is_one_shot,
+        .adapter = info->adapter,
+        .rates = {info->bitrate, info->data_bitrate},
+    };
 }
 
 static void announce(struct link_manager *manager, struct managed_port *port, int fd)
@@ -85,8 +109,7 @@ static void announce(struct link_manager *manager, struct managed_port *port, in
     const char *absence = find_absence(port, fd);
     struct port_socket latest = {
         .fd = fd,
-        .link = {!absence, info->carries_fd, info->has_controller,
-                 .is_one_shot = info->is_one_shot && info->reports_errors},
+        .link = describe_link(info, !absence),
         .info = *info,
         .absence = absence,
     };
@@ -249,7 +272,7 @@ static void serve_port(struct link_manager *manager, struct link_request request
             may_touch && can_socket_has_queued(port->socket.fd) && link_discard_queue(name);
         send_event(manager, (struct link_event){LINK_DISCARD_ENDED, index, .discarded = discarded});
     } else if (may_touch) {
-        follow_outcome(manager, port, controller_restart(name));
+        follow_outcome(manager, port, controller_restart(name, &port->info));
     }
 }
 

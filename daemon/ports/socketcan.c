@@ -13,8 +13,8 @@ static unsigned receive(void *self, struct frame *frames, int64_t *stamps_ns, un
                         bool *went_down)
 {
     const struct socketcan_port *port = self;
-    return can_socket_read(port->socket.fd, frames, stamps_ns,
-                           (unsigned)min_i64(room, CAN_SOCKET_BATCH), went_down);
+    return can_socket_read_marked(port->socket.fd, frames, stamps_ns,
+                                  (unsigned)min_i64(room, CAN_SOCKET_BATCH), went_down);
 }
 
 static void watch_queue(struct socketcan_port *port, bool on)
@@ -105,10 +105,20 @@ void socketcan_set_socket(struct socketcan_port *port, struct port_socket socket
 {
     int previous = port->socket.fd;
     port->socket = socket;
+    /* Either way, because a socket from systemd's store is as the last hub left it. */
+    if (socket.fd >= 0 && !can_socket_set_echo(socket.fd, socket.link.has_echo))
+        port->socket.link.has_echo = false;
     if (previous < 0 || previous == socket.fd)
         return;
     port->overflows_counted = 0;
     port->discard_asked = false;
     if (!link_manager_ask(port->manager, (struct link_request){REQUEST_CLOSE, .fd = previous}))
         close(previous);
+}
+
+void socketcan_stop_echoes(struct socketcan_port *port)
+{
+    if (port->socket.fd >= 0)
+        can_socket_set_echo(port->socket.fd, false);
+    port->socket.link.has_echo = false;
 }

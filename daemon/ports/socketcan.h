@@ -32,3 +32,6 @@ uint32_t socketcan_take_overflows(struct socketcan_port *port);
 
 /* Gives the previous socket back to the link manager, if this is another one. */
 void socketcan_set_socket(struct socketcan_port *port, struct port_socket socket);
+
+/* The socket may outlive this hub, and an earlier release would forward the echoes. */
+void socketcan_stop_echoes(struct socketcan_port *port);

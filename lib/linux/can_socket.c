@@ -63,8 +63,8 @@ static int64_t stamp_of(const struct msghdr *message)
     return timespec_to_ns(stamp);
 }
 
-unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
-                         bool *went_down)
+static unsigned read_batch(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                           bool *went_down, bool marks_echoes)
 {
     assert(room <= CAN_SOCKET_BATCH);
     struct mmsghdr messages[CAN_SOCKET_BATCH];
@@ -87,9 +87,28 @@ unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsig
     for (int i = 0; i < count; i++) {
         const struct msghdr *message = &messages[i].msg_hdr;
         frame_finish_read(&frames[i], message->msg_flags & MSG_TRUNC ? 0 : messages[i].msg_len);
+        if (marks_echoes && message->msg_flags & MSG_CONFIRM)
+            frames[i].flags |= FRAME_ECHO;
         stamps_ns[i] = stamp_of(message);
     }
     return count < 0 ? 0 : (unsigned)count;
+}
+
+unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                         bool *went_down)
+{
+    return read_batch(fd, frames, stamps_ns, room, went_down, false);
+}
+
+unsigned can_socket_read_marked(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                                bool *went_down)
+{
+    return read_batch(fd, frames, stamps_ns, room, went_down, true);
+}
+
+bool can_socket_set_echo(int fd, bool on)
+{
+    return set_option(fd, SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, on);
 }
 
 int can_socket_write(int fd, const struct frame *const *frames, unsigned count)

@@ -19,6 +19,13 @@ bool can_socket_is_bound(int fd, int interface_index);
 unsigned can_socket_read(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
                          bool *went_down);
 
+/* The same, with FRAME_ECHO on each frame that this socket wrote. */
+unsigned can_socket_read_marked(int fd, struct frame *frames, int64_t *stamps_ns, unsigned room,
+                                bool *went_down);
+
+/* Whether the socket gets its own frames back, as the driver confirms them. */
+bool can_socket_set_echo(int fd, bool on);
+
 /* Writes up to CAN_SOCKET_BATCH frames. Returns how many, at least one, or minus errno. */
 int can_socket_write(int fd, const struct frame *const *frames, unsigned count);
 

@@ -2,9 +2,9 @@
 
 #include <libsocketcan.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "linux/clock.h"
+#include "linux/driver.h"
 
 static enum controller_state state_of(int kernel_state)
 {
@@ -26,7 +26,8 @@ bool controller_poll(const char *name, const struct link_info *link,
                      struct controller_sample *sample)
 {
     *sample = (struct controller_sample){.taken_ns = clock_now_ns(),
-                                         .reports_errors = link->reports_errors};
+                                         .reports_errors =
+                                             link_has_mode(link, CAN_CTRLMODE_BERR_REPORTING)};
     int state = 0;
     if (can_get_state(name, &state) != 0)
         return false;
@@ -34,7 +35,7 @@ bool controller_poll(const char *name, const struct link_info *link,
 
     /* libsocketcan writes to stderr each time it is asked for something that a driver lacks. */
     struct can_berr_counter counters;
-    if (link->has_error_counters && can_get_berr_counter(name, &counters) == 0) {
+    if (link->controller.has_counters && can_get_berr_counter(name, &counters) == 0) {
         sample->has_counters = true;
         sample->tec = counters.txerr;
         sample->rec = counters.rxerr;
@@ -62,7 +63,8 @@ enum controller_outcome controller_set_up(const char *name, const struct link_in
                                           uint32_t bitrate)
 {
     bool set_bitrate = link->has_controller && !is_near(link->bitrate, bitrate);
-    bool set_reporting = link->has_controller && link->may_report_errors && !link->reports_errors;
+    bool set_reporting =
+        driver_may_report_errors(link) && !link_has_mode(link, CAN_CTRLMODE_BERR_REPORTING);
     if (link->up && !set_bitrate && !set_reporting)
         return CONTROLLER_DONE;
     if (link->up && can_do_stop(name) != 0)
@@ -78,22 +80,7 @@ enum controller_outcome controller_set_up(const char *name, const struct link_in
     return raise_link(name);
 }
 
-/* Kernels from before July 2025 crash when asked to restart a driver that does not support it. */
-static bool is_known_to_restart(const char *name)
-{
-    static const char *const drivers[] = {
-        "c_can_platform", "ems_pci",  "flexcan",  "kvaser_pci", "m_can_platform",   "mcp251x",
-        "mcp251xfd",      "peak_pci", "peak_usb", "plx_pci",    "sja1000_platform",
-    };
-    char driver[32];
-    link_driver(name, driver);
-    for (size_t i = 0; i < COUNT_OF(drivers); i++)
-        if (strcmp(driver, drivers[i]) == 0)
-            return true;
-    return false;
-}
-
-enum controller_outcome controller_restart(const char *name)
+enum controller_outcome controller_restart(const char *name, const struct link_info *link)
 {
     /* A link that an administrator has lowered is stopped, not bus-off. */
     int state = 0;
@@ -103,7 +90,8 @@ enum controller_outcome controller_restart(const char *name)
     if (state != CAN_STATE_BUS_OFF || restart_ms)
         return CONTROLLER_DONE;
 
-    if (is_known_to_restart(name) && can_do_restart(name) == 0)
+    /* Kernels from before July 2025 crash when asked to restart a driver that cannot. */
+    if (driver_can_restart(link) && can_do_restart(name) == 0)
         return CONTROLLER_DONE;
     return can_do_stop(name) == 0 ? raise_link(name) : CONTROLLER_UNTOUCHED;
 }

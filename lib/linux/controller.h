@@ -20,6 +20,6 @@ enum controller_outcome controller_set_up(const char *name, const struct link_in
                                           uint32_t bitrate);
 
 /* Restarts a controller that is up and bus-off, unless the kernel is set to do that itself. */
-enum controller_outcome controller_restart(const char *name);
+enum controller_outcome controller_restart(const char *name, const struct link_info *link);
 
 bool controller_raise(const char *name);

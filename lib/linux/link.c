@@ -3,21 +3,20 @@
 #include <net/if.h>
 
 #include <errno.h>
-#include <libmnl/libmnl.h>
 #include <linux/can.h>
-#include <linux/can/netlink.h>
 #include <linux/capability.h>
 #include <linux/ethtool.h>
 #include <linux/if_arp.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
-#include <stdalign.h>
-#include <stddef.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "linux/driver.h"
+#include "linux/rtnl.h"
 
 /* IFLA_CAN_CTRLMODE_EXT and its member, which headers before Linux 5.17 lack. */
 enum {
@@ -25,97 +24,103 @@ enum {
     SUPPORTED_MODES_ATTRIBUTE = 1,
 };
 
-enum {
-    MESSAGE_BYTES = 16384
-};
-
-struct query {
-    const char *name;
+struct answer {
     struct link_info *info;
+    char main_name[IFNAMSIZ];
 };
-
-static const struct nlattr *find_in(const void *payload, size_t size, uint16_t type)
-{
-    const char *end = (const char *)payload + size;
-    for (const struct nlattr *attribute = payload;
-         mnl_attr_ok(attribute, (int)(end - (const char *)attribute));
-         attribute = mnl_attr_next(attribute))
-        if (mnl_attr_get_type(attribute) == type)
-            return attribute;
-    return NULL;
-}
-
-static const struct nlattr *find_nested(const struct nlattr *nest, uint16_t type)
-{
-    return nest ? find_in(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), type) : NULL;
-}
 
 static const struct nlattr *find(const struct nlmsghdr *message, uint16_t type)
 {
-    const char *start = mnl_nlmsg_get_payload_offset(message, sizeof(struct ifinfomsg));
-    return find_in(start, (size_t)((const char *)mnl_nlmsg_get_payload_tail(message) - start),
-                   type);
+    return rtnl_find(message, sizeof(struct ifinfomsg), type);
 }
 
-static bool string_equals(const struct nlattr *attribute, const char *text)
+static struct link_timing read_timing(const struct nlattr *data, uint16_t current, uint16_t limits,
+                                      uint16_t listed)
 {
-    return attribute && mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING) == 0 &&
-           strcmp(mnl_attr_get_str(attribute), text) == 0;
-}
-
-/* The 32-bit field at `offset`, or `otherwise`. */
-static uint32_t field(const struct nlattr *attribute, size_t offset, uint32_t otherwise)
-{
-    uint32_t value = otherwise;
-    if (attribute && mnl_attr_get_payload_len(attribute) >= offset + sizeof value)
-        memcpy(&value, (const char *)mnl_attr_get_payload(attribute) + offset, sizeof value);
-    return value;
+    struct link_timing timing = {0};
+    rtnl_copy(rtnl_find_nested(data, current), &timing.current, sizeof timing.current);
+    rtnl_copy(rtnl_find_nested(data, limits), &timing.limits, sizeof timing.limits);
+    timing.limits.name[sizeof timing.limits.name - 1] = '\0';
+    /* Some kernels pass on slcan's mark for a rate that only the adapter knows. */
+    if (timing.current.bitrate == UINT32_MAX)
+        timing.current.bitrate = 0;
+    const struct nlattr *rates = rtnl_find_nested(data, listed);
+    timing.listed_rates = rates ? mnl_attr_get_payload_len(rates) / (unsigned)sizeof(uint32_t) : 0;
+    return timing;
 }
 
 static void read_controller(const struct nlattr *data, struct link_info *info)
 {
     const struct nlattr *supported =
-        find_nested(find_nested(data, CAN_MODES_ATTRIBUTE), SUPPORTED_MODES_ATTRIBUTE);
-    uint32_t modes =
-        field(find_nested(data, IFLA_CAN_CTRLMODE), offsetof(struct can_ctrlmode, flags), 0);
+        rtnl_find_nested(rtnl_find_nested(data, CAN_MODES_ATTRIBUTE), SUPPORTED_MODES_ATTRIBUTE);
+    struct can_ctrlmode modes = {0};
+    rtnl_copy(rtnl_find_nested(data, IFLA_CAN_CTRLMODE), &modes, sizeof modes);
 
-    info->has_controller = find_nested(data, IFLA_CAN_STATE);
-    info->has_error_counters = find_nested(data, IFLA_CAN_BERR_COUNTER);
-    info->reports_errors = modes & CAN_CTRLMODE_BERR_REPORTING;
-    info->is_one_shot = modes & CAN_CTRLMODE_ONE_SHOT;
-    info->may_report_errors = field(supported, 0, UINT32_MAX) & CAN_CTRLMODE_BERR_REPORTING;
-    info->bitrate =
-        field(find_nested(data, IFLA_CAN_BITTIMING), offsetof(struct can_bittiming, bitrate), 0);
+    struct link_controller *controller = &info->controller;
+    *controller = (struct link_controller){
+        .state = rtnl_u32(rtnl_find_nested(data, IFLA_CAN_STATE)),
+        .restart_ms = rtnl_u32(rtnl_find_nested(data, IFLA_CAN_RESTART_MS)),
+        .modes = modes.flags,
+        .tells_supported = supported,
+        .supported = rtnl_u32(supported),
+        .clock_hz = rtnl_u32(rtnl_find_nested(data, IFLA_CAN_CLOCK)),
+        .nominal =
+            read_timing(data, IFLA_CAN_BITTIMING, IFLA_CAN_BITTIMING_CONST, IFLA_CAN_BITRATE_CONST),
+        .data = read_timing(data, IFLA_CAN_DATA_BITTIMING, IFLA_CAN_DATA_BITTIMING_CONST,
+                            IFLA_CAN_DATA_BITRATE_CONST),
+    };
+    controller->has_counters = rtnl_copy(rtnl_find_nested(data, IFLA_CAN_BERR_COUNTER),
+                                         &controller->counters, sizeof controller->counters);
+    info->has_controller = rtnl_find_nested(data, IFLA_CAN_STATE);
+    info->bitrate = controller->nominal.current.bitrate;
+    info->data_bitrate = info->carries_fd ? controller->data.current.bitrate : 0;
 }
 
 static int read_link(const struct nlmsghdr *message, void *context)
 {
-    struct query *query = context;
-    /* The kernel also answers to alternative names, by which two ports could share one wire. */
-    if (!string_equals(find(message, IFLA_IFNAME), query->name)) {
-        errno = ENODEV;
-        return MNL_CB_ERROR;
-    }
-
+    struct answer *answer = context;
     const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
     const struct nlattr *details = find(message, IFLA_LINKINFO);
-    const struct nlattr *kind = find_nested(details, IFLA_INFO_KIND);
-    *query->info = (struct link_info){
+    const char *kind = rtnl_string(rtnl_find_nested(details, IFLA_INFO_KIND));
+    const char *qdisc = rtnl_string(find(message, IFLA_QDISC));
+    uint32_t packets[2] = {0}; /* struct rtnl_link_stats begins with those received and sent */
+    rtnl_copy(find(message, IFLA_STATS), packets, sizeof packets);
+
+    *answer->info = (struct link_info){
         .index = link->ifi_index,
         .is_can = link->ifi_type == ARPHRD_CAN,
-        .is_virtual = string_equals(kind, "vcan") || string_equals(kind, "vxcan"),
+        .is_virtual = strcmp(kind, "vcan") == 0 || strcmp(kind, "vxcan") == 0,
         .up = link->ifi_flags & IFF_UP,
         .carrier = link->ifi_flags & IFF_LOWER_UP,
-        .carries_fd = field(find(message, IFLA_MTU), 0, 0) >= CANFD_MTU,
-        .has_queue = !string_equals(find(message, IFLA_QDISC), "noqueue"),
-        .queue_length = field(find(message, IFLA_TXQLEN), 0, 0),
+        .carries_fd = rtnl_u32(find(message, IFLA_MTU)) >= CANFD_MTU,
+        .has_queue = strcmp(qdisc, "noqueue") != 0,
+        .queue_length = rtnl_u32(find(message, IFLA_TXQLEN)),
+        .frames_sent = packets[1],
     };
-    const struct nlattr *qdisc = find(message, IFLA_QDISC);
-    if (qdisc && mnl_attr_validate(qdisc, MNL_TYPE_NUL_STRING) == 0)
-        snprintf(query->info->qdisc, sizeof query->info->qdisc, "%s", mnl_attr_get_str(qdisc));
-    if (string_equals(kind, "can"))
-        read_controller(find_nested(details, IFLA_INFO_DATA), query->info);
+    snprintf(answer->info->qdisc, sizeof answer->info->qdisc, "%s", qdisc);
+    snprintf(answer->main_name, sizeof answer->main_name, "%s",
+             rtnl_string(find(message, IFLA_IFNAME)));
+    if (strcmp(kind, "can") == 0)
+        read_controller(rtnl_find_nested(details, IFLA_INFO_DATA), answer->info);
     return MNL_CB_STOP;
+}
+
+static struct nlmsghdr *begin(struct rtnl_request *request, uint16_t type, struct ifinfomsg link)
+{
+    return rtnl_begin(request, type, 0, &link, sizeof link);
+}
+
+static enum adapter_kind identify(const char *name, const struct link_controller *controller)
+{
+    struct ethtool_drvinfo details = {.cmd = ETHTOOL_GDRVINFO};
+    struct ifreq request = {.ifr_data = (void *)&details};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd >= 0) {
+        ioctl(fd, SIOCETHTOOL, &request);
+        close(fd);
+    }
+    return driver_identify(details.driver, controller);
 }
 
 int link_query(const char *name, struct link_info *info)
@@ -123,25 +128,27 @@ int link_query(const char *name, struct link_info *info)
     *info = (struct link_info){0};
     if (!*name || strlen(name) >= IFNAMSIZ)
         return -ENODEV;
-    struct mnl_socket *netlink = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-    if (!netlink)
-        return -errno;
+    struct rtnl_request request;
+    struct nlmsghdr *message = begin(&request, RTM_GETLINK, (struct ifinfomsg){0});
+    mnl_attr_put_strz(message, IFLA_IFNAME, name);
+    struct answer answer = {.info = info};
+    int error = rtnl_ask(message, read_link, &answer);
+    /* The kernel also answers to alternative names, by which two ports could share one wire. */
+    if (!error && strcmp(answer.main_name, name) != 0) {
+        *info = (struct link_info){0};
+        return -ENODEV;
+    }
+    if (info->has_controller)
+        info->adapter = identify(answer.main_name, &info->controller);
+    return error;
+}
 
-    alignas(struct nlmsghdr) char buffer[MESSAGE_BYTES];
-    struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
-    request->nlmsg_type = RTM_GETLINK;
-    request->nlmsg_flags = NLM_F_REQUEST;
-    mnl_nlmsg_put_extra_header(request, sizeof(struct ifinfomsg));
-    mnl_attr_put_strz(request, IFLA_IFNAME, name);
-
-    struct query query = {name, info};
-    ssize_t size = mnl_socket_sendto(netlink, request, request->nlmsg_len);
-    if (size >= 0)
-        size = mnl_socket_recvfrom(netlink, buffer, sizeof buffer);
-    bool answered = size >= 0 && mnl_cb_run(buffer, (size_t)size, 0, 0, read_link, &query) >= 0;
-    int result = answered ? 0 : -errno;
-    mnl_socket_close(netlink);
-    return result;
+int link_query_index(int index, struct link_info *info)
+{
+    *info = (struct link_info){0};
+    struct rtnl_request request;
+    return rtnl_ask(begin(&request, RTM_GETLINK, (struct ifinfomsg){.ifi_index = index}), read_link,
+                    &(struct answer){.info = info});
 }
 
 int link_watch_open(void)
@@ -188,14 +195,6 @@ bool link_discard_queue(const char *name)
     request.ifr_qlen--;
     control(name, SIOCSIFTXQLEN, &request);
     return true;
-}
-
-void link_driver(const char *name, char driver[static 32])
-{
-    struct ethtool_drvinfo info = {.cmd = ETHTOOL_GDRVINFO};
-    struct ifreq request = {.ifr_data = (void *)&info};
-    control(name, SIOCETHTOOL, &request);
-    memcpy(driver, info.driver, sizeof info.driver);
 }
 
 bool link_may_administer(void)

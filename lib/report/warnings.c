@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/units.h"
+#include "linux/driver.h"
 
 enum {
     LONGEST_GOOD_QUEUE = 128
@@ -55,8 +56,8 @@ bool warning_check(enum warning warning, const struct port_settings *port,
             "its transmit queue holds %u frames, which go out late after a stall; run: ip link "
             "set %s txqueuelen 10",
             link->queue_length, port->interface);
-    if (warning == WARNING_ERROR_REPORTING && link->has_controller && link->may_report_errors &&
-        !link->reports_errors)
+    if (warning == WARNING_ERROR_REPORTING && driver_may_report_errors(link) &&
+        !link_has_mode(link, CAN_CTRLMODE_BERR_REPORTING))
         snprintf(text, WARNING_TEXT_SIZE,
                  "error reporting is off, so faults are found late or missed; set berr-reporting "
                  "on, or manage = true");

@@ -7,7 +7,7 @@
 #include "support.h"
 
 static struct device {
-    const char *driver;
+    enum adapter_kind adapter;
     const char *refuses;
     int state;
     uint32_t restart_ms;
@@ -58,14 +58,6 @@ int can_get_restart_ms(const char *name, __u32 *restart_ms)
     return 0;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap fixes the name */
-void __wrap_link_driver(const char *name, char driver[static 32]);
-void __wrap_link_driver(const char *name, char driver[static 32])
-{
-    snprintf(driver, 32, "%s", device.driver);
-}
-/* NOLINTEND(bugprone-reserved-identifier) */
-
 static void only_a_known_driver_is_asked_to_restart(void **state)
 {
     static const struct {
@@ -73,31 +65,33 @@ static void only_a_known_driver_is_asked_to_restart(void **state)
         const char *calls;
         enum controller_outcome outcome;
     } cases[] = {
-        {{"kvaser_pci", .state = CAN_STATE_BUS_OFF}, "restart ", CONTROLLER_DONE},
-        {{"kvaser_pci", "restart", .state = CAN_STATE_BUS_OFF},
+        {{ADAPTER_SJA1000, .state = CAN_STATE_BUS_OFF}, "restart ", CONTROLLER_DONE},
+        {{ADAPTER_SJA1000, "restart", .state = CAN_STATE_BUS_OFF},
          "restart down up ",
          CONTROLLER_DONE},
-        {{"gs_usb", .state = CAN_STATE_BUS_OFF}, "down up ", CONTROLLER_DONE},
-        {{"gs_usb", "up", .state = CAN_STATE_BUS_OFF}, "down up ", CONTROLLER_NOT_RAISED},
-        {{"gs_usb", "down", .state = CAN_STATE_BUS_OFF}, "down ", CONTROLLER_UNTOUCHED},
-        {{"gs_usb", .state = CAN_STATE_STOPPED}, "", CONTROLLER_DONE},
-        {{"flexcan", .state = CAN_STATE_BUS_OFF, .restart_ms = 100}, "", CONTROLLER_DONE},
+        {{ADAPTER_GS_USB, .state = CAN_STATE_BUS_OFF}, "down up ", CONTROLLER_DONE},
+        {{ADAPTER_GS_USB, "up", .state = CAN_STATE_BUS_OFF}, "down up ", CONTROLLER_NOT_RAISED},
+        {{ADAPTER_GS_USB, "down", .state = CAN_STATE_BUS_OFF}, "down ", CONTROLLER_UNTOUCHED},
+        {{ADAPTER_GS_USB, .state = CAN_STATE_STOPPED}, "", CONTROLLER_DONE},
+        {{ADAPTER_FLEXCAN, .state = CAN_STATE_BUS_OFF, .restart_ms = 100}, "", CONTROLLER_DONE},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         device = cases[i].device;
-        assert_int_equal(controller_restart("can0"), cases[i].outcome);
+        assert_int_equal(controller_restart("can0", &(struct link_info){.adapter = device.adapter}),
+                         cases[i].outcome);
         assert_string_equal(device.calls, cases[i].calls);
     }
 }
 
 static void setting_up_changes_only_what_is_wrong(void **state)
 {
-    struct link_info link = {.has_controller = true, .up = true, .bitrate = 333333};
+    struct link_info link = {
+        .has_controller = true, .up = true, .bitrate = 333333, .controller.tells_supported = true};
     device = (struct device){0};
     assert_int_equal(controller_set_up("can0", &link, 333000), CONTROLLER_DONE);
     assert_string_equal(device.calls, "");
 
-    link.may_report_errors = true;
+    link.controller.supported = CAN_CTRLMODE_BERR_REPORTING;
     device = (struct device){.refuses = "reporting"};
     assert_int_equal(controller_set_up("can0", &link, 250000), CONTROLLER_DONE);
     assert_string_equal(device.calls, "down bitrate reporting up ");
