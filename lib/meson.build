@@ -3,7 +3,6 @@ jansson = dependency('jansson', version: '>= 2.13')
 lib_dependencies = [
   dependency('libconfig'),
   dependency('libmnl'),
-  dependency('libsocketcan'),
   jansson,
   cc.find_library('m'),
 ]
@@ -163,7 +162,16 @@ lib_folders = {
     'periodic.c',
     'target.c',
   ],
-  'linux': ['can_socket.c', 'clock.c', 'controller.c', 'driver.c', 'link.c', 'rtnl.c'],
+  'linux': [
+    'can_socket.c',
+    'clock.c',
+    'controller.c',
+    'controller_plan.c',
+    'driver.c',
+    'link.c',
+    'link_change.c',
+    'rtnl.c',
+  ],
   'api': ['ftt.c', 'multicast.c', 'node.c'],
   'report': [
     'control_path.c',

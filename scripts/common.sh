@@ -41,7 +41,7 @@ quietly() {
 }
 
 libraries=(libcmocka-dev libconfig-dev libev-dev libjansson-dev libmnl-dev libncurses-dev
-    libsocketcan-dev libsystemd-dev)
+    libsystemd-dev)
 
 need_build_packages() {
     need_packages gcc libc6-dev meson ninja-build pkg-config "${libraries[@]}"

@@ -9,6 +9,7 @@
 #include "linux/can_socket.h"
 #include "linux/clock.h"
 #include "linux/controller.h"
+#include "linux/link_change.h"
 #include "os/systemd.h"
 #include "os/thread.h"
 #include "report/warnings.h"
@@ -201,17 +202,22 @@ static void set_up(struct link_manager *manager, struct managed_port *port)
 {
     const struct port_settings *settings = port->settings;
     port->needs_set_up = false;
-    enum controller_outcome outcome =
-        controller_set_up(settings->interface, &port->info, settings->rates.nominal);
-    if (outcome == CONTROLLER_UNTOUCHED || outcome == CONTROLLER_BITRATE_UNSET)
-        log_warning(manager->log, "port %s (%s): cannot set the bit rate to %u", settings->name,
-                    settings->interface, settings->rates.nominal);
+    enum controller_outcome outcome = controller_set_up(&port->info, settings);
+    char data_rate[40] = "";
+    if (settings->rates.data)
+        snprintf(data_rate, sizeof data_rate, ", or the data rate to %u", settings->rates.data);
+    if (outcome == CONTROLLER_BITRATE_UNSET)
+        log_warning(manager->log, "port %s (%s): cannot set the bit rate to %u%s", settings->name,
+                    settings->interface, settings->rates.nominal, data_rate);
+    if (outcome == CONTROLLER_UNTOUCHED)
+        log_warning(manager->log, "port %s (%s): cannot take it down to set it up", settings->name,
+                    settings->interface);
     follow_outcome(manager, port, outcome);
 }
 
 static void raise_again(struct link_manager *manager, struct managed_port *port)
 {
-    bool raised = controller_raise(port->settings->interface);
+    bool raised = link_set_up(port->info.index, true) == 0;
     port->raise_wait_ns = min_i64(2 * port->raise_wait_ns, LONGEST_RAISE_WAIT_NS);
     port->raise_due_ns = raised ? NEVER : clock_now_ns() + port->raise_wait_ns;
     refresh(manager, port);
@@ -225,7 +231,7 @@ static void poll_controllers(struct link_manager *manager)
         struct link_event event = {.kind = LINK_SAMPLED, .port = i};
         if (!port->socket.link.up || !port->info.has_controller)
             continue;
-        if (controller_poll(port->settings->interface, &port->info, &event.sample))
+        if (controller_poll(port->info.index, &event.sample))
             send_event(manager, event);
         manager->poll_due_ns = clock_now_ns() + POLL_PERIOD_NS;
     }
@@ -236,6 +242,12 @@ static void assign_settings(struct managed_port *port, unsigned index,
 {
     port->index = index;
     port->settings = &topology->ports[index];
+}
+
+static bool same_set_up(const struct port_settings *a, const struct port_settings *b)
+{
+    return a->manage == b->manage && a->rates.nominal == b->rates.nominal &&
+           a->rates.data == b->rates.data && a->one_shot == b->one_shot;
 }
 
 static void reload(struct link_manager *manager, struct link_reload *next)
@@ -249,8 +261,7 @@ static void reload(struct link_manager *manager, struct link_reload *next)
         if (!(next->kept & port_bit(i)))
             *port = new_port;
         else if (port->info.is_can && settings->manage && manager->may_administer)
-            port->needs_set_up |=
-                !port->settings->manage || port->settings->rates.nominal != settings->rates.nominal;
+            port->needs_set_up |= !same_set_up(port->settings, settings);
         assign_settings(port, i, next->topology);
         refresh(manager, port);
         next->sockets[i] = port->socket;
@@ -272,7 +283,7 @@ static void serve_port(struct link_manager *manager, struct link_request request
             may_touch && can_socket_has_queued(port->socket.fd) && link_discard_queue(name);
         send_event(manager, (struct link_event){LINK_DISCARD_ENDED, index, .discarded = discarded});
     } else if (may_touch) {
-        follow_outcome(manager, port, controller_restart(name, &port->info));
+        follow_outcome(manager, port, controller_restart(&port->info));
     }
 }
 

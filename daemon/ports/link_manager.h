@@ -1,7 +1,7 @@
 /* Looks after the ports' interfaces, on a thread of its own.
  *
  * It makes every call that can wait for a driver or for the kernel's network lock: netlink,
- * libsocketcan, and even opening and closing a CAN socket. The forwarding thread talks to it only
+ * and even opening and closing a CAN socket. The forwarding thread talks to it only
  * by these messages. A socket that it has handed out stays open until a REQUEST_CLOSE.
  */
 #pragma once

@@ -30,6 +30,7 @@ const struct setting schema[] = {
      3600000},
     {"hub_delay_ms", SCOPE_FILE, SETTING_MILLISECONDS, AT(hub_delay_ns), 0.2, 0, 1000},
     {"manage", LINKS, SETTING_FLAG, AT(manage), 0, 0, 0},
+    {"one_shot", LINKS, SETTING_OPTIONAL_FLAG, AT(one_shot), 0, 0, 0},
     {"adapter", SCOPE_FILE | LINKS, SETTING_ADAPTER, AT(adapter), 0, 0, 0},
     {"pace", LINKS, SETTING_FLAG, AT(pace), 0, 0, 0},
     {"echo", SCOPE_PORT, SETTING_FLAG, AT(echo), 0, 0, 0},

@@ -124,9 +124,14 @@ static bool read_value(const struct setting *setting, const config_setting_t *va
 {
     switch (setting->type) {
     case SETTING_FLAG:
+    case SETTING_OPTIONAL_FLAG:
         if (config_setting_type(value) != CONFIG_TYPE_BOOL)
             return setting_wrong_type(setting->name, value, "true or false", problem);
-        *(bool *)field = config_setting_get_bool(value);
+        if (setting->type == SETTING_FLAG)
+            *(bool *)field = config_setting_get_bool(value);
+        else
+            *(enum optional_flag *)field =
+                config_setting_get_bool(value) ? OPTIONAL_TRUE : OPTIONAL_FALSE;
         break;
     case SETTING_WHOLE:
     case SETTING_REAL:
@@ -227,6 +232,9 @@ void settings_print(const struct setting *table, enum scope scope, const void *t
             continue;
         if (setting->type == SETTING_FLAG)
             fprintf(out, " %s = %s;", setting->name, *(const bool *)field ? "true" : "false");
+        else if (setting->type == SETTING_OPTIONAL_FLAG && *(const enum optional_flag *)field)
+            fprintf(out, " %s = %s;", setting->name,
+                    *(const enum optional_flag *)field == OPTIONAL_TRUE ? "true" : "false");
         else if (setting->type == SETTING_WHOLE && *(const uint32_t *)field >= setting->least)
             fprintf(out, " %s = %u;", setting->name, *(const uint32_t *)field);
         else if (setting->type == SETTING_REAL)

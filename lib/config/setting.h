@@ -7,15 +7,16 @@
 #include "base/problem.h"
 
 enum setting_type {
-    SETTING_FLAG,         /* bool */
-    SETTING_WHOLE,        /* uint32_t */
-    SETTING_REAL,         /* double */
-    SETTING_MILLISECONDS, /* int64_t, in nanoseconds */
-    SETTING_NAME,         /* char[NAME_SIZE] */
-    SETTING_PATH,         /* char[PATH_SIZE], absolute */
-    SETTING_ID_SET,       /* struct id_set *, which the target then owns */
-    SETTING_ADAPTER,      /* enum adapter_kind */
-    SETTING_NESTED,       /* the caller reads it */
+    SETTING_FLAG,          /* bool */
+    SETTING_OPTIONAL_FLAG, /* enum optional_flag */
+    SETTING_WHOLE,         /* uint32_t */
+    SETTING_REAL,          /* double */
+    SETTING_MILLISECONDS,  /* int64_t, in nanoseconds */
+    SETTING_NAME,          /* char[NAME_SIZE] */
+    SETTING_PATH,          /* char[PATH_SIZE], absolute */
+    SETTING_ID_SET,        /* struct id_set *, which the target then owns */
+    SETTING_ADAPTER,       /* enum adapter_kind */
+    SETTING_NESTED,        /* the caller reads it */
 };
 
 /* The kinds of group in a file. */

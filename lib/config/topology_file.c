@@ -54,6 +54,7 @@ static bool read_port(struct topology *topology, const config_setting_t *group,
         return false;
 
     port->has_max_age |= config_setting_get_member(group, "max_age_ms") != NULL;
+    port->bitrate_given |= config_setting_get_member(group, "bitrate") != NULL;
     const config_setting_t *interface = config_setting_get_member(group, "interface");
     const config_setting_t *name = config_setting_get_member(group, "name");
     if (!name && is_interlink)
@@ -172,7 +173,7 @@ static bool read_root(struct topology *topology, const config_setting_t *root,
                       struct problem *problem)
 {
     static const char example[] = "ports = ( { name = \"engine\"; interface = \"can0\"; } );";
-    struct port_settings inherited = {0};
+    struct port_settings inherited = {.bitrate_given = config_setting_get_member(root, "bitrate")};
     settings_apply_defaults(schema, PORT_SCOPES, &inherited);
     if (!settings_read(schema, SCOPE_FILE, root, &inherited, problem) ||
         !read_containment(root, &inherited, problem) ||

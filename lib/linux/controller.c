@@ -1,12 +1,12 @@
 #include "linux/controller.h"
 
-#include <libsocketcan.h>
-#include <stdlib.h>
+#include <errno.h>
 
 #include "linux/clock.h"
+#include "linux/controller_plan.h"
 #include "linux/driver.h"
 
-static enum controller_state state_of(int kernel_state)
+static enum controller_state state_of(enum can_state kernel_state)
 {
     switch (kernel_state) {
     case CAN_STATE_ERROR_ACTIVE:
@@ -22,76 +22,74 @@ static enum controller_state state_of(int kernel_state)
     }
 }
 
-bool controller_poll(const char *name, const struct link_info *link,
-                     struct controller_sample *sample)
+bool controller_poll(int index, struct controller_sample *sample)
 {
-    *sample = (struct controller_sample){.taken_ns = clock_now_ns(),
-                                         .reports_errors =
-                                             link_has_mode(link, CAN_CTRLMODE_BERR_REPORTING)};
-    int state = 0;
-    if (can_get_state(name, &state) != 0)
+    int64_t taken_ns = clock_now_ns();
+    struct link_info link;
+    if (link_query_index(index, &link) != 0 || !link.has_controller)
         return false;
-    sample->state = state_of(state);
-
-    /* libsocketcan writes to stderr each time it is asked for something that a driver lacks. */
-    struct can_berr_counter counters;
-    if (link->controller.has_counters && can_get_berr_counter(name, &counters) == 0) {
-        sample->has_counters = true;
-        sample->tec = counters.txerr;
-        sample->rec = counters.rxerr;
-    }
+    *sample = (struct controller_sample){
+        .taken_ns = taken_ns,
+        .state = state_of(link.controller.state),
+        .has_counters = link.controller.has_counters,
+        .reports_errors = link_has_mode(&link, CAN_CTRLMODE_BERR_REPORTING),
+        .tec = link.controller.counters.txerr,
+        .rec = link.controller.counters.rxerr,
+    };
     return true;
 }
 
-bool controller_raise(const char *name)
+static enum controller_outcome raise_link(int index)
 {
-    return can_do_start(name) == 0;
+    return link_set_up(index, true) == 0 ? CONTROLLER_DONE : CONTROLLER_NOT_RAISED;
 }
 
-static enum controller_outcome raise_link(const char *name)
+/* Before Linux 5.17 only a refusal tells that a driver lacks a mode. The port works without these.
+ * Returns false if a rate is left wrong. */
+static bool configure(const struct link_info *link, const struct port_settings *port)
 {
-    return controller_raise(name) ? CONTROLLER_DONE : CONTROLLER_NOT_RAISED;
+    static const uint32_t given_up[] = {0, CAN_CTRLMODE_BERR_REPORTING, CAN_CTRLMODE_ONE_SHOT,
+                                        CAN_CTRLMODE_BERR_REPORTING | CAN_CTRLMODE_ONE_SHOT};
+    struct controller_plan plan = {0};
+    int error = -EOPNOTSUPP;
+    for (size_t i = 0; i < COUNT_OF(given_up) && error == -EOPNOTSUPP; i++) {
+        plan = controller_plan(link, port, given_up[i]);
+        error = plan.is_needed ? link_change_controller(link->index, &plan.change) : 0;
+    }
+    return !error || !plan.changes_rate;
 }
 
-/* The kernel reports the nearest rate that the controller's clock can make. */
-static bool is_near(uint32_t actual, uint32_t wanted)
+/* A mode that the driver may refuse is not worth a down and up, which every start would repeat. */
+static uint32_t doubtful_modes(const struct link_info *link)
 {
-    return llabs((long long)actual - wanted) * 200 <= wanted;
+    if (link->controller.tells_supported)
+        return 0;
+    return (link->adapter == ADAPTER_UNKNOWN ? CAN_CTRLMODE_BERR_REPORTING : 0) |
+           (driver_has_one_shot(link) ? 0 : CAN_CTRLMODE_ONE_SHOT);
 }
 
-enum controller_outcome controller_set_up(const char *name, const struct link_info *link,
-                                          uint32_t bitrate)
+enum controller_outcome controller_set_up(const struct link_info *link,
+                                          const struct port_settings *port)
 {
-    bool set_bitrate = link->has_controller && !is_near(link->bitrate, bitrate);
-    bool set_reporting =
-        driver_may_report_errors(link) && !link_has_mode(link, CAN_CTRLMODE_BERR_REPORTING);
-    if (link->up && !set_bitrate && !set_reporting)
+    if (link->up && !controller_plan(link, port, doubtful_modes(link)).is_needed)
         return CONTROLLER_DONE;
-    if (link->up && can_do_stop(name) != 0)
+    if (link->up && link_set_up(link->index, false) != 0)
         return CONTROLLER_UNTOUCHED;
-
     /* At another rate, the controller would destroy every frame on its wire. */
-    if (set_bitrate && can_set_bitrate(name, bitrate) != 0)
-        return CONTROLLER_BITRATE_UNSET;
-    /* If this fails, polling stands in for the reports. */
-    struct can_ctrlmode reporting = {CAN_CTRLMODE_BERR_REPORTING, CAN_CTRLMODE_BERR_REPORTING};
-    if (set_reporting)
-        can_set_ctrlmode(name, &reporting);
-    return raise_link(name);
+    return configure(link, port) ? raise_link(link->index) : CONTROLLER_BITRATE_UNSET;
 }
 
-enum controller_outcome controller_restart(const char *name, const struct link_info *link)
+enum controller_outcome controller_restart(const struct link_info *link)
 {
-    /* A link that an administrator has lowered is stopped, not bus-off. */
-    int state = 0;
-    uint32_t restart_ms = 0;
-    if (can_get_restart_ms(name, &restart_ms) != 0 || can_get_state(name, &state) != 0)
+    struct link_info now;
+    if (link_query_index(link->index, &now) != 0)
         return CONTROLLER_UNTOUCHED;
-    if (state != CAN_STATE_BUS_OFF || restart_ms)
+    /* A link that an administrator has lowered is stopped, not bus-off. */
+    if (now.controller.state != CAN_STATE_BUS_OFF || now.controller.restart_ms)
         return CONTROLLER_DONE;
 
     /* Kernels from before July 2025 crash when asked to restart a driver that cannot. */
-    if (driver_can_restart(link) && can_do_restart(name) == 0)
+    if (driver_can_restart(link) && link_restart_controller(link->index) == 0)
         return CONTROLLER_DONE;
-    return can_do_stop(name) == 0 ? raise_link(name) : CONTROLLER_UNTOUCHED;
+    return link_set_up(link->index, false) == 0 ? raise_link(link->index) : CONTROLLER_UNTOUCHED;
 }

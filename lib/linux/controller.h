@@ -1,25 +1,23 @@
-/* Real CAN controllers, through libsocketcan. Every call can block for seconds. */
+/* Polls, sets up and restarts real CAN controllers. Every call can block for seconds. */
 #pragma once
 
 #include "can/controller_watch.h"
 #include "linux/link.h"
+#include "topology/topology.h"
 
 enum controller_outcome {
     CONTROLLER_DONE,
     CONTROLLER_UNTOUCHED,    /* it could not be changed at all */
-    CONTROLLER_NOT_RAISED,   /* it is down, and controller_raise may work later */
-    CONTROLLER_BITRATE_UNSET /* it refused the bit rate, and is left down */
+    CONTROLLER_NOT_RAISED,   /* it is down, and raising it may work later */
+    CONTROLLER_BITRATE_UNSET /* it refused a bit rate, and is left down */
 };
 
-bool controller_poll(const char *name, const struct link_info *link,
-                     struct controller_sample *sample);
+bool controller_poll(int index, struct controller_sample *sample);
 
-/* Sets the bit rate and error reporting, and brings the link up. A link that is up and right
+/* Sets the rates and modes of a managed port, and brings the link up. A link that is up and right
  * already is left alone. */
-enum controller_outcome controller_set_up(const char *name, const struct link_info *link,
-                                          uint32_t bitrate);
+enum controller_outcome controller_set_up(const struct link_info *link,
+                                          const struct port_settings *port);
 
 /* Restarts a controller that is up and bus-off, unless the kernel is set to do that itself. */
-enum controller_outcome controller_restart(const char *name, const struct link_info *link);
-
-bool controller_raise(const char *name);
+enum controller_outcome controller_restart(const struct link_info *link);

@@ -88,3 +88,8 @@ bool driver_may_report_errors(const struct link_info *link)
             return false;
     return link->has_controller;
 }
+
+bool driver_has_one_shot(const struct link_info *link)
+{
+    return link->adapter == ADAPTER_SJA1000 || link->adapter == ADAPTER_M_CAN;
+}

@@ -11,3 +11,6 @@ bool driver_can_restart(const struct link_info *link);
 
 /* Whether berr-reporting can be switched on. True if that cannot be told. */
 bool driver_may_report_errors(const struct link_info *link);
+
+/* True only for a driver that has one-shot mode on every model. */
+bool driver_has_one_shot(const struct link_info *link);

@@ -64,3 +64,9 @@ static inline bool link_has_mode(const struct link_info *link, uint32_t mode)
 {
     return link->controller.modes & mode;
 }
+
+/* Within 0.5 %, which is about what CAN's bit timing tolerates. A clock seldom divides exactly. */
+static inline bool link_rate_is_near(uint32_t actual, uint32_t wanted)
+{
+    return (actual > wanted ? actual - wanted : wanted - actual) <= wanted / 200;
+}

@@ -35,6 +35,13 @@ enum port_kind {
     KIND_INTERLINK,
 };
 
+/* A setting for which "not given" is a third value. */
+enum optional_flag {
+    OPTIONAL_UNSET,
+    OPTIONAL_FALSE,
+    OPTIONAL_TRUE,
+};
+
 struct port_settings {
     char name[NAME_SIZE];
     enum port_kind kind;
@@ -45,6 +52,8 @@ struct port_settings {
     int64_t hub_delay_ns; /* the longest from a frame's end here until the hub has acted on it */
     bool has_max_age;     /* the file gives it, so it holds for bursts too */
     enum adapter_kind adapter;
+    enum optional_flag one_shot;
+    bool bitrate_given; /* or else it is the default */
     bool manage;
     bool pace;
     bool echo;              /* it gets its own frames back */
