@@ -62,6 +62,10 @@ cmocka_tests = {
     '-Wl,--wrap=link_change_controller,--wrap=link_restart_controller',
   ],
   'unit/derived': [],
+  'unit/discard': [
+    '-Wl,--wrap=can_socket_has_queued,--wrap=link_query_index',
+    '-Wl,--wrap=link_set_queue_length,--wrap=qdisc_renew_fifos',
+  ],
   'unit/driver': [],
   'unit/dual_node': [],
   'unit/echo': [],

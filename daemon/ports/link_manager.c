@@ -9,6 +9,7 @@
 #include "linux/can_socket.h"
 #include "linux/clock.h"
 #include "linux/controller.h"
+#include "linux/discard.h"
 #include "linux/link_change.h"
 #include "os/systemd.h"
 #include "os/thread.h"
@@ -28,6 +29,7 @@ struct managed_port {
     bool bitrate_refused;
     int64_t raise_due_ns; /* for a link that the hub, not an administrator, left down */
     int64_t raise_wait_ns;
+    struct discard_history discards;
 };
 
 struct link_manager {
@@ -162,6 +164,7 @@ static void refresh(struct link_manager *manager, struct managed_port *port)
         port->needs_set_up = info.is_can && port->settings->manage && manager->may_administer;
         port->bitrate_refused = false;
         port->raise_due_ns = NEVER;
+        port->discards = (struct discard_history){0};
     }
     port->info = info;
     if (info.up) {
@@ -270,17 +273,28 @@ static void reload(struct link_manager *manager, struct link_reload *next)
     send_event(manager, (struct link_event){.kind = LINKS_RELOADED});
 }
 
+static bool discard(const struct link_manager *manager, struct managed_port *port)
+{
+    bool has_failed_before = port->discards.wait_ns;
+    enum discard_outcome outcome =
+        discard_queued_frame(&port->discards, port->info.index, port->socket.fd, clock_now_ns());
+    if (outcome == DISCARD_FAILED && !has_failed_before)
+        log_warning(manager->log,
+                    "port %s (%s): cannot empty its qdisc %s, so one old frame may go out when "
+                    "the stall ends",
+                    port->settings->name, port->settings->interface, port->info.qdisc);
+    return outcome == DISCARD_DONE;
+}
+
 static void serve_port(struct link_manager *manager, struct link_request request)
 {
     unsigned index = request.port;
     struct managed_port *port = &manager->ports[index];
     if (!(manager->in_use & port_bit(index)) || port->socket.fd != request.fd)
         return;
-    const char *name = port->settings->interface;
     bool may_touch = manager->may_administer && port->socket.link.up;
     if (request.kind == REQUEST_DISCARD) {
-        bool discarded =
-            may_touch && can_socket_has_queued(port->socket.fd) && link_discard_queue(name);
+        bool discarded = may_touch && discard(manager, port);
         send_event(manager, (struct link_event){LINK_DISCARD_ENDED, index, .discarded = discarded});
     } else if (may_touch) {
         follow_outcome(manager, port, controller_restart(&port->info));

@@ -171,32 +171,6 @@ void link_watch_drain(int fd)
         continue;
 }
 
-static bool control(const char *name, unsigned long operation, struct ifreq *request)
-{
-    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (fd < 0)
-        return false;
-    snprintf(request->ifr_name, sizeof request->ifr_name, "%s", name);
-    bool done = ioctl(fd, operation, request) == 0;
-    close(fd);
-    return done;
-}
-
-/* A change of the queue's length resets whatever qdisc is there. Replacing the qdisc would lose
- * the administrator's, and down and up can leave a stalled device down. */
-bool link_discard_queue(const char *name)
-{
-    struct ifreq request = {0};
-    if (!control(name, SIOCGIFTXQLEN, &request))
-        return false;
-    request.ifr_qlen++;
-    if (!control(name, SIOCSIFTXQLEN, &request))
-        return false;
-    request.ifr_qlen--;
-    control(name, SIOCSIFTXQLEN, &request);
-    return true;
-}
-
 bool link_may_administer(void)
 {
     struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};

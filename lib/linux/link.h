@@ -55,9 +55,6 @@ int link_query_index(int index, struct link_info *info);
 int link_watch_open(void);
 void link_watch_drain(int fd);
 
-/* Empties the interface's qdisc and leaves its settings as they were. Needs CAP_NET_ADMIN. */
-bool link_discard_queue(const char *name);
-
 bool link_may_administer(void);
 
 static inline bool link_has_mode(const struct link_info *link, uint32_t mode)
