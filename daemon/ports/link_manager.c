@@ -25,6 +25,7 @@ struct managed_port {
     struct link_info info;
     struct port_socket socket; /* as the forwarder knows it */
     unsigned warned;           /* a bit for each enum warning */
+    bool is_duplicate;         /* its name leads to the interface of another port */
     bool needs_set_up;
     bool bitrate_refused;
     int64_t raise_due_ns; /* for a link that the hub, not an administrator, left down */
@@ -59,6 +60,8 @@ static const char *find_absence(const struct managed_port *port, int fd)
     const struct link_info *info = &port->info;
     if (!port->settings->interface[0])
         return "only the other hub has a link to it";
+    if (port->is_duplicate)
+        return "another port has the same interface, under another name";
     if (!info->index)
         return "there is no such interface";
     if (!info->is_can)
@@ -148,6 +151,38 @@ static int open_socket(struct link_manager *manager, int interface_index)
     return fd;
 }
 
+/* Another port's record may be from before a rename, so the kernel is asked about it again. */
+static const struct managed_port *find_holder(const struct link_manager *manager,
+                                              const struct managed_port *port, int interface_index)
+{
+    FOR_EACH_PORT (i, manager->in_use & ~port_bit(port->index)) {
+        const struct managed_port *other = &manager->ports[i];
+        struct link_info info;
+        if (other->info.index != interface_index)
+            continue;
+        int error = link_query(other->settings->interface, &info);
+        if (error ? error != -ENODEV : info.index == interface_index)
+            return other;
+    }
+    return NULL;
+}
+
+/* Two ports on one wire would be a loop. The port that had the interface first keeps it. */
+static void refuse_if_duplicate(const struct link_manager *manager, struct managed_port *port,
+                                struct link_info *info)
+{
+    bool is_new = info->index && info->index != port->info.index;
+    const struct managed_port *holder = is_new ? find_holder(manager, port, info->index) : NULL;
+    if (holder && !port->is_duplicate)
+        log_warning(manager->log,
+                    "port %s is refused: %s and %s, which port %s has, are one interface",
+                    port->settings->name, port->settings->interface, holder->settings->interface,
+                    holder->settings->name);
+    port->is_duplicate = holder;
+    if (holder)
+        *info = (struct link_info){0};
+}
+
 /* A socket outlives a down and up, so that no frame is missed when the link returns. */
 static void refresh(struct link_manager *manager, struct managed_port *port)
 {
@@ -157,6 +192,7 @@ static void refresh(struct link_manager *manager, struct managed_port *port)
         manager->refresh_due_ns = clock_now_ns() + RETRY_NS;
         return;
     }
+    refuse_if_duplicate(manager, port, &info);
 
     int fd = port->socket.fd;
     if (info.index != port->info.index || (fd >= 0 && !can_socket_is_bound(fd, info.index))) {
@@ -258,7 +294,7 @@ static void reload(struct link_manager *manager, struct link_reload *next)
     manager->topology = next->topology;
     manager->in_use = topology_port_set(next->topology);
     manager->is_reloading = true;
-    FOR_EACH_PORT_IN_ORDER (i, manager->topology, manager->in_use) {
+    FOR_EACH_PORT (i, manager->in_use) {
         struct managed_port *port = &manager->ports[i];
         const struct port_settings *settings = &next->topology->ports[i];
         if (!(next->kept & port_bit(i)))
@@ -266,8 +302,10 @@ static void reload(struct link_manager *manager, struct link_reload *next)
         else if (port->info.is_can && settings->manage && manager->may_administer)
             port->needs_set_up |= !same_set_up(port->settings, settings);
         assign_settings(port, i, next->topology);
-        refresh(manager, port);
-        next->sockets[i] = port->socket;
+    }
+    FOR_EACH_PORT_IN_ORDER (i, manager->topology, manager->in_use) {
+        refresh(manager, &manager->ports[i]);
+        next->sockets[i] = manager->ports[i].socket;
     }
     manager->is_reloading = false;
     send_event(manager, (struct link_event){.kind = LINKS_RELOADED});

@@ -133,11 +133,6 @@ int link_query(const char *name, struct link_info *info)
     mnl_attr_put_strz(message, IFLA_IFNAME, name);
     struct answer answer = {.info = info};
     int error = rtnl_ask(message, read_link, &answer);
-    /* The kernel also answers to alternative names, by which two ports could share one wire. */
-    if (!error && strcmp(answer.main_name, name) != 0) {
-        *info = (struct link_info){0};
-        return -ENODEV;
-    }
     if (info->has_controller)
         info->adapter = identify(answer.main_name, &info->controller);
     return error;

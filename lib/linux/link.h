@@ -45,7 +45,8 @@ struct link_info {
     struct link_controller controller;
 };
 
-/* Returns 0 or minus errno, which is -ENODEV if there is no such interface. */
+/* Takes alternative names too. Returns 0 or minus errno, which is -ENODEV if there is no such
+ * interface. */
 int link_query(const char *name, struct link_info *info);
 
 /* The same for an interface that was found before. It does not identify the adapter. */
