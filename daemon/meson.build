@@ -7,6 +7,7 @@ cli_dependencies = [internal, dependency('ncursesw')]
 # Each folder is one static library. docs/architecture.md says which may include which.
 daemon_folders = {
   'os': [
+    'activity.c',
     'fd_store.c',
     'log.c',
     'realtime.c',

@@ -140,7 +140,8 @@ struct reload *reload_create(struct ev_loop *loop, struct log *log, struct forwa
     reload->hub_name = hub_name;
     reload->listener = listener;
     reload->completion = completion;
-    reload->worker = worker_create(loop, (struct job){reload, prepare, on_prepared});
+    reload->worker =
+        worker_create(loop, "reads the topology file", (struct job){reload, prepare, on_prepared});
     if (reload->worker)
         return reload;
     free(reload);

@@ -21,6 +21,7 @@ struct service {
     struct fd_store store;
     struct ev_loop *loop;
     ev_prepare changed;
+    struct activity_list threads;
     struct log *log;
     struct event_queue *events;
     struct recorder *recorder;
@@ -129,6 +130,8 @@ static bool assemble(struct service *service)
     struct ev_loop *loop = service->loop;
     struct log *log = service->log;
     struct completion completion = {service, on_completed};
+    ev_set_userdata(loop, &service->threads);
+    activity_list_add(&service->threads, log_activity(log), "writes the log");
 
     service->events = event_queue_create(loop, options->topology, log);
     service->recorder = recorder_create(loop, log, options->name, completion);
@@ -142,6 +145,8 @@ static bool assemble(struct service *service)
     service->links = link_manager_create(options->topology, log, &service->store);
     if (!service->links)
         return false;
+    activity_list_add(&service->threads, link_manager_activity(service->links),
+                      "looks after the interfaces");
     service->forwarder = forwarder_create(loop, options->topology, service->links,
                                           (struct event_listener){service, on_event});
     if (!service->forwarder)
@@ -156,13 +161,19 @@ static bool assemble(struct service *service)
     service->commands =
         (struct commands){options->name, service->forwarder, service->recorder, service->reload,
                           service,       note_change};
-    service->supervision = supervision_create(loop, service->forwarder);
+    service->supervision = supervision_create(loop, log, service->forwarder, &service->threads);
     return service->supervision;
 }
 
-static void take_apart(struct service *service)
+static void take_apart(struct service *service, int status)
 {
-    link_manager_stop(service->links);
+    /* First, because the next two steps may end the process. */
+    forwarder_stop_echoes(service->forwarder);
+    if (!link_manager_stop(service->links)) {
+        log_warning(service->log, "a call to a driver has not returned; ending without it");
+        log_flush(service->log);
+        _Exit(status);
+    }
     reload_destroy(service->reload);
     supervision_destroy(service->supervision);
     forwarder_destroy(service->forwarder);
@@ -295,7 +306,7 @@ int service_run(struct service_options *options)
     else
         warn("cannot start");
 
-    take_apart(service);
+    take_apart(service, status);
     log_stop(service->log);
     fd_store_close(&service->store);
     for (size_t i = 0; i < COUNT_OF(signals); i++)

@@ -3,14 +3,23 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "linux/clock.h"
 #include "os/systemd.h"
 #include "os/worker.h"
 
 /* A port that flaps changes the status line no more often than this. */
 #define STATUS_DELAY_S 0.1
 
+/* A thread may wait for seconds: for a driver, a disk, or the 10 s of `on_event`. */
+#define STUCK_WATCHDOG_TIMES 12
+#define LEAST_STUCK_NS (20 * NS_PER_S)
+
 struct supervision {
     struct ev_loop *loop;
+    struct log *log;
+    struct activity_list *threads;
+    int64_t stuck_after_ns;
+    const struct activity *stuck; /* NULL while all is well */
     const struct forwarder *forwarder;
     struct worker *worker; /* NULL without systemd */
     ev_timer watchdog, changed;
@@ -48,9 +57,27 @@ static void on_sent(void *context)
 {
 }
 
+static void check_threads(struct supervision *supervision)
+{
+    const struct activity *before = supervision->stuck;
+    supervision->stuck =
+        activity_find_stuck(supervision->threads, supervision->stuck_after_ns, clock_now_ns());
+    if (supervision->stuck && supervision->stuck != before)
+        log_warning(supervision->log,
+                    "the thread that %s has been stuck for %.0f s; systemd's watchdog gets no more "
+                    "keep-alives",
+                    supervision->stuck->name,
+                    (double)supervision->stuck_after_ns / (double)NS_PER_S);
+    else if (before && !supervision->stuck)
+        log_line(supervision->log, "the thread that %s is running again", before->name);
+}
+
 static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
 {
     struct supervision *supervision = watcher->data;
+    bool is_watched = ev_is_active(&supervision->watchdog);
+    if (is_watched)
+        check_threads(supervision);
     if (worker_is_busy(supervision->worker)) {
         supervision_note_change(supervision);
         return;
@@ -60,7 +87,10 @@ static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
     if (!out)
         return;
     fprintf(out, "%s%sSTATUS=", supervision->told_ready ? "" : "READY=1\n",
-            ev_is_active(&supervision->watchdog) ? "WATCHDOG=1\n" : "");
+            is_watched && !supervision->stuck ? "WATCHDOG=1\n" : "");
+    /* The log may be what is stuck. */
+    if (supervision->stuck)
+        fprintf(out, "the thread that %s is stuck; ", supervision->stuck->name);
     describe(forwarder_instance(supervision->forwarder), out);
     fclose(out);
     /* systemd refuses a line that is cut inside a character. */
@@ -69,14 +99,21 @@ static void on_due(struct ev_loop *loop, ev_timer *watcher, int events)
     worker_start(supervision->worker);
 }
 
-struct supervision *supervision_create(struct ev_loop *loop, const struct forwarder *forwarder)
+struct supervision *supervision_create(struct ev_loop *loop, struct log *log,
+                                       const struct forwarder *forwarder,
+                                       struct activity_list *threads)
 {
     struct supervision *supervision = calloc(1, sizeof *supervision);
     if (!supervision || !systemd_is_listening())
         return supervision;
     supervision->loop = loop;
+    supervision->log = log;
     supervision->forwarder = forwarder;
-    supervision->worker = worker_create(loop, (struct job){supervision, send_lines, on_sent});
+    supervision->threads = threads;
+    supervision->stuck_after_ns =
+        max_i64(STUCK_WATCHDOG_TIMES * systemd_watchdog_ns(), LEAST_STUCK_NS);
+    supervision->worker =
+        worker_create(loop, "notifies systemd", (struct job){supervision, send_lines, on_sent});
     if (!supervision->worker) {
         free(supervision);
         return NULL;

@@ -184,7 +184,7 @@ struct hook *hook_create(struct ev_loop *loop, struct log *log, struct event_que
     hook->events = events;
     hook->hub_name = hub_name;
     hook->warnings.open_ns = LONG_AGO;
-    hook->worker = worker_create(hook->loop, (struct job){hook, run, on_done});
+    hook->worker = worker_create(hook->loop, "runs on_event", (struct job){hook, run, on_done});
     if (!hook->worker) {
         free(hook);
         return NULL;

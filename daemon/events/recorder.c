@@ -121,7 +121,8 @@ struct recorder *recorder_create(struct ev_loop *loop, struct log *log, const ch
     recorder->hub_name = hub_name;
     recorder->completion = completion;
     recorder_reset_limits(recorder);
-    recorder->worker = worker_create(loop, (struct job){recorder, save, on_saved});
+    recorder->worker =
+        worker_create(loop, "saves recordings", (struct job){recorder, save, on_saved});
     if (recorder->worker)
         return recorder;
     free(recorder);

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -27,6 +28,7 @@ struct log {
     bool to_journal;
     atomic_ulong dropped;
     pthread_t thread;
+    struct activity activity;
 };
 
 static void write_out(const char *text, size_t size)
@@ -66,14 +68,16 @@ static bool write_to_journal(const struct entry *entry)
 
 static void *copy_out(void *argument)
 {
-    const struct log *log = argument;
+    struct log *log = argument;
     struct entry entry;
     while (read(log->read_fd, &entry, sizeof entry) == sizeof entry) {
-        if (log->to_journal && write_to_journal(&entry))
-            continue;
-        size_t length = strlen(entry.text);
-        entry.text[length] = '\n';
-        write_out(entry.text, length + 1);
+        activity_begin(&log->activity);
+        if (!log->to_journal || !write_to_journal(&entry)) {
+            size_t length = strlen(entry.text);
+            entry.text[length] = '\n';
+            write_out(entry.text, length + 1);
+        }
+        activity_end(&log->activity);
     }
     return NULL;
 }
@@ -95,6 +99,22 @@ struct log *log_start(void)
     }
     free(log);
     return NULL;
+}
+
+struct activity *log_activity(struct log *log)
+{
+    return &log->activity;
+}
+
+void log_flush(struct log *log)
+{
+    int waiting = 0;
+    for (int tries = 0; tries < 100; tries++) {
+        usleep(10000);
+        if (ioctl(log->read_fd, FIONREAD, &waiting) == 0 && !waiting &&
+            log->activity.steps % 2 == 0)
+            return;
+    }
 }
 
 void log_stop(struct log *log)

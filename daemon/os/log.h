@@ -4,6 +4,8 @@
 
 #include <stdbool.h>
 
+#include "os/activity.h"
+
 struct log;
 
 /* What the journal gets as fields. Any text may be NULL. */
@@ -15,7 +17,10 @@ struct log_tags {
 /* NULL on failure, with errno set. */
 struct log *log_start(void);
 
-/* Gives the last lines a moment to get out. */
+struct activity *log_activity(struct log *log);
+
+/* Each gives the last lines a moment to get out. Other threads may log during a flush. */
+void log_flush(struct log *log);
 void log_stop(struct log *log);
 
 /* Any thread may call this. With no room the line is dropped, and a later one says how many were.

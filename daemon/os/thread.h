@@ -24,11 +24,16 @@ static inline bool thread_start(pthread_t *thread, void *(*run)(void *), void *a
     return !error;
 }
 
-/* False if the thread has not ended within a second. It then ends with the process. */
-static inline bool thread_join_soon(pthread_t thread)
+/* False if the thread has not ended in time. It then ends with the process. */
+static inline bool thread_join_within(pthread_t thread, int seconds)
 {
     struct timespec limit;
     clock_gettime(CLOCK_REALTIME, &limit);
-    limit.tv_sec++;
+    limit.tv_sec += seconds;
     return pthread_timedjoin_np(thread, NULL, &limit) == 0;
+}
+
+static inline bool thread_join_soon(pthread_t thread)
+{
+    return thread_join_within(thread, 1);
 }

@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "os/activity.h"
 #include "os/thread.h"
 
 /* A byte each way starts and ends a job. */
@@ -15,13 +16,16 @@ struct worker {
     int own_end;
     ev_io loop_end;
     pthread_t thread;
+    struct activity activity;
 };
 
 static void *run(void *argument)
 {
-    const struct worker *worker = argument;
+    struct worker *worker = argument;
     for (char byte = 0; read(worker->own_end, &byte, 1) == 1;) {
+        activity_begin(&worker->activity);
         worker->job.run(worker->job.context);
+        activity_end(&worker->activity);
         send(worker->own_end, &byte, 1, MSG_NOSIGNAL);
     }
     return NULL;
@@ -37,7 +41,7 @@ static void on_done(struct ev_loop *loop, ev_io *watcher, int events)
     worker->job.done(worker->job.context);
 }
 
-struct worker *worker_create(struct ev_loop *loop, struct job job)
+struct worker *worker_create(struct ev_loop *loop, const char *name, struct job job)
 {
     int ends[2];
     struct worker *worker = calloc(1, sizeof *worker);
@@ -46,6 +50,8 @@ struct worker *worker_create(struct ev_loop *loop, struct job job)
         ev_io_init(&worker->loop_end, on_done, ends[1], EV_READ);
         worker->loop_end.data = worker;
         if (thread_start(&worker->thread, run, worker)) {
+            if (ev_userdata(loop))
+                activity_list_add(ev_userdata(loop), &worker->activity, name);
             ev_io_start(loop, &worker->loop_end);
             return worker;
         }

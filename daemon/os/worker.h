@@ -12,8 +12,9 @@ struct job {
     void (*done)(void *context); /* in the loop, with the worker idle again */
 };
 
-/* NULL on failure, with errno set. */
-struct worker *worker_create(struct ev_loop *loop, struct job job);
+/* If the loop has user data, that is a struct activity_list, and the worker joins it under `name`.
+ * NULL on failure, with errno set. */
+struct worker *worker_create(struct ev_loop *loop, const char *name, struct job job);
 
 /* Gives a running job a moment to end. If it does not, the result is false, and what the job uses
  * must be left to end with the process. */

@@ -271,6 +271,12 @@ void forwarder_stop_reading(struct forwarder *forwarder, unsigned index)
     ev_io_stop(forwarder->loop, &port->readable);
 }
 
+void forwarder_stop_echoes(struct forwarder *forwarder)
+{
+    FOR_EACH_PORT (index, forwarder ? forwarder->in_use : 0)
+        socketcan_stop_echoes(&forwarder->ports[index].can);
+}
+
 struct forwarder *forwarder_create(struct ev_loop *loop, const struct topology *topology,
                                    struct link_manager *manager, struct event_listener listener)
 {
@@ -318,10 +324,8 @@ void forwarder_destroy(struct forwarder *forwarder)
 {
     if (!forwarder)
         return;
-    FOR_EACH_PORT (i, forwarder->in_use) {
+    FOR_EACH_PORT (i, forwarder->in_use)
         ev_io_stop(forwarder->loop, &forwarder->ports[i].readable);
-        socketcan_stop_echoes(&forwarder->ports[i].can);
-    }
     ev_check_stop(forwarder->loop, &forwarder->merge);
     ev_prepare_stop(forwarder->loop, &forwarder->send);
     ev_io_stop(forwarder->loop, &forwarder->link_events);

@@ -18,6 +18,9 @@ void forwarder_take_link_events(struct forwarder *forwarder);
 /* For good. What arrives then waits in the socket. */
 void forwarder_stop_reading(struct forwarder *forwarder, unsigned index);
 
+/* Leaves every socket as any release expects to find it. For when the loop has ended. */
+void forwarder_stop_echoes(struct forwarder *forwarder);
+
 /* A reload takes these four steps. The first allocates, and any thread may take it. */
 struct instance *forwarder_make_instance(const struct forwarder *forwarder,
                                          const struct topology *topology);

@@ -19,6 +19,10 @@
 #define RETRY_NS (250 * NS_PER_MS)
 #define LONGEST_RAISE_WAIT_NS (8 * NS_PER_S)
 
+enum {
+    LONGEST_JOB_S = 20
+};
+
 struct managed_port {
     unsigned index;
     const struct port_settings *settings;
@@ -42,6 +46,7 @@ struct link_manager {
     int own_end, forwarder_end;
     bool running;
     pthread_t thread;
+    struct activity activity;
     int64_t poll_due_ns, refresh_due_ns;
     const struct topology *topology;
     port_set in_use;
@@ -186,6 +191,7 @@ static void refuse_if_duplicate(const struct link_manager *manager, struct manag
 /* A socket outlives a down and up, so that no frame is missed when the link returns. */
 static void refresh(struct link_manager *manager, struct managed_port *port)
 {
+    activity_advance(&manager->activity);
     struct link_info info;
     int error = link_query(port->settings->interface, &info);
     if (error && error != -ENODEV) {
@@ -270,6 +276,7 @@ static void poll_controllers(struct link_manager *manager)
         struct link_event event = {.kind = LINK_SAMPLED, .port = i};
         if (!port->socket.link.up || !port->info.has_controller)
             continue;
+        activity_advance(&manager->activity);
         if (controller_poll(port->info.index, &event.sample))
             send_event(manager, event);
         manager->poll_due_ns = clock_now_ns() + POLL_PERIOD_NS;
@@ -375,9 +382,13 @@ static int do_due_jobs(struct link_manager *manager)
 static void *run(void *argument)
 {
     struct link_manager *manager = argument;
+    activity_begin(&manager->activity);
     for (;;) {
         struct pollfd waits[] = {{manager->watch_fd, POLLIN, 0}, {manager->own_end, POLLIN, 0}};
-        poll(waits, COUNT_OF(waits), do_due_jobs(manager));
+        int wait_ms = do_due_jobs(manager);
+        activity_end(&manager->activity);
+        poll(waits, COUNT_OF(waits), wait_ms);
+        activity_begin(&manager->activity);
         if (waits[0].revents)
             refresh_all(manager);
         if (waits[1].revents & POLLHUP)
@@ -431,13 +442,18 @@ bool link_manager_start(struct link_manager *manager)
     return manager->running;
 }
 
-void link_manager_stop(struct link_manager *manager)
+struct activity *link_manager_activity(struct link_manager *manager)
+{
+    return &manager->activity;
+}
+
+bool link_manager_stop(struct link_manager *manager)
 {
     if (!manager || !manager->running)
-        return;
+        return true;
     shutdown(manager->forwarder_end, SHUT_RDWR);
-    pthread_join(manager->thread, NULL);
-    manager->running = false;
+    manager->running = !thread_join_within(manager->thread, LONGEST_JOB_S);
+    return !manager->running;
 }
 
 void link_manager_destroy(struct link_manager *manager)

@@ -63,8 +63,11 @@ struct link_manager *link_manager_create(const struct topology *topology, struct
 /* From here on it may change interfaces. */
 bool link_manager_start(struct link_manager *manager);
 
-/* Waits for the job in hand, so that no link is left half restarted. */
-void link_manager_stop(struct link_manager *manager);
+struct activity *link_manager_activity(struct link_manager *manager);
+
+/* Waits for the job in hand, so that no link is left half restarted. If that is stuck, the result
+ * is false, and what the manager uses must be left to end with the process. */
+bool link_manager_stop(struct link_manager *manager);
 void link_manager_destroy(struct link_manager *manager);
 
 /* Readable while there is an event. */
