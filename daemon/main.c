@@ -1,11 +1,15 @@
 /* cancentrated: the command line. */
 #include <err.h>
 #include <getopt.h>
+#include <jansson.h>
 #include <malloc.h>
 #include <stdlib.h>
+#include <sys/random.h>
+#include <unistd.h>
 
 #include "config/topology_file.h"
 #include "config/wiring.h"
+#include "linux/clock.h"
 #include "report/control_path.h"
 #include "report/usage.h"
 #include "service.h"
@@ -107,6 +111,16 @@ static void give_back_large_blocks(void)
 #endif
 }
 
+/* Left to itself, jansson reads /dev/urandom when the forwarding thread makes its first object.
+ * Early in a boot, the kernel then gathers entropy for a second or more before it answers. */
+static void seed_json(void)
+{
+    uint32_t seed = 0;
+    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) != sizeof seed)
+        seed = (uint32_t)clock_now_ns() ^ (uint32_t)getpid();
+    json_object_seed(seed ? seed : 1);
+}
+
 int main(int argc, char **argv)
 {
     struct options options = {0};
@@ -124,6 +138,7 @@ int main(int argc, char **argv)
         return usage_error("%s", problem.text);
 
     give_back_large_blocks();
+    seed_json();
     struct service_options service = {
         .name = options.hub ? options.hub : DEFAULT_HUB_NAME,
         .file = options.file,
