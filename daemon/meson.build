@@ -16,7 +16,7 @@ daemon_folders = {
     'worker.c',
   ],
   'events': ['event_queue.c', 'hook.c', 'recorder.c', 'recording.c'],
-  'ports': ['forwarder.c', 'ingress.c', 'link_manager.c', 'socketcan.c'],
+  'ports': ['forwarder.c', 'ingress.c', 'link_manager.c', 'port_socket.c', 'socketcan.c'],
   'control': ['listener.c', 'server.c'],
   'cli/common': [
     'answer.c',

@@ -2,7 +2,6 @@
 
 #include <poll.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -81,50 +80,10 @@ static const char *find_absence(const struct managed_port *port, int fd)
     return info->carrier || info->has_controller ? NULL : "it has no carrier";
 }
 
-static bool same_link(const struct port_link *a, const struct port_link *b)
-{
-    return a->up == b->up && a->carries_fd == b->carries_fd &&
-           a->has_controller == b->has_controller && a->is_one_shot == b->is_one_shot &&
-           a->is_listen_only == b->is_listen_only && a->has_echo == b->has_echo &&
-           a->adapter == b->adapter && a->rates.nominal == b->rates.nominal &&
-           a->rates.data == b->rates.data;
-}
-
-static bool same_socket(const struct port_socket *a, const struct port_socket *b)
-{
-    return a->fd == b->fd && a->absence == b->absence && same_link(&a->link, &b->link) &&
-           a->info.up == b->info.up && a->info.queue_length == b->info.queue_length &&
-           a->info.controller.modes == b->info.controller.modes &&
-           strcmp(a->info.qdisc, b->info.qdisc) == 0;
-}
-
-static struct port_link describe_link(const struct link_info *info, bool up)
-{
-    bool is_one_shot = link_has_mode(info, CAN_CTRLMODE_ONE_SHOT);
-    return (struct port_link){
-        .up = up,
-        .carries_fd = info->carries_fd,
-        .has_controller = info->has_controller,
-        .is_one_shot = is_one_shot && link_has_mode(info, CAN_CTRLMODE_BERR_REPORTING),
-        .is_listen_only = link_has_mode(info, CAN_CTRLMODE_LISTENONLY),
-        /* An attempt that fails in one-shot mode has no echo. */
-        .has_echo = info->has_controller && !is_one_shot,
-        .adapter = info->adapter,
-        .rates = {info->bitrate, info->data_bitrate},
-    };
-}
-
 static void announce(struct link_manager *manager, struct managed_port *port, int fd)
 {
-    const struct link_info *info = &port->info;
-    const char *absence = find_absence(port, fd);
-    struct port_socket latest = {
-        .fd = fd,
-        .link = describe_link(info, !absence),
-        .info = *info,
-        .absence = absence,
-    };
-    if (same_socket(&latest, &port->socket))
+    struct port_socket latest = port_socket_make(fd, &port->info, find_absence(port, fd));
+    if (port_socket_equals(&latest, &port->socket))
         return;
     port->socket = latest;
     manager->poll_due_ns = LONG_AGO;
@@ -146,6 +105,15 @@ static void warn_once(const struct link_manager *manager, struct managed_port *p
             log_tagged(manager->log, (struct log_tags){true, .port = settings->name},
                        "warning: port %s (%s): %s", settings->name, settings->interface, text);
     }
+}
+
+static void log_adapter(const struct link_manager *manager, const struct port_settings *settings,
+                        enum adapter_kind found)
+{
+    if (settings->adapter == ADAPTER_UNKNOWN)
+        log_tagged(manager->log, (struct log_tags){.port = settings->name},
+                   "port %s (%s): the adapter is %s", settings->name, settings->interface,
+                   found == ADAPTER_UNKNOWN ? "of an unknown kind" : adapter_kind_name(found));
 }
 
 static int open_socket(struct link_manager *manager, int interface_index)
@@ -207,6 +175,8 @@ static void refresh(struct link_manager *manager, struct managed_port *port)
         port->bitrate_refused = false;
         port->raise_due_ns = NEVER;
         port->discards = (struct discard_history){0};
+        if (info.has_controller)
+            log_adapter(manager, port->settings, info.adapter);
     }
     port->info = info;
     if (info.up) {

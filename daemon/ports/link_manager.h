@@ -1,23 +1,16 @@
 /* Looks after the ports' interfaces, on a thread of its own.
  *
- * It makes every call that can wait for a driver or for the kernel's network lock: netlink,
- * and even opening and closing a CAN socket. The forwarding thread talks to it only
- * by these messages. A socket that it has handed out stays open until a REQUEST_CLOSE.
+ * It makes every call that can wait for a driver or for the kernel's network lock: netlink, and
+ * even opening and closing a CAN socket. The forwarding thread talks to it only by these messages.
+ * A socket that it has handed out stays open until a REQUEST_CLOSE.
  */
 #pragma once
 
-#include "linux/link.h"
 #include "os/fd_store.h"
 #include "os/log.h"
+#include "ports/port_socket.h"
 
 struct link_manager;
-
-struct port_socket {
-    int fd; /* -1 if there is no interface */
-    struct port_link link;
-    struct link_info info;
-    const char *absence; /* why the link is not up; static text */
-};
 
 /* The manager fills in the sockets, and then sends LINKS_RELOADED. It sends nothing more about the
  * ports that go, and leaves their sockets open. */
