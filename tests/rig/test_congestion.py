@@ -1,8 +1,10 @@
+import socket
+
 import pytest
 
 from harness.can import FD, Frame, at_rate, numbered
 from harness.network import link, shape
-from harness.programs import losses, topology
+from harness.programs import PATIENCE_S, losses, topology
 
 
 def test_a_paced_port_sends_no_faster_than_its_bit_rate(net, start_hub):
@@ -62,3 +64,17 @@ def test_clearing_a_stalled_queue_keeps_the_administrators_qdisc(net, start_hub)
     hub.wait_port("slow", cause="stuck-recessive", queued=0)
     assert losses(hub.port("slow"))["expired"] >= 8
     assert link("slow") == before
+
+
+@pytest.mark.guest
+def test_iso_tp_carries_4095_bytes_into_a_slower_port_with_default_settings(net, start_hub):
+    net.vcans("fast", "slow")
+    hub = start_hub(topology("fast", ("slow", "bitrate = 125000; pace = true;")))
+    sender, receiver = (net.socket(socket.SOCK_DGRAM, socket.CAN_ISOTP) for _ in range(2))
+    sender.bind(("fast", 0x7E8, 0x7E0))
+    receiver.bind(("slow", 0x7E0, 0x7E8))
+    receiver.settimeout(PATIENCE_S)
+    message = bytes(number % 251 for number in range(4095))
+    sender.send(message)
+    assert receiver.recv(8192) == message
+    assert losses(hub.wait_port("slow", sent=586)) == {}

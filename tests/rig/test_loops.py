@@ -1,4 +1,7 @@
-"""Ports that are wired together."""
+"""Ports that are wired together, and nodes that send back what they hear."""
+import select
+import time
+
 import pytest
 
 from harness.can import Frame, at_rate, numbered
@@ -62,3 +65,26 @@ def test_two_nodes_that_send_the_same_frames_are_no_loop(net, start_hub):
         b.send(frame)
     assert len(c.receive(2000)) == 2000
     assert [port["isolations"] for port in hub.status()["ports"]] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.02], ids=["at once", "20 ms late"])
+def test_a_node_that_sends_back_all_it_hears_is_isolated(net, start_hub, delay_s):
+    sender, listener, mirror = net.nodes("sender", "listener", "mirror")
+    hub = start_hub(topology("sender", "listener", "mirror", top=LONG_QUIET + "max_age_ms = 1000;"))
+    frames = numbered(0x100, 50)
+    returned = 0
+    for frame in frames:
+        sender.send(frame)
+        while select.select([mirror.socket], [], [], 0.02)[0]:
+            for heard in mirror.drain()[returned:]:
+                time.sleep(delay_s)
+                mirror.send(heard)
+                returned += 1
+    hub.wait_port("mirror", received=returned)
+    sender.send(Frame(0x7FF))
+    heard = listener.receive_until(lambda heard: Frame(0x7FF) in heard)[:-1]
+
+    assert list(dict.fromkeys(heard)) == frames
+    assert len(heard) - len(frames) <= 12
+    assert [(port["cause"], port["isolations"]) for port in hub.status()["ports"]] == [
+        (None, 0), (None, 0), ("loop", 1)]
