@@ -155,6 +155,8 @@ executable(
   override_options: 'b_sanitize=none',
 )
 
+shared_module('odd_kernel', 'harness/odd_kernel.c', override_options: 'b_sanitize=none')
+
 subdir('bench')
 subdir('fuzz')
 subdir('wire')

@@ -43,6 +43,12 @@ def prefer(process):
         os.setpriority(os.PRIO_PROCESS, process.pid, -15)
 
 
+def odd_kernel(oddity):
+    """A hub's prefix. odd_kernel.c lists the oddities."""
+    return ["env", f"LD_PRELOAD={BUILD}/tests/libodd_kernel.so", f"ODD_KERNEL={oddity}",
+            "ASAN_OPTIONS=verify_asan_link_order=0"]
+
+
 def topology(*ports, top=""):
     """Each port is an interface, or an interface and its settings."""
     ports = [(port, "") if isinstance(port, str) else port for port in ports]
@@ -102,13 +108,14 @@ class Control:
 
 
 class Hub(Control):
-    def __init__(self, folder, arguments, prefix=(), stderr=None, label="hub"):
+    def __init__(self, folder, arguments, prefix=(), stdin=None, stderr=None, label="hub"):
         super().__init__(folder / f"{label}.sock")
         self.file = folder / f"{label}.conf"
         self.log_path = folder / f"{label}.log"
         with open(self.log_path, "a") as log:
             self.process = subprocess.Popen(
-                [*prefix, DAEMON, "--socket", self.socket, *arguments], stderr=stderr or log)
+                [*prefix, DAEMON, "--socket", self.socket, *arguments], stdin=stdin,
+                stderr=stderr or log)
 
     def wait_until_ready(self):
         def answers():
