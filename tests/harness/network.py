@@ -32,7 +32,7 @@ def link(name):
 
 class Slcan:
     """The kernel's slcan driver on a pty, with this object as the adapter."""
-    LINE_DISCIPLINE, SIOCGIFNAME = 17, 0x8910
+    LINE_DISCIPLINE, SIOCGIFNAME, SIOCSIFFLAGS, IFF_UP = 17, 0x8910, 0x8914, 1
 
     def __init__(self):
         self.master, self.slave = os.openpty()
@@ -50,6 +50,12 @@ class Slcan:
             waits = [] if self.stalled else [self.master]
             if select.select(waits, [], [], 0.02)[0]:
                 self.output += os.read(self.master, 65536)
+
+    def set_up(self):
+        """With no bit rate, and sooner than `ip` starts in the guest."""
+        with socket.socket(socket.AF_UNIX) as any_socket:
+            fcntl.ioctl(any_socket, self.SIOCSIFFLAGS,
+                        struct.pack("16sH22x", self.name.encode(), self.IFF_UP))
 
     def say(self, *lines):
         os.write(self.master, "".join(line + "\r" for line in lines).encode())

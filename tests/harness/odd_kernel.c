@@ -47,7 +47,7 @@ ssize_t getrandom(void *bytes, size_t size, unsigned flags)
 {
     if (strcmp(oddity(), "no-entropy") != 0)
         return syscall(SYS_getrandom, bytes, size, flags);
-    while (!(flags & GRND_NONBLOCK))
+    if (!(flags & GRND_NONBLOCK))
         pause();
     errno = EAGAIN;
     return -1;

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from harness.can import Frame
-from harness.network import Slcan
+from harness.network import Slcan, ip
 from harness.notify import Supervisor
 from harness.programs import losses, odd_kernel, topology, wait_for
 from harness.traffic import Traffic
@@ -18,15 +18,21 @@ def test_the_ports_survive_200_unpluggings_under_traffic(net, start_hub):
     adapter = Slcan()
     name = adapter.name
     try:
-        hub = start_hub(topology("a", "b", (name, "manage = true;"), top="max_age_ms = 5000;"))
+        hub = start_hub(topology("a", "b", (name, "bitrate = 500000;"), top="max_age_ms = 5000;"))
         traffic = Traffic(net, a, [b], per_second=50)
         for number in range(200):
+            # With a bit rate, unplugging holds the network lock for 1 s, and a poll runs into it.
+            if number % 20:
+                adapter.set_up()
+            else:
+                ip(f"link set {name} up type can bitrate 500000")
             wait_for(adapter.frames, f"a frame after {number} unpluggings")
             adapter.say(f"t7001{number:02X}")
             a.receive(number + 1)
             adapter.close()
             adapter = Slcan()
             assert adapter.name == name
+        adapter.set_up()
         wait_for(adapter.frames, "a frame after the last unplugging")
         traffic.check(faults=0)
         assert b.heard(0x700) == [Frame(0x700, bytes([number])) for number in range(200)]
