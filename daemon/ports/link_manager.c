@@ -311,6 +311,13 @@ static void serve_port(struct link_manager *manager, struct link_request request
     if (request.kind == REQUEST_DISCARD) {
         bool discarded = may_touch && discard(manager, port);
         send_event(manager, (struct link_event){LINK_DISCARD_ENDED, index, .discarded = discarded});
+    } else if (may_touch && request.kind == REQUEST_ABORT) {
+        log_warning(
+            manager->log,
+            "port %s (%s): resetting the controller, since nobody acknowledges an identifier that "
+            "its node sends too",
+            port->settings->name, port->settings->interface);
+        follow_outcome(manager, port, controller_reset(&port->info));
     } else if (may_touch) {
         follow_outcome(manager, port, controller_restart(&port->info));
     }

@@ -39,12 +39,13 @@ struct link_request {
     enum {
         REQUEST_CLOSE,
         REQUEST_RESTART,
+        REQUEST_ABORT,
         REQUEST_DISCARD,
         REQUEST_RELOAD,
     } kind;
     unsigned port;
     union {
-        int fd; /* a restart or a discard is ignored if the port has another socket by now */
+        int fd; /* all but a close are ignored if the port has another socket by now */
         struct link_reload *reload;
     };
 };

@@ -70,11 +70,12 @@ static bool discard(void *self)
     return true;
 }
 
-static void restart(void *self)
+static void restart(void *self, enum restart_kind kind)
 {
     const struct socketcan_port *port = self;
-    link_manager_ask(port->manager,
-                     (struct link_request){REQUEST_RESTART, port->index, .fd = port->socket.fd});
+    link_manager_ask(port->manager, (struct link_request){
+                                        kind == RESTART_TO_ABORT ? REQUEST_ABORT : REQUEST_RESTART,
+                                        port->index, .fd = port->socket.fd});
 }
 
 struct port_driver socketcan_driver(struct socketcan_port *port)

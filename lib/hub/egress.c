@@ -110,6 +110,7 @@ void egress_note_received(struct egress *egress, const struct frame *frame, int6
     postpone(&egress->unechoed_since_ns, wire_ns, received_ns);
     postpone(&egress->moved_ns, wire_ns, received_ns);
     egress->has_heard_node = true;
+    deadlock_note_received(&egress->deadlock, frame->id);
     if (egress->shares_wire)
         wire_share_note_received(&egress->share, frame, received_ns);
 
@@ -269,6 +270,7 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
         loops_note_written(egress->loops, egress->backlog.port, entry, now_ns);
     if (!egress->shares_wire)
         return;
+    deadlock_note_written(&egress->deadlock, entry->frame.id, now_ns);
     wire_share_note_written(&egress->share, &entry->frame, now_ns);
     if (egress->unechoed_since_ns == NEVER)
         await_echoes(egress, now_ns);

@@ -15,6 +15,7 @@
 
 #include "base/units.h"
 #include "hub/backlog.h"
+#include "hub/deadlock.h"
 #include "hub/loops.h"
 #include "hub/loss.h"
 #include "hub/port_driver.h"
@@ -75,6 +76,7 @@ struct egress {
     unsigned ready_count;
     struct ring_entry *ready[EGRESS_BATCH];
     struct backlog backlog;
+    struct deadlock_watch deadlock;
 };
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,

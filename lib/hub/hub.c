@@ -107,8 +107,7 @@ void hub_advance(struct hub *hub, int64_t read_until_ns)
         struct port *port = &hub->ports[index];
         port->egress.share.unread_ns = hub->now_ns - read_until_ns;
         port_readmit_if_due(hub, port, read_until_ns);
-        if (controller_watch_take_restart(&port->controller, hub->now_ns))
-            port->egress.driver.restart(port->egress.driver.self);
+        port_restart_if_due(hub, port);
     }
     loops_run(hub, read_until_ns);
 }

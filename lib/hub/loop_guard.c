@@ -75,10 +75,9 @@ static void clear_suspect(struct loop_guard *guard, int64_t now_ns)
 
 static void start_round(struct loop_guard *guard, const struct arrival *arrival, int64_t now_ns)
 {
-    guard->rounds++;
+    guard->new_copies = guard->rounds++ ? guard->new_copies : 0;
     guard->suspect = arrival->port;
     guard->fingerprint = arrival->fingerprint;
-    guard->new_copies = 0;
     guard->paused_ns = now_ns;
     guard->resume_ns = now_ns + guard->pause_ns;
 }
@@ -96,14 +95,15 @@ bool loop_guard_proves_loop(struct loop_guard *guard, const struct arrival *arri
         return false;
     }
     bool is_same = arrival->fingerprint == guard->fingerprint;
-    guard->new_copies += is_same && !is_return && !guard->is_in_pair;
-    if (arrival->port != guard->suspect)
+    guard->new_copies +=
+        is_same && !is_return && arrival->port != guard->suspect && !guard->is_in_pair;
+    if (arrival->port != guard->suspect || !(is_same || guard->is_in_pair))
         return false;
 
-    if (arrival->received_ns < guard->resume_ns) {
-        if (is_same && guard->new_copies)
-            guard->new_copies--;
-        else if (is_same && arrival->received_ns > guard->paused_ns + guard->return_ns)
+    if (guard->new_copies) {
+        guard->new_copies--;
+    } else if (arrival->received_ns < guard->resume_ns) {
+        if (is_same && arrival->received_ns > guard->paused_ns + guard->return_ns)
             clear_suspect(guard, now_ns);
     } else if (is_return && guard->rounds < ROUNDS) {
         start_round(guard, arrival, now_ns);

@@ -36,7 +36,7 @@ struct loop_guard {
     unsigned rounds; /* of the test; 0 while there is none */
     unsigned suspect;
     uint64_t fingerprint;
-    unsigned new_copies; /* that its origin has sent during the pause; each may come back once */
+    unsigned new_copies; /* that its origin has sent during the test; each explains one return */
     int64_t paused_ns, resume_ns;
     struct written_frame written[LOOP_TABLE_SIZE]; /* by fingerprint */
 };

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "can/fingerprint.h"
-
 #define SENDER_MEMORY_NS (2 * NS_PER_S)
 
 enum {
@@ -56,15 +54,9 @@ void mirror_guard_adopt(struct mirror_guard *guard, const struct mirror_guard *o
     guard->returning = old->returning & kept;
 }
 
-static unsigned slot_of(canid_t id)
-{
-    return id & CAN_EFF_FLAG ? (unsigned)(fingerprint_mix(0, id) % (ID_SLOTS / 2)) + ID_SLOTS / 2
-                             : id & CAN_SFF_MASK;
-}
-
 unsigned mirror_guard_sender_of(const struct mirror_guard *guard, canid_t id, int64_t since_ns)
 {
-    const struct id_sender *sender = &guard->senders[slot_of(id)];
+    const struct id_sender *sender = &guard->senders[id_slot_of(id)];
     return sender->id == id && sender->sent_ns && sender->sent_ns > since_ns ? sender->port
                                                                              : NO_PORT;
 }
@@ -77,15 +69,10 @@ static void end_test(struct mirror_guard *guard)
     guard->due_ns = NEVER;
 }
 
-static bool is_cleared(const struct mirror_watch *watch, canid_t id)
-{
-    return watch->cleared[slot_of(id) / 64] >> slot_of(id) % 64 & 1;
-}
-
 static void acquit(struct mirror_guard *guard, unsigned port, canid_t id)
 {
     struct mirror_watch *watch = &guard->watches[port];
-    watch->cleared[slot_of(id) / 64] |= UINT64_C(1) << slot_of(id) % 64;
+    id_slots_add(&watch->cleared, id);
     watch->log.streak = watch->failed_tests = 0;
     guard->returning &= ~port_bit(port);
     guard->ports &= ~port_bit(port);
@@ -172,17 +159,21 @@ void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival 
     if (origin == NO_PORT)
         origin = port;
 
-    if ((origin != port || guard->ports & port_bit(port)) && !is_cleared(watch, id)) {
+    if ((origin != port || guard->ports & port_bit(port)) && !id_slots_has(&watch->cleared, id)) {
         if (explain(guard, arrival, origin, return_ns) || (was_blocked && origin != port)) {
             note_return(guard, arrival, now_ns);
             return;
         }
-        if (arrival->trace.origin != port &&
-            write_log_reaches_back(&watch->log, arrival->received_ns - return_ns))
+        bool is_in_doubt =
+            arrival->trace.origin != port || (port == guard->suspect && id == guard->suspect_id);
+        if (is_in_doubt && write_log_reaches_back(&watch->log, arrival->received_ns - return_ns)) {
             acquit(guard, port, id);
+            id_slots_add(&guard->watches[origin].cleared, id);
+        }
     }
     if (arrival->trace.origin == port && !(origin != port && guard->ports & port_bit(port)))
-        guard->senders[slot_of(id)] = (struct id_sender){id, (uint8_t)port, arrival->received_ns};
+        guard->senders[id_slot_of(id)] =
+            (struct id_sender){id, (uint8_t)port, arrival->received_ns};
 }
 
 /* The suspect, and any port that has returned about as many frames. */

@@ -15,12 +15,12 @@
  */
 #pragma once
 
+#include "hub/id_slots.h"
 #include "hub/write_log.h"
 #include "topology/topology.h"
 
 enum {
-    MIRROR_PROBES = 4,
-    ID_SLOTS = 4096, /* one for each standard identifier, and as many for hashes of extended ones */
+    MIRROR_PROBES = 4
 };
 
 struct mirror_watch {
@@ -30,7 +30,7 @@ struct mirror_watch {
     unsigned failed_tests;    /* in a row, whose probes did not come back */
     bool is_on_probation;     /* it has been found guilty, and not long ago */
     uint32_t probation_until; /* a serial of the log */
-    uint64_t cleared[ID_SLOTS / 64];
+    struct id_slots cleared;
     struct write_log log;
 };
 

@@ -122,6 +122,16 @@ void port_set_link(struct hub *hub, struct port *port, struct port_link link)
     port_report_change(hub, port, hub->now_ns);
 }
 
+void port_restart_if_due(struct hub *hub, struct port *port)
+{
+    struct port_driver driver = port->egress.driver;
+    if (controller_watch_take_restart(&port->controller, hub->now_ns))
+        driver.restart(driver.self, RESTART_IF_BUS_OFF);
+    else if (port->containment.unanswered && port->containment.fault == CAUSE_NONE &&
+             deadlock_take_reset(&port->egress.deadlock, hub->now_ns))
+        driver.restart(driver.self, RESTART_TO_ABORT);
+}
+
 void port_break_loop(struct hub *hub, struct port *port)
 {
     containment_isolate(&port->containment, CAUSE_LOOP, hub->now_ns);

@@ -89,6 +89,9 @@ void port_receive_echo(struct hub *hub, struct port *port, const struct frame *f
 void port_take_sample(struct hub *hub, struct port *port, const struct controller_sample *sample);
 void port_set_link(struct hub *hub, struct port *port, struct port_link link);
 
+/* Restarts a controller that is bus-off, or deadlocked with its node. */
+void port_restart_if_due(struct hub *hub, struct port *port);
+
 /* After its link or its settings have changed. */
 void port_configure_egress(struct port *port);
 

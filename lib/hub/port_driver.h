@@ -16,6 +16,11 @@ struct send_result {
     enum send_status status;
 };
 
+enum restart_kind {
+    RESTART_IF_BUS_OFF,
+    RESTART_TO_ABORT, /* the frames in the controller, by taking the link down and up */
+};
+
 struct port_driver {
     void *self;
 
@@ -32,6 +37,6 @@ struct port_driver {
     /* Starts to throw away the frame of a SEND_QUEUED. False if it has left already. */
     bool (*discard)(void *self);
 
-    /* Restarts a controller that is bus-off. Only a link that has a controller needs this. */
-    void (*restart)(void *self);
+    /* Only a link that has a controller needs this. */
+    void (*restart)(void *self, enum restart_kind kind);
 };

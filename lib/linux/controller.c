@@ -44,6 +44,11 @@ static enum controller_outcome raise_link(int index)
     return link_set_up(index, true) == 0 ? CONTROLLER_DONE : CONTROLLER_NOT_RAISED;
 }
 
+static enum controller_outcome take_down_and_up(int index)
+{
+    return link_set_up(index, false) == 0 ? raise_link(index) : CONTROLLER_UNTOUCHED;
+}
+
 /* Before Linux 5.17 only a refusal tells that a driver lacks a mode. The port works without these.
  * Returns false if a rate is left wrong. */
 static bool configure(const struct link_info *link, const struct port_settings *port)
@@ -91,5 +96,14 @@ enum controller_outcome controller_restart(const struct link_info *link)
     /* Kernels from before July 2025 crash when asked to restart a driver that cannot. */
     if (driver_can_restart(link) && link_restart_controller(link->index) == 0)
         return CONTROLLER_DONE;
-    return link_set_up(link->index, false) == 0 ? raise_link(link->index) : CONTROLLER_UNTOUCHED;
+    return take_down_and_up(link->index);
+}
+
+enum controller_outcome controller_reset(const struct link_info *link)
+{
+    struct link_info now;
+    if (link_query_index(link->index, &now) != 0)
+        return CONTROLLER_UNTOUCHED;
+    /* A link that an administrator has lowered meanwhile stays down. */
+    return now.up ? take_down_and_up(link->index) : CONTROLLER_DONE;
 }

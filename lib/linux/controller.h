@@ -21,3 +21,6 @@ enum controller_outcome controller_set_up(const struct link_info *link,
 
 /* Restarts a controller that is up and bus-off, unless the kernel is set to do that itself. */
 enum controller_outcome controller_restart(const struct link_info *link);
+
+/* Makes a controller that is up forget the frames that it is trying to send. */
+enum controller_outcome controller_reset(const struct link_info *link);

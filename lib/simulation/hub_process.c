@@ -86,9 +86,10 @@ static bool discard(void *self)
     return true;
 }
 
-static void restart(void *self)
+static void restart(void *self, enum restart_kind kind)
 {
     struct hub_interface *interface = self;
+    interface->restart_kind = kind;
     interface->restart_ns =
         min_i64(interface->restart_ns, draw_link_manager_ns(interface->process));
 }
@@ -388,7 +389,10 @@ static void manage_link(struct hub_interface *interface)
         tell_link(interface);
     if (interface->restart_ns <= now_ns) {
         interface->restart_ns = NEVER;
-        adapter_restart(adapter, now_ns);
+        if (interface->restart_kind == RESTART_TO_ABORT)
+            adapter_take_down_and_up(adapter, now_ns);
+        else
+            adapter_restart(adapter, now_ns);
         process->poll_ns = LONG_AGO;
     }
 

@@ -21,6 +21,7 @@ struct hub_interface {
 
     bool is_seen_up, is_unread, is_holding;
     int64_t link_event_ns, discard_ns, restart_ns; /* when the link manager gets to each */
+    enum restart_kind restart_kind;
     uint64_t overflows_counted;
     struct frame_queue frozen_writes;
 };

@@ -148,13 +148,19 @@ void adapter_set_up(struct adapter *adapter, bool up, int64_t now_ns)
     wake_reader(adapter, now_ns);
 }
 
+void adapter_take_down_and_up(struct adapter *adapter, int64_t now_ns)
+{
+    bool was_up = adapter->is_up;
+    adapter_set_up(adapter, false, now_ns);
+    adapter_set_up(adapter, was_up, now_ns);
+}
+
 void adapter_restart(struct adapter *adapter, int64_t now_ns)
 {
     if (adapter->driver.state != CONTROLLER_BUS_OFF)
         return;
     if (adapter->model->restart != RESTART_ON_REQUEST) {
-        adapter_set_up(adapter, false, now_ns);
-        adapter_set_up(adapter, true, now_ns);
+        adapter_take_down_and_up(adapter, now_ns);
         return;
     }
     reset(adapter, true, now_ns);

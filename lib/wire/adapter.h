@@ -65,6 +65,9 @@ void adapter_discard(struct adapter *adapter);
 /* Going down resets the controller, and drops every frame that waits to go out. */
 void adapter_set_up(struct adapter *adapter, bool up, int64_t now_ns);
 
+/* A link that is down stays so. */
+void adapter_take_down_and_up(struct adapter *adapter, int64_t now_ns);
+
 /* What the hub does about bus-off: the driver's own restart, or else down and up. Nothing happens
  * in any other state. */
 void adapter_restart(struct adapter *adapter, int64_t now_ns);

@@ -44,7 +44,7 @@ static bool discard(void *self)
     FAIL("these wires queue nothing that could be discarded");
 }
 
-static void restart(void *self)
+static void restart(void *self, enum restart_kind kind)
 {
     const struct network_port *port = self;
     REQUIRE(port->index < port->hub->topology.port_count);

@@ -66,6 +66,22 @@ def test_a_bus_off_port_is_isolated_and_recovers_by_itself(net, start_hub):
     assert wait_for(adapter.frames) == [Frame(0x321, b"\xCD")]
 
 
+def test_a_controller_is_reset_if_an_identifier_of_its_nodes_gets_no_ack(net, start_hub):
+    a, = net.nodes("a")
+    adapter = net.slcan()
+    hub = start_hub(["a", adapter.name])
+    adapter.say("t1231AB")
+    a.send(*a.receive(1))
+    wait_for(adapter.frames)
+    opened = adapter.lines().count("O")
+    adapter.say("sp000128")
+    wait_for(lambda: adapter.lines().count("O") == opened + 1, "the reset")
+    hub.wait_port(adapter.name, state="idle", cause=None, isolations=0)
+    adapter.say("t1231CD")
+    a.receive_until(lambda _: Frame(0x123, b"\xCD") in a.heard(0x123))
+    assert hub.log().count("resetting the controller") == 1
+
+
 def test_a_controller_that_is_bus_off_at_start_is_found_by_polling(net, start_hub):
     adapter = net.slcan()
     adapter.say(BUS_OFF)

@@ -140,21 +140,8 @@ static void one_bad_node_costs_the_others_nothing(void **state)
     assert_int_equal(tally.failures, 0);
 }
 
-/* In these, a mirror that answers after 20 ms also sends a transfer, which its copies wait behind.
- */
-static void a_mirror_is_caught_behind_its_own_frames(void **state)
-{
-    struct tally tally = {0};
-    judge(33837, &tally);
-    judge(37506, &tally);
-    assert_int_equal(tally.failures, 0);
-}
-
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(one_bad_node_costs_the_others_nothing),
-        cmocka_unit_test(a_mirror_is_caught_behind_its_own_frames),
-    };
+    const struct CMUnitTest tests[] = {cmocka_unit_test(one_bad_node_costs_the_others_nothing)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -115,6 +115,69 @@ static void a_wire_held_dominant_stays_isolated_until_it_is_free(void **state)
     }
 }
 
+static void a_mirror_is_cut_off_though_its_copies_wait_behind_its_own_frames(void **state)
+{
+    FOR_EACH_ADAPTER (adapter) {
+        struct plan plan = plan_with(adapter, 3, 50);
+        plan_set_pattern(&plan, CYCLING);
+        plan.nodes[0].weight = 0;
+        struct story *story = story_start(&plan);
+        story_fault(story, "n0:mirror,ms=20,for=0.3");
+        story_run(story, MS(15));
+        story_transfer(story, 0, 40);
+        story_run(story, MS(400));
+        story_assert_exact(story);
+    }
+}
+
+/* Equal frames that start together are one frame on a wire, so the story cannot be exact. */
+static void a_busy_node_that_sends_anothers_frames_is_not_taken_for_a_mirror(void **state)
+{
+    static const unsigned periods_ms[] = {10, 20, 50};
+    FOR_EACH_ADAPTER (adapter) {
+        FOR_EACH_SEED (seed, 6) {
+            struct plan plan = plan_with(adapter, 3, 55);
+            plan.seed += seed * ADAPTER_COUNT;
+            plan.nodes[0] =
+                (struct node_plan){.pattern = seed % 2 ? TRANSFERS : COUNTING, .weight = 4};
+            struct story *story = story_start(&plan);
+            int64_t period_ns = MS(periods_ms[seed % COUNT_OF(periods_ms)]);
+            int64_t phase_ns = (int64_t)prng_below(&story->prng, period_ns);
+            for (int64_t ns = 0; ns < MS(400); ns += period_ns) {
+                story_send(story, 1, numbered_frame(0x70F, 0));
+                story_run(story, phase_ns);
+                story_send(story, 0, numbered_frame(0x70F, 0));
+                story_run(story, period_ns - phase_ns);
+            }
+            assert_false(story_finish(story) & ISOLATES);
+            for (unsigned port = 0; port < plan.node_count; port++)
+                assert_int_equal(story_port(story, 0, port).totals.dropped[LOSS_LOOP], 0);
+            story_destroy(story);
+        }
+    }
+}
+
+/* The node's frame and the hub's wait behind one of the node's own, and then start together. */
+static void a_deadlock_on_one_frame_is_broken(void **state)
+{
+    FOR_EACH_ADAPTER (adapter) {
+        struct plan plan = plan_with(adapter, 2, 0);
+        struct story *story = story_start(&plan);
+        story_send(story, 0, numbered_frame(0x70F, 0));
+        story_run(story, MS(3000));
+        story_send(story, 1, numbered_frame(0x70F, 1));
+        for (uint32_t i = 0; i < 40; i++)
+            story_send(story, 0, numbered_frame(0x100, i));
+        story_send(story, 0, numbered_frame(0x70F, 1));
+        story_send(story, 0, numbered_frame(0x100, 40));
+        story_run(story, MS(500));
+        /* This one reports no errors, and echoes a frame that it has not sent. */
+        assert_int_equal(story->heard[1].count, adapter == ADAPTER_SLCAN_LAWICEL ? 41 : 43);
+        assert_false(story_finish(story) & ISOLATES);
+        story_destroy(story);
+    }
+}
+
 /* Two senders of one identifier on a wire destroy each other's frames, so this is all that an echo
  * can promise there. */
 static void a_port_with_an_echo_is_exact_if_each_frame_is_back_before_the_next(void **state)
@@ -172,6 +235,9 @@ int main(void)
         cmocka_unit_test(a_node_that_is_only_off_is_not_isolated_and_loses_nothing_once_it_is_on),
         cmocka_unit_test(after_a_stall_only_a_few_frames_are_older_than_the_max_age),
         cmocka_unit_test(a_wire_held_dominant_stays_isolated_until_it_is_free),
+        cmocka_unit_test(a_mirror_is_cut_off_though_its_copies_wait_behind_its_own_frames),
+        cmocka_unit_test(a_busy_node_that_sends_anothers_frames_is_not_taken_for_a_mirror),
+        cmocka_unit_test(a_deadlock_on_one_frame_is_broken),
         cmocka_unit_test(a_port_with_an_echo_is_exact_if_each_frame_is_back_before_the_next),
         cmocka_unit_test(the_gaps_cost_less_than_a_fifth_of_a_full_wire),
     };

@@ -157,6 +157,22 @@ static void a_node_that_sends_anothers_frames_by_itself_loses_none(void **state)
     }
 }
 
+/* Its burst looks like a frame that circles, and each later frame like the return of another's. */
+static void nor_does_one_that_catches_up_with_a_burst_of_them(void **state)
+{
+    struct scene scene = {test_hub_start(5, "", ""), .period_ns = MS(2), .senders = 1,
+                          .is_constant = true, .twin_lag_ns = MS(1)};
+    run(&scene, MS(200));
+    for (unsigned i = 0; i < 12; i++, scene.sent++) {
+        test_hub_feed(scene.test, SUSPECT, frame_at(&scene, 0, 0), 1);
+        test_hub_wait(scene.test, TICK_NS);
+    }
+    run(&scene, MS(2000));
+    assert_int_equal(count_isolations(scene.test, 0, FAR_END), 0);
+    assert_int_equal(finish(&scene), 0);
+    test_hub_stop(scene.test);
+}
+
 static void nor_does_one_that_answers_a_single_identifier_with_the_same_frame(void **state)
 {
     struct scene scene = {
@@ -203,6 +219,7 @@ int main(void)
         cmocka_unit_test(with_a_short_max_age_it_takes_a_few_copies_to_start_a_test),
         cmocka_unit_test(a_loop_that_runs_one_way_is_cut_too),
         cmocka_unit_test(a_node_that_sends_anothers_frames_by_itself_loses_none),
+        cmocka_unit_test(nor_does_one_that_catches_up_with_a_burst_of_them),
         cmocka_unit_test(nor_does_one_that_answers_a_single_identifier_with_the_same_frame),
         cmocka_unit_test(a_mirror_that_is_mended_stays_in),
         cmocka_unit_test(a_test_goes_on_across_a_reload),

@@ -38,7 +38,7 @@ static bool discard(void *self)
     return port->holds_frame;
 }
 
-static void restart(void *self)
+static void restart(void *self, enum restart_kind kind)
 {
     ((struct test_port *)self)->restarts++;
 }
