@@ -198,6 +198,18 @@ static bool has_left(struct service *service)
     return hub_is_drained(instance->hub);
 }
 
+static void log_frames_left(const struct service *service)
+{
+    const struct instance *instance = forwarder_instance(service->forwarder);
+    FOR_EACH_PORT (i, instance->hub->node_ports) {
+        const struct port_settings *port = &instance->topology->ports[i];
+        unsigned left = instance_port_status(instance, i).queued;
+        if (left)
+            log_warning(service->log, "port %s (%s): frames that still waited for it are lost: %u",
+                        port->name, port->interface, left);
+    }
+}
+
 /* One of a pair hands its shared ports over, so that the peer need not wait for a timeout. Any hub
  * sends what it has read. What it has not read is the next hub's, where systemd keeps the sockets.
  */
@@ -221,6 +233,7 @@ static void leave(struct service *service)
     while (!has_left(service) && clock_now_ns() < limit_ns)
         ev_run(service->loop, EVRUN_ONCE);
     ev_timer_stop(service->loop, &tick);
+    log_frames_left(service);
 }
 
 static bool start(struct service *service, int listener, struct problem *problem)

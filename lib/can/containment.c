@@ -86,6 +86,7 @@ static void isolate(struct containment *port, enum cause cause, int64_t now_ns)
 
 static void readmit(struct containment *port, int64_t now_ns)
 {
+    port->readmitted_from = port->fault;
     port->fault = CAUSE_NONE;
     port->mirrored = false;
     port->counters = (struct fault_counters){0};

@@ -59,6 +59,7 @@ struct containment {
     int64_t wait_ns;      /* the quiet that the latest isolation asks for */
     int64_t last_evidence_ns;
     int64_t readmitted_ns;
+    enum cause readmitted_from;
 
     /* A controller that is restarted on a wire held dominant reports nothing. So the wire is in
      * doubt until a frame has crossed it. */

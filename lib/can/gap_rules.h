@@ -8,6 +8,10 @@
 /* A frame of the node's lengthens the next gap by this share of its own time. */
 #define GAP_EARNED_PERCENT 75
 
+/* A large hub_delay_ms lengthens a run only up to this, since a silent node must wait for its end.
+ */
+#define SLOW_HUBS_RUN_NS (20 * NS_PER_MS)
+
 struct gap_rules {
     int64_t lookahead_ns;    /* how long before the wire is free the next frame may be written */
     int64_t longest_run_ns;  /* of the hub's frames with no gap, while the node is silent */
@@ -17,8 +21,10 @@ struct gap_rules {
 
 static inline struct gap_rules gap_rules_for(struct bit_rates rates, int64_t hub_delay_ns)
 {
-    int64_t lookahead_ns = max_i64(wire_time_longest_classic_ns(rates), hub_delay_ns);
+    int64_t frame_ns = wire_time_longest_classic_ns(rates);
+    int64_t lookahead_ns = max_i64(frame_ns, hub_delay_ns);
     /* Each gap can last a wake-up longer than was meant, which shorter runs would not pay for. */
-    return (struct gap_rules){lookahead_ns, 16 * lookahead_ns, 2 * hub_delay_ns,
+    int64_t run_ns = max_i64(16 * frame_ns, min_i64(16 * hub_delay_ns, SLOW_HUBS_RUN_NS));
+    return (struct gap_rules){lookahead_ns, run_ns, min_i64(2 * hub_delay_ns, run_ns),
                               wire_time_bits_ns(8, rates.nominal)};
 }

@@ -15,14 +15,16 @@
 /* A paced port makes up for a late timer by this much, or it would never reach its bit rate. */
 #define PACE_CATCH_UP_NS (2 * NS_PER_MS)
 
-/* A port that is stalled for good reason writes again after this long, in case an echo was lost. */
-#define LONGEST_ECHO_WAIT_NS (10 * NS_PER_S)
+/* A port that is stalled for good reason writes one frame after this long, in case an echo was
+ * lost. Each such frame stays in the adapter, so each wait is twice the last. */
+#define FIRST_ECHO_WAIT_NS (10 * NS_PER_S)
 
 /* However short max_age_ms is, losing a few arbitrations is no stall. */
 #define LEAST_STALL_NS (50 * NS_PER_MS)
 enum {
     LEAST_STALL_FRAMES = 32,
     MOST_DELAY_FRAMES = 4,
+    MOST_ECHO_WAIT_DOUBLINGS = 12,
 };
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
@@ -132,6 +134,7 @@ bool egress_note_echo(struct egress *egress, const struct frame *frame, int64_t 
     if (!wire_share_note_echo(&egress->share, frame, echoed_ns))
         return false;
     await_echoes(egress, echoed_ns);
+    egress->echo_wait_doublings = 0;
     egress->stalled &= egress->kernel_queue == KERNEL_QUEUE_DISCARDING;
     return true;
 }
@@ -205,7 +208,9 @@ static int64_t echo_deadline(const struct egress *egress)
     if (egress->unechoed_since_ns == NEVER)
         return NEVER;
     bool is_expected = egress->stalled && egress->is_held_up && !egress->has_heard_node;
-    return egress->unechoed_since_ns + (is_expected ? LONGEST_ECHO_WAIT_NS : stall_time_ns(egress));
+    return egress->unechoed_since_ns + (is_expected
+                                            ? FIRST_ECHO_WAIT_NS << egress->echo_wait_doublings
+                                            : stall_time_ns(egress));
 }
 
 /* The sources that have a frame which may go. */
@@ -243,7 +248,8 @@ static void count_sent(struct egress *egress, unsigned frames)
     if (!frames)
         return;
     egress->sent += frames;
-    egress->stalled = false;
+    /* An adapter takes frames whether or not they can leave. Its echo will show that. */
+    egress->stalled &= egress->share.has_echo && egress->is_held_up;
     egress->blocked_since_ns = NEVER;
 }
 
@@ -430,6 +436,9 @@ static int64_t expiry_deadline(const struct egress *egress, int64_t now_ns)
 /* One batch at most, so that a long backlog does not keep the other ports waiting. */
 static void send_backlog(struct egress *egress, int64_t now_ns)
 {
+    /* A port whose frames are all held back for a loop test is not at fault. */
+    if (egress->was_held)
+        egress->moved_ns = now_ns;
     expire(egress, now_ns);
     if (now_ns >= egress->refused_until_ns)
         egress->refused = 0;
@@ -439,6 +448,7 @@ static void send_backlog(struct egress *egress, int64_t now_ns)
         if (entry && transmit(egress, &entry, 1, now_ns))
             backlog_remove_sent(&egress->backlog, entry->source);
     }
+    egress->was_held = egress->backlog.waiting && !ready_sources(egress);
 }
 
 /* Unless the controller's state explains the wait, the frames have gone and their echoes are lost.
@@ -448,6 +458,8 @@ static void check_echoes(struct egress *egress, int64_t now_ns)
     if (now_ns < echo_deadline(egress))
         return;
     if (egress->stalled || !(egress->is_held_up || egress->kernel_queue != KERNEL_QUEUE_EMPTY)) {
+        egress->echo_wait_doublings +=
+            egress->stalled && egress->echo_wait_doublings < MOST_ECHO_WAIT_DOUBLINGS;
         egress_forget_echoes(egress);
     } else {
         egress->stalled = true;

@@ -54,7 +54,9 @@ struct egress {
     int64_t blocked_since_ns;  /* NEVER while the port takes what it is given */
     int64_t unechoed_since_ns; /* NEVER while no echo is awaited */
     bool has_heard_node;       /* since then */
-    int64_t moved_ns;          /* when the backlog began, or last moved */
+    unsigned echo_wait_doublings;
+    int64_t moved_ns; /* when the backlog began, or last moved */
+    bool was_held;    /* at the last turn, all of the backlog waited for a loop test */
     int64_t retry_ns;
     port_set refused; /* sources that go last for a while, in case their frame is the trouble */
     int64_t refused_until_ns;

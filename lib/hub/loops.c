@@ -34,11 +34,19 @@ void loops_adopt(struct loops *loops, const struct loops *old, port_set kept, bo
     mirror_guard_adopt(&loops->mirrors, &old->mirrors, kept);
 }
 
+/* A node that an operator or the guardian has isolated could send all along. */
+static bool was_wire_blocked(const struct containment *port, int64_t received_ns)
+{
+    bool was_wire_fault =
+        port->readmitted_from != CAUSE_NONE && port->readmitted_from < CAUSE_BABBLING;
+    return (was_wire_fault && received_ns - port->readmitted_ns < BACKLOG_NS) ||
+           port->counters.nackc;
+}
+
 bool loops_check(struct loops *loops, const struct port *port, const struct arrival *arrival,
                  int64_t now_ns)
 {
-    bool was_blocked = arrival->received_ns - port->containment.readmitted_ns < BACKLOG_NS ||
-                       port->containment.counters.nackc;
+    bool was_blocked = was_wire_blocked(&port->containment, arrival->received_ns);
     int64_t busy_ns = wire_share_busy_ns(&port->egress.share, arrival->received_ns);
     if (!arrival->has_many_senders)
         mirror_guard_note_arrival(&loops->mirrors, arrival, was_blocked, busy_ns, now_ns);
@@ -71,7 +79,7 @@ static void run_mirror_test(struct hub *hub, int64_t read_until_ns)
 {
     struct mirror_guard *guard = &hub->loops.mirrors;
     const struct containment *suspect = &hub->ports[guard->suspect].containment;
-    struct mirror_view view = {.is_colliding = suspect->fault != CAUSE_NONE || suspect->unanswered};
+    struct mirror_view view = {.has_failed = suspect->fault != CAUSE_NONE || suspect->unanswered};
     FOR_EACH_PORT (index, guard->ports)
         view.has_frame |=
             hub->ports[index].egress.ready_count || hub->ports[index].egress.backlog.waiting;

@@ -119,7 +119,7 @@ static void start_test(struct mirror_guard *guard, const struct arrival *arrival
     guard->suspect_id = arrival->frame->id;
     guard->ports |= guard->returning;
     guard->stage_ns = now_ns;
-    guard->due_ns = now_ns + guard->return_ns;
+    guard->due_ns = now_ns + guard->return_ns / 2;
     FOR_EACH_PORT (port, guard->ports)
         guard->watches[port].returns_in_test = 0;
 }
@@ -142,7 +142,6 @@ static void note_return(struct mirror_guard *guard, const struct arrival *arriva
         guard->ports |= port_bit(arrival->port);
         watch->returns_in_test = 0;
     }
-    watch->returns_in_test++;
 }
 
 void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival *arrival,
@@ -160,8 +159,12 @@ void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival 
         origin = port;
 
     if ((origin != port || guard->ports & port_bit(port)) && !id_slots_has(&watch->cleared, id)) {
-        if (explain(guard, arrival, origin, return_ns) || (was_blocked && origin != port)) {
+        bool is_explained = explain(guard, arrival, origin, return_ns);
+        if (is_explained || (was_blocked && origin != port)) {
             note_return(guard, arrival, now_ns);
+            /* An identifier alone proves nothing once its sender has stopped using it. */
+            watch->returns_in_test +=
+                is_explained || mirror_guard_sender_of(guard, id, guard->stage_ns) != NO_PORT;
             return;
         }
         bool is_in_doubt =
@@ -254,8 +257,10 @@ struct mirror_verdict mirror_guard_run(struct mirror_guard *guard, struct mirror
                                        int64_t read_until_ns, int64_t now_ns)
 {
     bool is_due = read_until_ns >= guard->due_ns;
-    if ((view.is_colliding && guard->stage != MIRROR_ARMED) ||
-        (is_due && has_returned_too_much(&guard->watches[guard->suspect])))
+    const struct mirror_watch *watch = &guard->watches[guard->suspect];
+    bool is_colliding = view.has_failed && guard->stage != MIRROR_ARMED &&
+                        now_ns - watch->returned_ns < TEST_RETURN_TIMES * guard->return_ns;
+    if (is_colliding || (is_due && has_returned_too_much(watch)))
         return convict(guard);
     if (guard->stage == MIRROR_AWAITING_RETURNS)
         return judge_probes(guard, is_due);

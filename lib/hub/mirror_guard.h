@@ -62,9 +62,8 @@ struct mirror_guard {
 
 /* What the hub knows of the ports in the test. */
 struct mirror_view {
-    bool has_frame;    /* one waits for a port that is withheld from */
-    bool is_colliding; /* the suspect's wire has failed, as it does when both ends send one
-                          identifier */
+    bool has_frame;  /* one waits for a port that is withheld from */
+    bool has_failed; /* the suspect's wire, as it does when both ends send one identifier */
 };
 
 /* What the hub must do when a test ends. */

@@ -10,6 +10,10 @@
 /* Frames that expire are reported again only after none has for this long. */
 #define EXPIRY_REPORT_NS (60 * NS_PER_S)
 
+enum {
+    FASTEST_BITRATE = 1000000
+};
+
 static int64_t quiet_needed_ns(const struct containment *containment)
 {
     return containment->fault != CAUSE_NONE && !containment->admin_down ? containment->wait_ns : 0;
@@ -90,6 +94,17 @@ void port_take_sample(struct hub *hub, struct port *port, const struct controlle
     follow_controller(port, hub->now_ns);
 }
 
+/* Where nobody has said, the fastest rate is the one that costs no throughput. */
+static struct bit_rates real_rates(const struct port *port)
+{
+    struct bit_rates known = port->link.rates;
+    struct bit_rates given = port->settings->rates;
+    if (!port->settings->bitrate_given)
+        given.nominal = FASTEST_BITRATE;
+    return (struct bit_rates){known.nominal ? known.nominal : given.nominal,
+                              known.data ? known.data : given.data};
+}
+
 /* A cycle has its own times for the node's frames, and an interlink has no node. */
 void port_configure_egress(struct port *port)
 {
@@ -98,11 +113,8 @@ void port_configure_egress(struct port *port)
     egress->has_wire = link->has_controller;
     egress->shares_wire =
         egress->has_wire && !egress->shaper && port->settings->kind != KIND_INTERLINK;
-    struct bit_rates rates = {link->rates.nominal ? link->rates.nominal
-                                                  : port->settings->rates.nominal,
-                              link->rates.data ? link->rates.data : port->settings->rates.data};
-    wire_share_configure(&egress->share, rates, port->settings->hub_delay_ns, port_adapter(port),
-                         egress->shares_wire && link->has_echo);
+    wire_share_configure(&egress->share, real_rates(port), port->settings->hub_delay_ns,
+                         port_adapter(port), egress->shares_wire && link->has_echo);
     if (!egress->share.has_echo)
         egress_forget_echoes(egress);
 }

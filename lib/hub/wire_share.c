@@ -4,6 +4,10 @@
 
 #include "can/fingerprint.h"
 
+/* The most that the node's frames put off the estimate. If the wire is faster than the hub was
+ * told, they would do so for ever. */
+#define LONGEST_DISPLACEMENT_NS (50 * NS_PER_MS)
+
 void wire_share_init(struct wire_share *share)
 {
     *share = (struct wire_share){.free_ns = LONG_AGO, .run_started_ns = LONG_AGO};
@@ -114,7 +118,9 @@ void wire_share_note_received(struct wire_share *share, const struct frame *fram
     share->earned_ns =
         min_i64(share->earned_ns + wire_ns * GAP_EARNED_PERCENT / 100, share->rules.longest_run_ns);
     if (received_ns - wire_ns < share->free_ns && received_ns > share->run_started_ns)
-        share->free_ns += min_i64(wire_ns, received_ns - share->run_started_ns);
+        share->free_ns =
+            min_i64(share->free_ns + min_i64(wire_ns, received_ns - share->run_started_ns),
+                    max_i64(share->free_ns, share->last_frame_ends_ns + LONGEST_DISPLACEMENT_NS));
 }
 
 void wire_share_forget(struct wire_share *share)

@@ -57,7 +57,8 @@ static struct can_ctrlmode wanted_modes(const struct link_info *link,
 {
     const struct link_controller *controller = &link->controller;
     uint32_t on = 0;
-    uint32_t off = CAN_CTRLMODE_LISTENONLY | CAN_CTRLMODE_LOOPBACK;
+    /* Listen-only stays, since the port may be a tap on a bus that must not be disturbed. */
+    uint32_t off = CAN_CTRLMODE_LOOPBACK;
     if (driver_may_report_errors(link))
         on |= CAN_CTRLMODE_BERR_REPORTING;
     if (port->one_shot == OPTIONAL_TRUE)

@@ -54,9 +54,8 @@ static void check_bitrate(const struct port_settings *port, const struct link_in
 {
     uint32_t wanted = port->rates.nominal;
     if (!link->bitrate && !link->is_virtual && !port->bitrate_given)
-        SAY("the kernel does not know its bit rate, so the hub assumes %u; give the port its "
-            "bitrate",
-            wanted);
+        SAY("the kernel does not know its bit rate, so the hub may leave its node no gaps; give "
+            "the port its bitrate");
     else if (link->bitrate && !link_rate_is_near(link->bitrate, wanted))
         SAY("its bit rate is %u and the topology's is %u; correct the one that is wrong, and check "
             "that the controller's clock can make that rate",

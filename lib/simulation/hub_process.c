@@ -150,11 +150,12 @@ static void tell_link(struct hub_interface *interface)
     interface->is_seen_up = adapter->is_up;
     interface->link_event_ns = NEVER;
     process->poll_ns = LONG_AGO;
-    instance_set_link(process->instance, interface->index,
-                      (struct port_link){adapter->is_up, adapter->model->carries_fd,
-                                         .has_controller = true, .has_echo = true,
-                                         .adapter = interface->kind},
-                      process->now_ns);
+    instance_set_link(
+        process->instance, interface->index,
+        (struct port_link){adapter->is_up, adapter->model->carries_fd, .has_controller = true,
+                           .has_echo = true, .adapter = interface->kind,
+                           .rates = process->instance->topology->ports[interface->index].rates},
+        process->now_ns);
 }
 
 static unsigned find_index(const struct topology *topology, const char *interface)

@@ -114,7 +114,7 @@ def test_manage_sets_the_modes(card, start_hub):
         wait_for(lambda: modes("can0") == {"BERR-REPORTING", *wanted}, wanted)
         hub.wait_port("can0", lambda port: port["state"] != "absent", warnings=[])
 
-    card("listen-only on loopback on one-shot on berr-reporting off")
+    card("loopback on one-shot on berr-reporting off")
     hub = start_hub(topology(("can0", "manage = true;")))
     wait_for_modes("ONE-SHOT")
     hub.reload(topology(("can0", "manage = true; one_shot = false;")))

@@ -36,7 +36,8 @@ void star_hub_start(struct star *star, const struct topology *topology, bool is_
     for (unsigned port = 0; port < topology->port_count; port++) {
         instance_set_driver(core, port,
                             (struct port_driver){&star->nodes[port], .send = send_frames});
-        instance_set_link(core, port, (struct port_link){true, true, .has_controller = true}, star->now_ns);
+        instance_set_link(core, port, (struct port_link){true, true, .has_controller = true},
+                          star->now_ns);
     }
     instance_destroy(hub->core);
     hub->core = core;

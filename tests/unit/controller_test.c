@@ -169,10 +169,11 @@ static void a_refused_mode_does_not_keep_the_rate_from_being_set(void **state)
     assert_int_equal(device.accepted.nominal.bitrate, 250000);
 }
 
-static void listen_only_and_loopback_go_off_and_one_shot_is_as_given(void **state)
+static void loopback_goes_off_but_not_listen_only_and_one_shot_is_as_given(void **state)
 {
-    uint32_t harmful = CAN_CTRLMODE_LISTENONLY | CAN_CTRLMODE_LOOPBACK;
-    struct link_info link = link_at(500000, harmful | ONE_SHOT, harmful | ONE_SHOT);
+    uint32_t harmful = CAN_CTRLMODE_LOOPBACK;
+    uint32_t modes = harmful | CAN_CTRLMODE_LISTENONLY | ONE_SHOT;
+    struct link_info link = link_at(500000, modes, modes);
     struct port_settings port = at(500000, 0);
     check_set_up(&link, port, CONTROLLER_DONE, "down change up ");
     assert_int_equal(device.accepted.modes.mask, harmful);
@@ -227,7 +228,7 @@ int main(void)
         cmocka_unit_test(the_nearest_rate_that_the_clock_can_make_is_right),
         cmocka_unit_test(a_mode_that_may_be_refused_causes_no_down_and_up),
         cmocka_unit_test(a_refused_mode_does_not_keep_the_rate_from_being_set),
-        cmocka_unit_test(listen_only_and_loopback_go_off_and_one_shot_is_as_given),
+        cmocka_unit_test(loopback_goes_off_but_not_listen_only_and_one_shot_is_as_given),
         cmocka_unit_test(a_data_rate_switches_fd_on_where_the_controller_has_it),
         cmocka_unit_test(a_change_of_modes_repeats_the_fixed_ones),
     };

@@ -8,6 +8,7 @@ static struct test_hub *start(struct port_link link)
 {
     struct test_hub *test = test_hub_start(2, "", "");
     link.up = link.has_controller = true;
+    link.rates.nominal = link.rates.nominal ? link.rates.nominal : 500000;
     instance_set_link(test->hub, 0, link, test->now_ns);
     return test;
 }
@@ -90,6 +91,48 @@ static void a_wire_that_is_busy_with_its_nodes_frames_has_not_stalled(void **sta
     test_hub_stop(test);
 }
 
+static void a_node_that_stays_off_makes_no_events_and_does_not_fill_the_adapter(void **state)
+{
+    struct test_hub *test = start_with(ADAPTER_KVASER_LEAF);
+    report_passive(test);
+    flood(test, 500);
+    size_t written = test->ports[0].count;
+    unsigned events = test->event_count;
+    for (uint32_t i = 0; i < 18000; i++) {
+        test_hub_feed(test, 1, numbered_frame(0x100, i), 1);
+        test_hub_wait(test, MS(10));
+    }
+    assert_int_equal(test->ports[0].count, written + 4);
+    assert_int_equal(test->event_count, events);
+    test_hub_stop(test);
+}
+
+/* The node loads a wire of 1 Mbit/s to 60 %, which would be more than all of a wire of 500 kbit/s.
+ */
+static size_t count_written_beside_a_fast_node(const char *settings)
+{
+    struct test_hub *test = test_hub_start(2, settings, "");
+    instance_set_link(test->hub, 0, (struct port_link){true, .has_controller = true}, test->now_ns);
+    for (uint32_t i = 0; i < 10000; i++) {
+        struct frame frame = numbered_frame(0x200, i);
+        frame.length = 8;
+        test_hub_feed(test, 0, frame, 1);
+        if (i % 50 == 0)
+            test_hub_feed(test, 1, numbered_frame(0x100, i), 1);
+        test_hub_wait(test, MS(0.2));
+    }
+    test_hub_wait(test, MS(200));
+    size_t written = test->ports[0].count;
+    test_hub_stop(test);
+    return written;
+}
+
+static void a_wire_that_is_faster_than_the_hub_knows_still_gets_frames(void **state)
+{
+    assert_int_equal(count_written_beside_a_fast_node(""), 200);
+    assert_in_range(count_written_beside_a_fast_node("bitrate = 500000;"), 40, 200);
+}
+
 static void a_stall_empties_the_kernels_queue_once(void **state)
 {
     struct test_hub *test = start_with(ADAPTER_FLEXCAN);
@@ -164,6 +207,8 @@ int main(void)
         cmocka_unit_test(an_adapter_whose_node_is_off_is_given_only_a_few_frames),
         cmocka_unit_test(a_lost_echo_is_made_up_for_by_the_next_or_by_time),
         cmocka_unit_test(a_wire_that_is_busy_with_its_nodes_frames_has_not_stalled),
+        cmocka_unit_test(a_node_that_stays_off_makes_no_events_and_does_not_fill_the_adapter),
+        cmocka_unit_test(a_wire_that_is_faster_than_the_hub_knows_still_gets_frames),
         cmocka_unit_test(a_stall_empties_the_kernels_queue_once),
         cmocka_unit_test(with_no_echoes_the_kernels_bit_rate_sets_the_pace),
         cmocka_unit_test(a_restarted_port_returns_only_when_a_frame_has_left),

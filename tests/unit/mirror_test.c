@@ -183,6 +183,66 @@ static void nor_does_one_that_answers_a_single_identifier_with_the_same_frame(vo
     test_hub_stop(scene.test);
 }
 
+static void check_standby(bool was_faulty)
+{
+    struct test_hub *test = test_hub_start(5, "containment = { quiet_ms = 60000; };", "");
+    if (was_faulty)
+        test_hub_feed(test, SUSPECT, error_frame_make(SIGN_BUS_OFF), 1);
+    else
+        instance_isolate(test->hub, SUSPECT, test->now_ns);
+    for (uint32_t ms = 0; ms < 3000; ms++) {
+        if (ms == 500)
+            instance_release(test->hub, SUSPECT, test->now_ns);
+        test_hub_feed(test, ms < 500 ? 0 : SUSPECT, numbered_frame(0x100 + ms % 10, ms), 1);
+        test_hub_feed(test, 1, numbered_frame(0x300, ms), 1);
+        test_hub_wait(test, MS(1));
+    }
+    test_hub_wait(test, MS(200));
+    assert_int_equal(test->ports[LISTENER].count, 6000);
+    test_hub_stop(test);
+}
+
+static void a_standby_that_takes_over_anothers_identifiers_loses_none(void **state)
+{
+    check_standby(false);
+    check_standby(true);
+}
+
+static void one_equal_frame_costs_two_nodes_nothing_at_any_bit_rate(void **state)
+{
+    static const char *const settings[] = {"", "bitrate = 125000;", "bitrate = 50000;"};
+    for (unsigned way = 0; way < 8 * COUNT_OF(settings); way++) {
+        struct test_hub *test = test_hub_start(3, settings[way / 8], "");
+        uint32_t period_ms = 5 + 5 * (way % 8);
+        test_hub_feed(test, 0, numbered_frame(0x7DF, 1), 1);
+        test_hub_wait(test, MS(2));
+        test_hub_feed(test, 1, numbered_frame(0x7DF, 1), 1);
+        for (uint32_t ms = 1; ms <= 800; ms++) {
+            test_hub_wait(test, MS(1));
+            test_hub_feed(test, 0, numbered_frame(0x100, ms), ms % period_ms == 0);
+            test_hub_feed(test, 1, numbered_frame(0x181, ms), ms % 10 == 0);
+        }
+        test_hub_wait(test, MS(300));
+        assert_int_equal(test->ports[0].count, 1 + 80);
+        assert_int_equal(test->ports[1].count, 1 + 800 / period_ms);
+        test_hub_stop(test);
+    }
+}
+
+static void a_suspect_that_is_switched_off_much_later_is_not_blamed(void **state)
+{
+    struct test_hub *test = test_hub_start(3, "", "");
+    test_hub_feed(test, 0, numbered_frame(0x7DF, 1), 1);
+    test_hub_wait(test, MS(2));
+    test_hub_feed(test, 1, numbered_frame(0x7DF, 1), 1);
+    test_hub_wait(test, MS(60000));
+    test_hub_feed(test, 1, error_frame_make(SIGN_TX_PASSIVE), 1);
+    test_hub_feed(test, 2, numbered_frame(0x123, 7), 1);
+    test_hub_wait(test, MS(300));
+    assert_int_equal(count_isolations(test, 0, 2), 0);
+    test_hub_stop(test);
+}
+
 static void a_mirror_that_is_mended_stays_in(void **state)
 {
     struct scene scene = {
@@ -221,6 +281,9 @@ int main(void)
         cmocka_unit_test(a_node_that_sends_anothers_frames_by_itself_loses_none),
         cmocka_unit_test(nor_does_one_that_catches_up_with_a_burst_of_them),
         cmocka_unit_test(nor_does_one_that_answers_a_single_identifier_with_the_same_frame),
+        cmocka_unit_test(a_standby_that_takes_over_anothers_identifiers_loses_none),
+        cmocka_unit_test(one_equal_frame_costs_two_nodes_nothing_at_any_bit_rate),
+        cmocka_unit_test(a_suspect_that_is_switched_off_much_later_is_not_blamed),
         cmocka_unit_test(a_mirror_that_is_mended_stays_in),
         cmocka_unit_test(a_test_goes_on_across_a_reload),
     };
