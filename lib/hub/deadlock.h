@@ -13,10 +13,10 @@
 /* Many times as long as it takes to learn of the missing ACKs. */
 #define DEADLOCK_MEMORY_NS NS_PER_S
 
-/* A zeroed watch is a new one. */
 struct deadlock_watch {
     bool has_heard_node;      /* since the last reset */
     int64_t suspect_until_ns; /* after a write of one of the node's identifiers */
+    int64_t reset_ns;
     struct id_slots node_ids;
 };
 
@@ -35,7 +35,9 @@ static inline void deadlock_note_written(struct deadlock_watch *watch, canid_t i
 /* Call it while nobody acknowledges. True when the controller should be reset. */
 static inline bool deadlock_take_reset(struct deadlock_watch *watch, int64_t now_ns)
 {
-    bool is_due = watch->has_heard_node && now_ns < watch->suspect_until_ns;
-    watch->has_heard_node &= !is_due;
-    return is_due;
+    if (!watch->has_heard_node || now_ns >= watch->suspect_until_ns)
+        return false;
+    watch->has_heard_node = false;
+    watch->reset_ns = now_ns;
+    return true;
 }

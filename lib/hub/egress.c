@@ -39,6 +39,7 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
         .retry_ns = LONG_AGO,
         .wire_free_ns = LONG_AGO,
         .turn_ns = LONG_AGO,
+        .deadlock = {.suspect_until_ns = LONG_AGO, .reset_ns = LONG_AGO},
         .backlog = {.port = port, .settings = settings, .rings = rings},
     };
     egress->dropped = dropped;

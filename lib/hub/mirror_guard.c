@@ -119,7 +119,7 @@ static void start_test(struct mirror_guard *guard, const struct arrival *arrival
     guard->suspect_id = arrival->frame->id;
     guard->ports |= guard->returning;
     guard->stage_ns = now_ns;
-    guard->due_ns = now_ns + guard->return_ns / 2;
+    guard->due_ns = now_ns + guard->return_ns;
     FOR_EACH_PORT (port, guard->ports)
         guard->watches[port].returns_in_test = 0;
 }
@@ -144,10 +144,25 @@ static void note_return(struct mirror_guard *guard, const struct arrival *arriva
     }
 }
 
+/* Whether a frame that no write explains shows that the node sends another port's frames itself.
+ * One that was written here at all may still be a very late copy. */
+static bool is_own_frame(struct mirror_guard *guard, const struct arrival *arrival,
+                         int64_t return_ns)
+{
+    struct write_log *log = &guard->watches[arrival->port].log;
+    uint32_t serial = 0;
+    if (!write_log_reaches_back(log, arrival->received_ns - return_ns))
+        return false;
+    return arrival->trace.origin != arrival->port ||
+           (arrival->port == guard->suspect && arrival->frame->id == guard->suspect_id &&
+            !write_log_take(log, arrival, TEST_RETURN_TIMES * return_ns, &serial));
+}
+
 void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival *arrival,
                                bool was_blocked, int64_t busy_ns, int64_t now_ns)
 {
-    int64_t return_ns = guard->return_ns + busy_ns;
+    /* A mirror may be a program on a busy machine, or its copy may wait behind its own frames. */
+    int64_t return_ns = guard->return_ns + max_i64(guard->return_ns / 2, busy_ns);
     unsigned port = arrival->port;
     canid_t id = arrival->frame->id;
     struct mirror_watch *watch = &guard->watches[port];
@@ -167,9 +182,7 @@ void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival 
                 is_explained || mirror_guard_sender_of(guard, id, guard->stage_ns) != NO_PORT;
             return;
         }
-        bool is_in_doubt =
-            arrival->trace.origin != port || (port == guard->suspect && id == guard->suspect_id);
-        if (is_in_doubt && write_log_reaches_back(&watch->log, arrival->received_ns - return_ns)) {
+        if (is_own_frame(guard, arrival, return_ns)) {
             acquit(guard, port, id);
             id_slots_add(&guard->watches[origin].cleared, id);
         }
@@ -270,7 +283,7 @@ struct mirror_verdict mirror_guard_run(struct mirror_guard *guard, struct mirror
          * explain it. */
         guard->stage = MIRROR_WITHHOLDING;
         guard->due_ns =
-            max_i64(now_ns + guard->return_ns * 3 / 2, guard->stage_ns + 2 * guard->return_ns);
+            max_i64(now_ns + guard->return_ns * 5 / 4, guard->stage_ns + 2 * guard->return_ns);
     } else if (is_due && guard->stage == MIRROR_WITHHOLDING) {
         guard->stage = MIRROR_AWAITING_RETURNS;
         guard->due_ns = now_ns + guard->return_ns * 3 / 2;

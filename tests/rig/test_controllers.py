@@ -76,9 +76,9 @@ def test_a_controller_is_reset_if_an_identifier_of_its_nodes_gets_no_ack(net, st
     opened = adapter.lines().count("O")
     adapter.say("sp000128")
     wait_for(lambda: adapter.lines().count("O") == opened + 1, "the reset")
-    hub.wait_port(adapter.name, state="idle", cause=None, isolations=0)
     adapter.say("t1231CD")
     a.receive_until(lambda _: Frame(0x123, b"\xCD") in a.heard(0x123))
+    hub.wait_port(adapter.name, state="active", isolations=0)
     assert hub.log().count("resetting the controller") == 1
 
 
@@ -177,12 +177,13 @@ def test_on_sja1000_cards_the_hub_sets_the_rate_reads_the_state_and_forwards(car
         assert "BERR-REPORTING" in details["ctrlmode"]
 
     left, right = net.node("can1"), net.node("can3")
-    for count, frame in enumerate(numbered(0x100, 50), 1):
-        left.send(frame)
+    questions, answers = numbered(0x100, 50), numbered(0x101, 50)
+    for count, (question, answer) in enumerate(zip(questions, answers), 1):
+        left.send(question)
         right.receive(count)
-        right.send(frame)
+        right.send(answer)
         left.receive(count)
-    assert left.frames == right.frames == numbered(0x100, 50)
+    assert (right.frames, left.frames) == (questions, answers)
     assert "can0 controller: error-active, bitrate 250000" in hub.client("status").stdout
 
 

@@ -118,6 +118,23 @@ static void a_mirror_is_cut_off_and_its_readmissions_add_no_copy(void **state)
     check_cut_off(SUSPECT, SUSPECT, "", 2);
 }
 
+/* A program that means to answer after 20 ms can be this late on a busy machine. */
+static void so_is_one_that_answers_after_35_ms(void **state)
+{
+    for (unsigned way = 0; way < 4; way++) {
+        struct scene scene = {test_hub_start(5, "", ""),
+                              {{SUSPECT, SUSPECT, MS(35), ANY, 0}},
+                              1,
+                              MS(way / 2 ? 60 : 1),
+                              .senders = 1,
+                              .is_constant = way % 2};
+        run(&scene, MS(2000));
+        assert_in_range(finish(&scene), 0, 12);
+        assert_true(count_isolations(scene.test, SUSPECT, SUSPECT));
+        test_hub_stop(scene.test);
+    }
+}
+
 static void so_is_one_of_two_ports_that_are_wired_together(void **state)
 {
     check_cut_off(SUSPECT, FAR_END, "", 4);
@@ -275,6 +292,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_mirror_is_cut_off_and_its_readmissions_add_no_copy),
+        cmocka_unit_test(so_is_one_that_answers_after_35_ms),
         cmocka_unit_test(so_is_one_of_two_ports_that_are_wired_together),
         cmocka_unit_test(with_a_short_max_age_it_takes_a_few_copies_to_start_a_test),
         cmocka_unit_test(a_loop_that_runs_one_way_is_cut_too),
