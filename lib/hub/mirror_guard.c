@@ -14,7 +14,7 @@ enum {
     CLEARING_FAILURES = 3,
     /* These convict a port that has not cleared itself, even if it then returns nothing more. */
     GUILTY_RETURNS = 32,
-    GUILTY_MIXED_STREAK = 4, /* with the frames of several ports */
+    GUILTY_STREAK = 4, /* with the frames of several ports, or far behind */
     PROBATION_FRAMES = 1024,
 };
 
@@ -80,11 +80,17 @@ static void acquit(struct mirror_guard *guard, unsigned port, canid_t id)
         end_test(guard);
 }
 
-static void note_probe(struct mirror_guard *guard, unsigned written_to, uint32_t serial)
+/* A mirror may take its time over each frame in turn, so the test waits while they come in order.
+ */
+static void note_probe(struct mirror_guard *guard, unsigned written_to, uint32_t serial,
+                       int64_t received_ns)
 {
-    if (guard->stage == MIRROR_AWAITING_RETURNS && written_to == guard->suspect &&
-        serial - guard->first_probe < MIRROR_PROBES)
-        guard->probes_returned++;
+    uint32_t place = serial - guard->first_probe;
+    if (guard->stage != MIRROR_AWAITING_RETURNS || written_to != guard->suspect ||
+        place >= MIRROR_PROBES)
+        return;
+    if (place == guard->probes_returned++)
+        guard->due_ns = max_i64(guard->due_ns, received_ns + guard->return_ns * 3 / 2);
 }
 
 /* Whether something that the hub wrote, to this port or to the far end of a loop, explains it. */
@@ -97,13 +103,13 @@ static bool explain(struct mirror_guard *guard, const struct arrival *arrival, u
         write_log_extend_streak(&watch->log, serial, arrival->received_ns);
         watch->origins = watch->log.streak > 1 ? watch->origins : 0;
         watch->origins |= port_bit(origin) & ~port_bit(arrival->port);
-        note_probe(guard, arrival->port, serial);
+        note_probe(guard, arrival->port, serial, arrival->received_ns);
         return true;
     }
     port_set far_ends = origin == arrival->port ? 0 : guard->returning | guard->ports;
     FOR_EACH_PORT (other, far_ends & ~port_bit(arrival->port)) {
         if (write_log_take(&guard->watches[other].log, arrival, guard->return_ns, &serial)) {
-            note_probe(guard, other, serial);
+            note_probe(guard, other, serial, arrival->received_ns);
             return true;
         }
     }
@@ -174,7 +180,8 @@ void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival 
         origin = port;
 
     if ((origin != port || guard->ports & port_bit(port)) && !id_slots_has(&watch->cleared, id)) {
-        bool is_explained = explain(guard, arrival, origin, return_ns);
+        bool is_explained =
+            explain(guard, arrival, origin, was_blocked ? SENDER_MEMORY_NS : return_ns);
         if (is_explained || (was_blocked && origin != port)) {
             note_return(guard, arrival, now_ns);
             /* An identifier alone proves nothing once its sender has stopped using it. */
@@ -260,10 +267,14 @@ static struct mirror_verdict judge_probes(struct mirror_guard *guard, bool is_du
     return verdict;
 }
 
-static bool has_returned_too_much(const struct mirror_watch *watch)
+static bool has_returned_too_much(const struct mirror_guard *guard,
+                                  const struct mirror_watch *watch)
 {
+    /* A node with the same frames would not be a whole test behind with them. */
+    bool is_behind = watch->log.is_varied && watch->log.lag_ns > 2 * guard->return_ns;
     return watch->returns_in_test >= GUILTY_RETURNS ||
-           (watch->log.streak >= GUILTY_MIXED_STREAK && port_set_count(watch->origins) > 1);
+           (watch->log.streak >= GUILTY_STREAK &&
+            (is_behind || port_set_count(watch->origins) > 1));
 }
 
 struct mirror_verdict mirror_guard_run(struct mirror_guard *guard, struct mirror_view view,
@@ -273,7 +284,7 @@ struct mirror_verdict mirror_guard_run(struct mirror_guard *guard, struct mirror
     const struct mirror_watch *watch = &guard->watches[guard->suspect];
     bool is_colliding = view.has_failed && guard->stage != MIRROR_ARMED &&
                         now_ns - watch->returned_ns < TEST_RETURN_TIMES * guard->return_ns;
-    if (is_colliding || (is_due && has_returned_too_much(watch)))
+    if (is_colliding || (is_due && has_returned_too_much(guard, watch)))
         return convict(guard);
     if (guard->stage == MIRROR_AWAITING_RETURNS)
         return judge_probes(guard, is_due);

@@ -9,7 +9,9 @@ static bool is_return_of(const struct logged_write *write, const struct arrival 
 /* A mirror whose wire is full falls ever further behind, so a streak may outlast the time. */
 static bool continues_streak(struct write_log *log, const struct arrival *arrival, int64_t since_ns)
 {
-    return log->is_varied && log->returned_ns >= since_ns &&
+    bool is_varied = log->is_varied ||
+                     write_log_at(log, log->expected - 1)->check != (uint32_t)arrival->fingerprint;
+    return log->streak && is_varied && log->returned_ns >= since_ns &&
            log->written - log->expected - 1 < WRITE_LOG_FRAMES &&
            is_return_of(write_log_at(log, log->expected), arrival);
 }
@@ -44,6 +46,7 @@ void write_log_extend_streak(struct write_log *log, uint32_t serial, int64_t ret
     log->streak = is_next ? log->streak + 1 : 1;
     log->expected = serial + 1;
     log->returned_ns = returned_ns;
+    log->lag_ns = returned_ns - write_log_at(log, serial)->written_ns;
 }
 
 bool write_log_reaches_back(struct write_log *log, int64_t since_ns)

@@ -10,10 +10,10 @@ enum {
 /* A zeroed log is an empty one. Serials count the writes. */
 struct write_log {
     uint32_t written;
-    uint32_t expected; /* the one that a mirror would return next */
-    unsigned streak;   /* of returns in the order of writing */
-    bool is_varied;    /* they were not all the same frame */
-    int64_t returned_ns;
+    uint32_t expected;           /* the one that a mirror would return next */
+    unsigned streak;             /* of returns in the order of writing */
+    bool is_varied;              /* they were not all the same frame */
+    int64_t returned_ns, lag_ns; /* of the latest return */
     struct logged_write {
         int64_t written_ns;
         uint32_t check;

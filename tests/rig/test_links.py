@@ -56,8 +56,11 @@ def test_only_a_controller_that_retries_has_echoes_and_none_is_forwarded(card, n
     hub = start_hub(topology("a", "can0", top="max_age_ms = 5000;"), prefix=supervisor.prefix)
     stored = wait_for(lambda: len(supervisor.sockets) == 2 and supervisor.sockets)
     assert (echoes(stored["a"]), echoes(stored["can0"])) == (0, 1)
-    a.send(*numbered(0x100, 20))
-    assert far.receive(20) == numbered(0x100, 20)
+    # An emulated wire takes no time, so a burst can overrun the far card's five frames.
+    for count, frame in enumerate(numbered(0x100, 20), 1):
+        a.send(frame)
+        far.receive(count)
+    assert far.frames == numbered(0x100, 20)
     far.send(Frame(1))
     assert a.receive(1) == [Frame(1)]
     assert hub.port("can0")["received"] == 1

@@ -17,6 +17,8 @@ struct path {
     int64_t delay_ns;
     canid_t only_id;
     size_t carried;
+    bool is_serial; /* each frame's delay begins when the last has come back */
+    int64_t returned_ns;
 };
 
 struct scene {
@@ -38,11 +40,15 @@ static struct frame frame_at(const struct scene *scene, unsigned sender, int64_t
 static void carry(struct test_hub *test, struct path *path)
 {
     const struct test_port *port = &test->ports[path->out];
-    for (; path->carried < port->count &&
-           port->sent[path->carried].time_ns + path->delay_ns < test->now_ns;
-         path->carried++)
-        if (path->only_id == ANY || path->only_id == port->sent[path->carried].frame.id)
-            test_hub_feed(test, path->in, port->sent[path->carried].frame, 1);
+    for (; path->carried < port->count; path->carried++) {
+        const struct sent_frame *sent = &port->sent[path->carried];
+        if (max_i64(sent->time_ns, path->is_serial ? path->returned_ns : 0) + path->delay_ns >=
+            test->now_ns)
+            return;
+        path->returned_ns = test->now_ns;
+        if (path->only_id == ANY || path->only_id == sent->frame.id)
+            test_hub_feed(test, path->in, sent->frame, 1);
+    }
 }
 
 static void run(struct scene *scene, int64_t duration_ns)
@@ -95,12 +101,13 @@ static void check_cut_off(unsigned out, unsigned in, const char *settings, size_
     static const double delays_ms[] = {0, 1, 20};
     for (unsigned way = 0; way < 4 * COUNT_OF(periods_ms) * COUNT_OF(delays_ms); way++) {
         int64_t delay_ns = MS(delays_ms[way / 4 % 3]);
-        struct scene scene = {test_hub_start(5, settings, ""),
-                              {{out, in, delay_ns, ANY, 0}, {in, out, delay_ns, ANY, 0}},
-                              1U + (out != in),
-                              MS(periods_ms[way / 12]),
-                              1 + way % 2,
-                              .is_constant = way / 2 % 2};
+        struct scene scene = {
+            test_hub_start(5, settings, ""),
+            {{out, in, delay_ns, .only_id = ANY}, {in, out, delay_ns, .only_id = ANY}},
+            1U + (out != in),
+            MS(periods_ms[way / 12]),
+            1 + way % 2,
+            .is_constant = way / 2 % 2};
         run(&scene, MS(4000));
         size_t copies = finish(&scene);
         if (copies > most_copies ||
@@ -123,7 +130,7 @@ static void so_is_one_that_answers_after_35_ms(void **state)
 {
     for (unsigned way = 0; way < 4; way++) {
         struct scene scene = {test_hub_start(5, "", ""),
-                              {{SUSPECT, SUSPECT, MS(35), ANY, 0}},
+                              {{SUSPECT, SUSPECT, MS(35), .only_id = ANY}},
                               1,
                               MS(way / 2 ? 60 : 1),
                               .senders = 1,
@@ -131,6 +138,22 @@ static void so_is_one_that_answers_after_35_ms(void **state)
         run(&scene, MS(2000));
         assert_in_range(finish(&scene), 0, 12);
         assert_true(count_isolations(scene.test, SUSPECT, SUSPECT));
+        test_hub_stop(scene.test);
+    }
+}
+
+static void so_is_one_that_takes_20_ms_over_each_frame_in_turn(void **state)
+{
+    static const double periods_ms[] = {1, 10, 21, 25, 45};
+    for (unsigned way = 0; way < COUNT_OF(periods_ms); way++) {
+        struct scene scene = {test_hub_start(5, "containment = { quiet_ms = 60000; };", ""),
+                              {{SUSPECT, SUSPECT, MS(21), .is_serial = true}},
+                              1,
+                              MS(periods_ms[way]),
+                              .senders = 1};
+        run(&scene, MS(2000));
+        assert_in_range(finish(&scene), 0, 12);
+        assert_verdict(scene.test, SUSPECT, PORT_DISABLED, CAUSE_LOOP);
         test_hub_stop(scene.test);
     }
 }
@@ -148,7 +171,7 @@ static void with_a_short_max_age_it_takes_a_few_copies_to_start_a_test(void **st
 static void a_loop_that_runs_one_way_is_cut_too(void **state)
 {
     struct scene scene = {test_hub_start(5, "containment = { quiet_ms = 60000; };", ""),
-                          {{FAR_END, SUSPECT, MS(1), ANY, 0}},
+                          {{FAR_END, SUSPECT, MS(1), .only_id = ANY}},
                           1,
                           MS(100),
                           .senders = 1};
@@ -192,8 +215,11 @@ static void nor_does_one_that_catches_up_with_a_burst_of_them(void **state)
 
 static void nor_does_one_that_answers_a_single_identifier_with_the_same_frame(void **state)
 {
-    struct scene scene = {
-        test_hub_start(5, "", ""), {{SUSPECT, SUSPECT, MS(1), 0x100, 0}}, 1, MS(10), .senders = 2};
+    struct scene scene = {test_hub_start(5, "", ""),
+                          {{SUSPECT, SUSPECT, MS(1), .only_id = 0x100}},
+                          1,
+                          MS(10),
+                          .senders = 2};
     run(&scene, MS(2000));
     assert_int_equal(finish(&scene), scene.sent / 2);
     assert_int_equal(count_isolations(scene.test, 0, FAR_END), 0);
@@ -263,7 +289,7 @@ static void a_suspect_that_is_switched_off_much_later_is_not_blamed(void **state
 static void a_mirror_that_is_mended_stays_in(void **state)
 {
     struct scene scene = {
-        test_hub_start(5, "", ""), {{SUSPECT, SUSPECT, 0, ANY, 0}}, 1, MS(1), .senders = 2};
+        test_hub_start(5, "", ""), {{SUSPECT, SUSPECT, 0, .only_id = ANY}}, 1, MS(1), .senders = 2};
     run(&scene, MS(100));
     assert_verdict(scene.test, SUSPECT, PORT_DISABLED, CAUSE_LOOP);
     scene.path_count = 0;
@@ -277,7 +303,7 @@ static void a_mirror_that_is_mended_stays_in(void **state)
 static void a_test_goes_on_across_a_reload(void **state)
 {
     struct scene scene = {
-        test_hub_start(4, "", ""), {{SUSPECT, SUSPECT, 0, ANY, 0}}, 1, MS(1), .senders = 2};
+        test_hub_start(4, "", ""), {{SUSPECT, SUSPECT, 0, .only_id = ANY}}, 1, MS(1), .senders = 2};
     run(&scene, MS(20));
     test_hub_reload(scene.test,
                     "ports = ({interface = \"p0\";}, {interface = \"p1\";}, {interface = \"p2\";},"
@@ -293,6 +319,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_mirror_is_cut_off_and_its_readmissions_add_no_copy),
         cmocka_unit_test(so_is_one_that_answers_after_35_ms),
+        cmocka_unit_test(so_is_one_that_takes_20_ms_over_each_frame_in_turn),
         cmocka_unit_test(so_is_one_of_two_ports_that_are_wired_together),
         cmocka_unit_test(with_a_short_max_age_it_takes_a_few_copies_to_start_a_test),
         cmocka_unit_test(a_loop_that_runs_one_way_is_cut_too),
