@@ -32,7 +32,7 @@ static bool is_too_late(const struct socketcan_port *port, int64_t send_by_ns)
     return port->has_peer ? clock_now_ns() >= send_by_ns : clock_has_reached(send_by_ns);
 }
 
-/* An interface with a queue gets one frame at a time, so that at most one waits in the kernel. */
+/* An interface with a queue gets one frame at a time, so that the hub learns which must wait. */
 static struct send_result send_frames(void *self, const struct frame *const *frames, unsigned count,
                                       int64_t send_by_ns)
 {

@@ -16,12 +16,16 @@
 struct deadlock_watch {
     bool has_heard_node;      /* since the last reset */
     int64_t suspect_until_ns; /* after a write of one of the node's identifiers */
-    int64_t reset_ns;
+    bool was_reset;
+    int64_t freed_ns; /* when the node was first heard after a reset */
     struct id_slots node_ids;
 };
 
-static inline void deadlock_note_received(struct deadlock_watch *watch, canid_t id)
+static inline void deadlock_note_received(struct deadlock_watch *watch, canid_t id,
+                                          int64_t received_ns)
 {
+    if (watch->was_reset && !watch->has_heard_node)
+        watch->freed_ns = received_ns;
     watch->has_heard_node = true;
     id_slots_add(&watch->node_ids, id);
 }
@@ -38,6 +42,6 @@ static inline bool deadlock_take_reset(struct deadlock_watch *watch, int64_t now
     if (!watch->has_heard_node || now_ns >= watch->suspect_until_ns)
         return false;
     watch->has_heard_node = false;
-    watch->reset_ns = now_ns;
+    watch->was_reset = true;
     return true;
 }

@@ -39,7 +39,7 @@ void egress_init(struct egress *egress, unsigned port, const struct port_setting
         .retry_ns = LONG_AGO,
         .wire_free_ns = LONG_AGO,
         .turn_ns = LONG_AGO,
-        .deadlock = {.suspect_until_ns = LONG_AGO, .reset_ns = LONG_AGO},
+        .deadlock = {.suspect_until_ns = LONG_AGO, .freed_ns = LONG_AGO},
         .backlog = {.port = port, .settings = settings, .rings = rings},
     };
     egress->dropped = dropped;
@@ -113,7 +113,7 @@ void egress_note_received(struct egress *egress, const struct frame *frame, int6
     postpone(&egress->unechoed_since_ns, wire_ns, received_ns);
     postpone(&egress->moved_ns, wire_ns, received_ns);
     egress->has_heard_node = true;
-    deadlock_note_received(&egress->deadlock, frame->id);
+    deadlock_note_received(&egress->deadlock, frame->id, received_ns);
     if (egress->shares_wire)
         wire_share_note_received(&egress->share, frame, received_ns);
 
@@ -122,6 +122,22 @@ void egress_note_received(struct egress *egress, const struct frame *frame, int6
     int64_t latest_ns = received_ns + MOST_DELAY_FRAMES * wire_time_longest_classic_ns(rates);
     if (egress->shaper && egress->wire_free_ns > received_ns - wire_ns)
         postpone(&egress->wire_free_ns, wire_ns, latest_ns);
+}
+
+static void count_sent(struct egress *egress, unsigned frames)
+{
+    if (!frames)
+        return;
+    egress->sent += frames;
+    /* An adapter takes frames whether or not they can leave. Its echo will show that. */
+    egress->stalled &= egress->share.has_echo && egress->is_held_up;
+    egress->blocked_since_ns = NEVER;
+}
+
+static void leave_kernel_queue(struct egress *egress, unsigned frames)
+{
+    egress->kernel_frames -= frames;
+    count_sent(egress, frames);
 }
 
 static void await_echoes(struct egress *egress, int64_t since_ns)
@@ -137,6 +153,11 @@ bool egress_note_echo(struct egress *egress, const struct frame *frame, int64_t 
     await_echoes(egress, echoed_ns);
     egress->echo_wait_doublings = 0;
     egress->stalled &= egress->kernel_queue == KERNEL_QUEUE_DISCARDING;
+    if (egress->kernel_queue == KERNEL_QUEUE_HOLDING && egress->kernel_frames > 1) {
+        /* The controller has taken the next frame from the kernel's queue. */
+        leave_kernel_queue(egress, egress->kernel_frames >= egress->share.count);
+        egress->blocked_since_ns = echoed_ns;
+    }
     return true;
 }
 
@@ -227,7 +248,10 @@ static port_set ready_sources(const struct egress *egress)
 
 static int64_t next_write_ns(const struct egress *egress)
 {
-    return egress->kernel_queue == KERNEL_QUEUE_EMPTY ? egress->retry_ns : NEVER;
+    /* A controller that holds one frame would else run dry whenever the hub is slow to wake. */
+    bool may_queue = egress->kernel_queue == KERNEL_QUEUE_HOLDING && egress->share.count &&
+                     egress->share.adapter.echoes_when_sent;
+    return egress->kernel_queue == KERNEL_QUEUE_EMPTY || may_queue ? egress->retry_ns : NEVER;
 }
 
 static int64_t next_send_ns(const struct egress *egress)
@@ -242,16 +266,6 @@ static int64_t next_send_ns(const struct egress *egress)
     return egress->stalled && egress->share.count
                ? NEVER
                : max_i64(send_ns, wire_share_next_write_ns(&egress->share));
-}
-
-static void count_sent(struct egress *egress, unsigned frames)
-{
-    if (!frames)
-        return;
-    egress->sent += frames;
-    /* An adapter takes frames whether or not they can leave. Its echo will show that. */
-    egress->stalled &= egress->share.has_echo && egress->is_held_up;
-    egress->blocked_since_ns = NEVER;
 }
 
 /* In a cycle, events must not pile up in a controller, from which they cannot be recalled. */
@@ -286,7 +300,7 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
 static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
                                        unsigned count, int64_t send_by_ns, int64_t now_ns)
 {
-    assert(egress->kernel_queue == KERNEL_QUEUE_EMPTY);
+    assert(egress->kernel_queue != KERNEL_QUEUE_DISCARDING);
     struct send_result result = egress->driver.send(egress->driver.self, frames, count,
                                                     min_i64(egress->lease_ns, send_by_ns));
     assert(result.status == SEND_DONE ? result.taken == count
@@ -294,10 +308,12 @@ static struct send_result write_frames(struct egress *egress, const struct frame
     count_sent(egress, result.taken - (result.status == SEND_QUEUED));
     switch (result.status) {
     case SEND_DONE:
+        egress_queue_emptied(egress, false);
         break;
     case SEND_QUEUED:
         egress->kernel_queue = KERNEL_QUEUE_HOLDING;
-        egress->blocked_since_ns = now_ns;
+        if (!egress->kernel_frames++)
+            egress->blocked_since_ns = now_ns;
         break;
     case SEND_BUSY:
         egress->blocked_since_ns = min_i64(egress->blocked_since_ns, now_ns);
@@ -508,11 +524,12 @@ void egress_queue_emptied(struct egress *egress, bool discarded)
         return;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
     if (!discarded) {
-        count_sent(egress, 1);
+        leave_kernel_queue(egress, egress->kernel_frames);
         return;
     }
-    count_lost(egress, LOSS_EXPIRED, 1);
-    wire_share_note_discarded(&egress->share);
+    count_lost(egress, LOSS_EXPIRED, egress->kernel_frames);
+    for (; egress->kernel_frames; egress->kernel_frames--)
+        wire_share_note_discarded(&egress->share);
     if (!egress->share.count)
         egress_forget_echoes(egress);
 }
@@ -526,7 +543,7 @@ void egress_evict(struct egress *egress, unsigned source)
 unsigned egress_length(const struct egress *egress)
 {
     return egress->timed.count + egress->ready_count + backlog_length(&egress->backlog) +
-           (egress->kernel_queue != KERNEL_QUEUE_EMPTY);
+           egress->kernel_frames;
 }
 
 struct ring_entry *egress_withdraw(struct egress *egress)
@@ -545,8 +562,8 @@ void egress_clear(struct egress *egress, enum loss cause)
     egress_drop_timed(egress, cause);
     count_lost(egress, cause,
                egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
-                   (egress->kernel_queue != KERNEL_QUEUE_EMPTY));
-    egress->ready_count = 0;
+                   egress->kernel_frames);
+    egress->ready_count = egress->kernel_frames = 0;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
     egress_forget_echoes(egress);
     egress->stalled = false;

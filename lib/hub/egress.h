@@ -9,7 +9,7 @@
  *
  * Frames wait here rather than in the kernel, where they could neither be chosen nor expire: after
  * one frame is queued there, nothing is sent until it has left. On a real wire, wire_share.h also
- * says when the next frame may go.
+ * says when the next frame may go. Where echoes tell it what has left, that bound is the only one.
  */
 #pragma once
 
@@ -50,6 +50,7 @@ struct egress {
 
     /* What keeps the next frame from being written. */
     enum kernel_queue kernel_queue;
+    unsigned kernel_frames; /* in that queue; they count as sent once they have left it */
     bool stalled;
     int64_t blocked_since_ns;  /* NEVER while the port takes what it is given */
     int64_t unechoed_since_ns; /* NEVER while no echo is awaited */

@@ -2,7 +2,7 @@
 
 #include "hub/hub.h"
 
-/* For this long after its wire is free again, a node may still send what has piled up. */
+/* For this long after a fault of its wire, a node may still send what has piled up. */
 #define BACKLOG_NS NS_PER_S
 
 bool loops_init(struct loops *loops, const struct topology *topology)
@@ -35,21 +35,22 @@ void loops_adopt(struct loops *loops, const struct loops *old, port_set kept, bo
 }
 
 /* A node that an operator or the guardian has isolated could send all along. */
-static bool was_wire_blocked(const struct port *port, int64_t received_ns)
+static bool was_wire_blocked(const struct containment *port, int64_t received_ns)
 {
-    const struct containment *containment = &port->containment;
     bool was_wire_fault =
-        containment->readmitted_from != CAUSE_NONE && containment->readmitted_from < CAUSE_BABBLING;
-    int64_t freed_ns = max_i64(was_wire_fault ? containment->readmitted_ns : LONG_AGO,
-                               port->egress.deadlock.reset_ns);
-    return received_ns - freed_ns < BACKLOG_NS || containment->counters.nackc;
+        port->readmitted_from != CAUSE_NONE && port->readmitted_from < CAUSE_BABBLING;
+    return (was_wire_fault && received_ns - port->readmitted_ns < BACKLOG_NS) ||
+           port->counters.nackc;
 }
 
 bool loops_check(struct loops *loops, const struct port *port, const struct arrival *arrival,
                  int64_t now_ns)
 {
-    bool was_blocked = was_wire_blocked(port, arrival->received_ns);
     int64_t busy_ns = wire_share_busy_ns(&port->egress.share, arrival->received_ns);
+    /* After a deadlock the node sends what has piled up at once, and without a break. */
+    bool was_blocked =
+        was_wire_blocked(&port->containment, arrival->received_ns) ||
+        arrival->received_ns - busy_ns < port->egress.deadlock.freed_ns + loops->mirrors.return_ns;
     if (!arrival->has_many_senders)
         mirror_guard_note_arrival(&loops->mirrors, arrival, was_blocked, busy_ns, now_ns);
     /* Two tests at once would spoil each other. */

@@ -151,17 +151,16 @@ static void note_return(struct mirror_guard *guard, const struct arrival *arriva
 }
 
 /* Whether a frame that no write explains shows that the node sends another port's frames itself.
- * One that was written here at all may still be a very late copy. */
+ * One that was written since its last return may still be a very late copy. */
 static bool is_own_frame(struct mirror_guard *guard, const struct arrival *arrival,
                          int64_t return_ns)
 {
     struct write_log *log = &guard->watches[arrival->port].log;
-    uint32_t serial = 0;
     if (!write_log_reaches_back(log, arrival->received_ns - return_ns))
         return false;
     return arrival->trace.origin != arrival->port ||
            (arrival->port == guard->suspect && arrival->frame->id == guard->suspect_id &&
-            !write_log_take(log, arrival, TEST_RETURN_TIMES * return_ns, &serial));
+            !write_log_awaits(log, arrival));
 }
 
 void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival *arrival,

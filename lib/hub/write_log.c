@@ -49,6 +49,14 @@ void write_log_extend_streak(struct write_log *log, uint32_t serial, int64_t ret
     log->lag_ns = returned_ns - write_log_at(log, serial)->written_ns;
 }
 
+bool write_log_awaits(struct write_log *log, const struct arrival *arrival)
+{
+    for (uint32_t age = 1; age <= log->written - log->expected && age <= WRITE_LOG_FRAMES; age++)
+        if (is_return_of(write_log_at(log, log->written - age), arrival))
+            return true;
+    return false;
+}
+
 bool write_log_reaches_back(struct write_log *log, int64_t since_ns)
 {
     return log->written < WRITE_LOG_FRAMES ||

@@ -39,5 +39,8 @@ bool write_log_take(struct write_log *log, const struct arrival *arrival, int64_
 /* That write has come back on its own port. */
 void write_log_extend_streak(struct write_log *log, uint32_t serial, int64_t returned_ns);
 
+/* Whether the arrival equals a write of any age that followed the one which came back last. */
+bool write_log_awaits(struct write_log *log, const struct arrival *arrival);
+
 /* Whether it still has every write since then. */
 bool write_log_reaches_back(struct write_log *log, int64_t since_ns);

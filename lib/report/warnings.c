@@ -77,7 +77,7 @@ static void check_listen_only(const struct port_settings *port, const struct lin
 {
     if (link_has_mode(link, CAN_CTRLMODE_LISTENONLY))
         SAY("it is in listen-only mode, so its node gets no frames and no ACKs; set listen-only "
-            "off, or manage = true");
+            "off");
 }
 
 static void check_loopback(const struct port_settings *port, const struct link_info *link,

@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 
-#define IN_FLIGHT_NS (20 * NS_PER_MS) /* frames this old may still be inside a hub */
-#define RECOVERY_NS (50 * NS_PER_MS)  /* from a mended fault until all flows again */
+#define IN_FLIGHT_NS (20 * NS_PER_MS) /* frames this old may still be on their way */
+#define LONGEST_DELAY_NS (100 * NS_PER_MS)
+#define RECOVERY_NS (50 * NS_PER_MS) /* from a mended fault until all flows again */
 #define ALL_PORTS (~(port_set)0)
 
 struct span {
@@ -58,10 +59,25 @@ static int64_t back_off_ns(const struct fault *fault)
     return makes_errors ? 2 * fault->for_ns + 300 * NS_PER_MS : 0;
 }
 
+/* A lone hub that has a backlog holds older frames, and cannot deliver them without a path either.
+ */
+static int64_t in_flight_ns(const struct network *network)
+{
+    const struct instance *instance =
+        network->daemon_count == 1 ? network->daemons[0].instance : NULL;
+    int64_t oldest_ns = network->now_ns;
+    FOR_EACH_PORT (port, instance ? instance->hub->node_ports : 0) {
+        const struct backlog *backlog = &instance->hub->ports[port].egress.backlog;
+        if (backlog->waiting)
+            oldest_ns = min_i64(oldest_ns, backlog_oldest(backlog, backlog->waiting)->received_ns);
+    }
+    return min_i64(IN_FLIGHT_NS + network->now_ns - oldest_ns, LONGEST_DELAY_NS);
+}
+
 int64_t no_path_waive(const struct plan *plan, struct network *network, const struct fault *fault,
                       struct fault_target target, port_set interlinks)
 {
-    struct span span = {network->now_ns + fault->at_ns - IN_FLIGHT_NS,
+    struct span span = {network->now_ns + fault->at_ns - in_flight_ns(network),
                         fault_end_ns(fault, network->now_ns)};
     if (span.end_ns != NEVER)
         span.end_ns += back_off_ns(fault) + RECOVERY_NS;

@@ -10,6 +10,8 @@ static struct test_hub *start(struct port_link link)
     link.up = link.has_controller = true;
     link.rates.nominal = link.rates.nominal ? link.rates.nominal : 500000;
     instance_set_link(test->hub, 0, link, test->now_ns);
+    test->ports[0].has_true_echoes =
+        link.has_echo && adapter_traits_of(link.adapter).echoes_when_sent;
     return test;
 }
 
@@ -88,6 +90,32 @@ static void a_wire_that_is_busy_with_its_nodes_frames_has_not_stalled(void **sta
     assert_int_equal(test->ports[0].discards, 0);
     assert_dropped(test, 0, LOSS_EXPIRED, 0);
     assert_verdict(test, 0, PORT_ACTIVE, CAUSE_NONE);
+    test_hub_stop(test);
+}
+
+static void frames_in_the_kernels_queue_count_as_they_leave_it(void **state)
+{
+    struct test_hub *test = test_hub_start(2, "hub_delay_ms = 1; max_age_ms = 100;", "");
+    instance_set_link(test->hub, 0,
+                      (struct port_link){true, .has_controller = true, .has_echo = true,
+                                         .adapter = ADAPTER_FLEXCAN, .rates.nominal = 1000000},
+                      test->now_ns);
+    test->ports[0].has_true_echoes = true;
+    test_hub_feed(test, 1, numbered_frame(0x100, 0), 1);
+    test->ports[0].answer = SEND_QUEUED;
+    for (uint32_t i = 1; i < 6; i++)
+        test_hub_feed(test, 1, numbered_frame(0x100, i), 1);
+    assert_int_equal(test->ports[0].count, 6);
+    assert_int_equal(test_hub_status(test, 0).sent, 1);
+    echo(test, 0);
+    echo(test, 1);
+    assert_int_equal(test_hub_status(test, 0).sent, 3);
+
+    test_hub_wait(test, MS(101));
+    assert_int_not_equal(test->ports[0].discards, 0);
+    instance_queue_emptied(test->hub, 0, true, test->now_ns);
+    assert_dropped(test, 0, LOSS_EXPIRED, 3);
+    assert_int_equal(test_hub_status(test, 0).queued, 0);
     test_hub_stop(test);
 }
 
@@ -207,6 +235,7 @@ int main(void)
         cmocka_unit_test(an_adapter_whose_node_is_off_is_given_only_a_few_frames),
         cmocka_unit_test(a_lost_echo_is_made_up_for_by_the_next_or_by_time),
         cmocka_unit_test(a_wire_that_is_busy_with_its_nodes_frames_has_not_stalled),
+        cmocka_unit_test(frames_in_the_kernels_queue_count_as_they_leave_it),
         cmocka_unit_test(a_node_that_stays_off_makes_no_events_and_does_not_fill_the_adapter),
         cmocka_unit_test(a_wire_that_is_faster_than_the_hub_knows_still_gets_frames),
         cmocka_unit_test(a_stall_empties_the_kernels_queue_once),

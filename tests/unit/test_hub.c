@@ -23,7 +23,7 @@ static struct send_result send_frames(void *self, const struct frame *const *fra
                                       int64_t send_by_ns)
 {
     struct test_port *port = self;
-    assert_false(port->holds_frame);
+    assert_true(!port->holds_frame || port->has_true_echoes);
     port->holds_frame = port->answer == SEND_QUEUED;
     unsigned taken = port->answer == SEND_DONE ? count : port->holds_frame;
     for (unsigned i = 0; i < taken; i++)

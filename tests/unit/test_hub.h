@@ -13,6 +13,7 @@ struct test_port {
     struct test_hub *test;
     enum send_status answer; /* to the hub's next send */
     bool holds_frame;        /* after a SEND_QUEUED */
+    bool has_true_echoes;    /* so more frames may follow that one */
     unsigned discards, restarts;
     size_t count;
     struct sent_frame *sent;

@@ -142,7 +142,7 @@ const struct command inject_command = {
     .summary = "Play a fault on an interface, to see how the hub takes it",
     .details = "\n"
                "  bit-flipping    32 stuff errors\n"
-               "  stuck-dominant  10 failures to send a recessive bit\n"
+               "  stuck-dominant  10 reports of CANH shorted to the supply\n"
                "  no-ack          34 missing acknowledgements\n"
                "  bus-off         one bus-off report\n"
                "  babbling        2000 frames with identifier 000, at 8000 a second\n"
