@@ -73,6 +73,7 @@ lib_folders = {
     'mirror_guard.c',
     'port.c',
     'route.c',
+    'stall.c',
     'wire_share.c',
     'write_log.c',
   ],

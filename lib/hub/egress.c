@@ -4,6 +4,7 @@
 
 #include "base/units.h"
 #include "can/fingerprint.h"
+#include "hub/stall.h"
 
 #define RETRY_NS NS_PER_MS
 #define STALLED_RETRY_NS (10 * NS_PER_MS)
@@ -14,18 +15,6 @@
 
 /* A paced port makes up for a late timer by this much, or it would never reach its bit rate. */
 #define PACE_CATCH_UP_NS (2 * NS_PER_MS)
-
-/* A port that is stalled for good reason writes one frame after this long, in case an echo was
- * lost. Each such frame stays in the adapter, so each wait is twice the last. */
-#define FIRST_ECHO_WAIT_NS (10 * NS_PER_S)
-
-/* However short max_age_ms is, losing a few arbitrations is no stall. */
-#define LEAST_STALL_NS (50 * NS_PER_MS)
-enum {
-    LEAST_STALL_FRAMES = 32,
-    MOST_DELAY_FRAMES = 4,
-    MOST_ECHO_WAIT_DOUBLINGS = 12,
-};
 
 void egress_init(struct egress *egress, unsigned port, const struct port_settings *settings,
                  const struct ring *rings, uint64_t *dropped)
@@ -58,17 +47,11 @@ void egress_free(struct egress *egress)
     free(egress->timed.frames);
 }
 
-static void count_lost(struct egress *egress, enum loss cause, unsigned frames)
-{
-    egress->dropped[cause] += frames;
-    egress->lost += frames;
-}
-
 void egress_offer_timed(struct egress *egress, const struct frame *frame, int64_t send_by_ns)
 {
     egress->offered++;
     if (!egress->timed.frames || egress->timed.count == TIMED_QUEUE_FRAMES)
-        count_lost(egress, LOSS_QUEUE_FULL, 1);
+        egress_count_lost(egress, LOSS_QUEUE_FULL, 1);
     else
         *timed_queue_at(&egress->timed, egress->timed.count++) =
             (struct timed_frame){*frame, send_by_ns};
@@ -76,7 +59,7 @@ void egress_offer_timed(struct egress *egress, const struct frame *frame, int64_
 
 void egress_drop_timed(struct egress *egress, enum loss cause)
 {
-    count_lost(egress, cause, egress->timed.count);
+    egress_count_lost(egress, cause, egress->timed.count);
     egress->timed.count = 0;
 }
 
@@ -84,87 +67,13 @@ void egress_drop_timed(struct egress *egress, enum loss cause)
 void egress_offer_to_backlog(struct egress *egress, struct ring_entry *entry, int64_t now_ns)
 {
     if (now_ns - entry->received_ns > egress->backlog.settings->max_age_ns) {
-        count_lost(egress, LOSS_EXPIRED, 1);
+        egress_count_lost(egress, LOSS_EXPIRED, 1);
         egress->needed_age_ns = max_i64(egress->needed_age_ns, now_ns - entry->received_ns);
         return;
     }
     if (!egress->backlog.waiting)
         egress->moved_ns = now_ns;
     backlog_add(&egress->backlog, entry);
-}
-
-static struct bit_rates rates_of(const struct egress *egress)
-{
-    return egress->shares_wire ? egress->share.rates : egress->backlog.settings->rates;
-}
-
-static void postpone(int64_t *since_ns, int64_t by_ns, int64_t latest_ns)
-{
-    if (*since_ns < latest_ns)
-        *since_ns = min_i64(*since_ns + by_ns, latest_ns);
-}
-
-void egress_note_received(struct egress *egress, const struct frame *frame, int64_t received_ns)
-{
-    struct bit_rates rates = rates_of(egress);
-    int64_t wire_ns = wire_time_ns(frame, rates);
-    /* The time that the node holds the wire does not count towards a stall. */
-    postpone(&egress->blocked_since_ns, wire_ns, received_ns);
-    postpone(&egress->unechoed_since_ns, wire_ns, received_ns);
-    postpone(&egress->moved_ns, wire_ns, received_ns);
-    egress->has_heard_node = true;
-    deadlock_note_received(&egress->deadlock, frame->id, received_ns);
-    if (egress->shares_wire)
-        wire_share_note_received(&egress->share, frame, received_ns);
-
-    /* This delay is capped: real frames are shorter than their worst case, so on a full wire the
-     * sum of their times would run ahead of the clock. */
-    int64_t latest_ns = received_ns + MOST_DELAY_FRAMES * wire_time_longest_classic_ns(rates);
-    if (egress->shaper && egress->wire_free_ns > received_ns - wire_ns)
-        postpone(&egress->wire_free_ns, wire_ns, latest_ns);
-}
-
-static void count_sent(struct egress *egress, unsigned frames)
-{
-    if (!frames)
-        return;
-    egress->sent += frames;
-    /* An adapter takes frames whether or not they can leave. Its echo will show that. */
-    egress->stalled &= egress->share.has_echo && egress->is_held_up;
-    egress->blocked_since_ns = NEVER;
-}
-
-static void leave_kernel_queue(struct egress *egress, unsigned frames)
-{
-    egress->kernel_frames -= frames;
-    count_sent(egress, frames);
-}
-
-static void await_echoes(struct egress *egress, int64_t since_ns)
-{
-    egress->unechoed_since_ns = egress->share.count ? since_ns : NEVER;
-    egress->has_heard_node = false;
-}
-
-bool egress_note_echo(struct egress *egress, const struct frame *frame, int64_t echoed_ns)
-{
-    if (!wire_share_note_echo(&egress->share, frame, echoed_ns))
-        return false;
-    await_echoes(egress, echoed_ns);
-    egress->echo_wait_doublings = 0;
-    egress->stalled &= egress->kernel_queue == KERNEL_QUEUE_DISCARDING;
-    if (egress->kernel_queue == KERNEL_QUEUE_HOLDING && egress->kernel_frames > 1) {
-        /* The controller has taken the next frame from the kernel's queue. */
-        leave_kernel_queue(egress, egress->kernel_frames >= egress->share.count);
-        egress->blocked_since_ns = echoed_ns;
-    }
-    return true;
-}
-
-void egress_forget_echoes(struct egress *egress)
-{
-    wire_share_forget(&egress->share);
-    egress->unechoed_since_ns = NEVER;
 }
 
 void egress_relocate(struct egress *egress, const struct egress *fresh)
@@ -200,7 +109,7 @@ static void move_ready_to_backlog(struct egress *egress)
 void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
 {
     move_ready_to_backlog(egress);
-    count_lost(egress, cause, egress->backlog.lanes[source].count);
+    egress_count_lost(egress, cause, egress->backlog.lanes[source].count);
     while (egress->backlog.lanes[source].count)
         backlog_remove_lost(&egress->backlog, source);
     egress->backlog.lanes[source].served_ns = 0;
@@ -210,29 +119,7 @@ void egress_drop_source(struct egress *egress, unsigned source, enum loss cause)
 void egress_drop_entry(struct egress *egress, struct ring_entry *entry, enum loss cause)
 {
     backlog_remove(&egress->backlog, entry);
-    count_lost(egress, cause, 1);
-}
-
-static int64_t stall_time_ns(const struct egress *egress)
-{
-    int64_t frames_ns = LEAST_STALL_FRAMES * wire_time_longest_classic_ns(rates_of(egress));
-    return max_i64(egress->backlog.settings->max_age_ns, max_i64(LEAST_STALL_NS, frames_ns));
-}
-
-static int64_t stall_deadline(const struct egress *egress)
-{
-    return egress->blocked_since_ns == NEVER ? NEVER
-                                             : egress->blocked_since_ns + stall_time_ns(egress);
-}
-
-static int64_t echo_deadline(const struct egress *egress)
-{
-    if (egress->unechoed_since_ns == NEVER)
-        return NEVER;
-    bool is_expected = egress->stalled && egress->is_held_up && !egress->has_heard_node;
-    return egress->unechoed_since_ns + (is_expected
-                                            ? FIRST_ECHO_WAIT_NS << egress->echo_wait_doublings
-                                            : stall_time_ns(egress));
+    egress_count_lost(egress, cause, 1);
 }
 
 /* The sources that have a frame which may go. */
@@ -294,7 +181,7 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
     deadlock_note_written(&egress->deadlock, entry->frame.id, now_ns);
     wire_share_note_written(&egress->share, &entry->frame, now_ns);
     if (egress->unechoed_since_ns == NEVER)
-        await_echoes(egress, now_ns);
+        stall_await_echoes(egress, now_ns);
 }
 
 static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
@@ -305,10 +192,11 @@ static struct send_result write_frames(struct egress *egress, const struct frame
                                                     min_i64(egress->lease_ns, send_by_ns));
     assert(result.status == SEND_DONE ? result.taken == count
                                       : result.taken - (result.status == SEND_QUEUED) < count);
-    count_sent(egress, result.taken - (result.status == SEND_QUEUED));
+    egress_count_sent(egress, result.taken - (result.status == SEND_QUEUED));
     switch (result.status) {
     case SEND_DONE:
-        egress_queue_emptied(egress, false);
+        if (egress->kernel_frames)
+            egress_queue_emptied(egress, false);
         break;
     case SEND_QUEUED:
         egress->kernel_queue = KERNEL_QUEUE_HOLDING;
@@ -321,7 +209,7 @@ static struct send_result write_frames(struct egress *egress, const struct frame
         egress->retry_ns = now_ns + (egress->stalled ? STALLED_RETRY_NS : RETRY_NS);
         break;
     case SEND_REJECTED:
-        count_lost(egress, LOSS_REJECTED, 1);
+        egress_count_lost(egress, LOSS_REJECTED, 1);
         break;
     }
     return result;
@@ -386,7 +274,7 @@ static int64_t send_timed(struct egress *egress, int64_t now_ns)
         const struct timed_frame *next = timed_queue_at(&egress->timed, 0);
         const struct frame *frame = &next->frame;
         if (now_ns >= next->send_by_ns) {
-            count_lost(egress, LOSS_EXPIRED, 1);
+            egress_count_lost(egress, LOSS_EXPIRED, 1);
             continue;
         }
         if (now_ns < next_write_ns(egress) ||
@@ -429,11 +317,12 @@ static void expire(struct egress *egress, int64_t now_ns)
     int64_t max_age_ns = backlog->settings->max_age_ns;
     if (age_ns <= max_age_ns)
         return;
-    int64_t draining_ns = backlog_length(backlog) * wire_time_ns(&oldest->frame, rates_of(egress));
+    int64_t draining_ns =
+        backlog_length(backlog) * wire_time_ns(&oldest->frame, egress_rates(egress));
     unsigned lost = egress->keeps_bursts && is_moving(egress, now_ns)
-                        ? backlog_shed_overload(backlog, rates_of(egress), now_ns)
+                        ? backlog_shed_overload(backlog, egress_rates(egress), now_ns)
                         : backlog_remove_older(backlog, now_ns - max_age_ns);
-    count_lost(egress, LOSS_EXPIRED, lost);
+    egress_count_lost(egress, LOSS_EXPIRED, lost);
     /* A stall is no source's fault, and what is left of it is a burst. */
     if (egress->keeps_bursts && !is_moving(egress, now_ns))
         backlog->overloaded = 0;
@@ -468,40 +357,19 @@ static void send_backlog(struct egress *egress, int64_t now_ns)
     egress->was_held = egress->backlog.waiting && !ready_sources(egress);
 }
 
-/* Unless the controller's state explains the wait, the frames have gone and their echoes are lost.
- */
-static void check_echoes(struct egress *egress, int64_t now_ns)
+static int64_t echo_deadline(const struct egress *egress)
 {
-    if (now_ns < echo_deadline(egress))
-        return;
-    if (egress->stalled || !(egress->is_held_up || egress->kernel_queue != KERNEL_QUEUE_EMPTY)) {
-        egress->echo_wait_doublings +=
-            egress->stalled && egress->echo_wait_doublings < MOST_ECHO_WAIT_DOUBLINGS;
-        egress_forget_echoes(egress);
-    } else {
-        egress->stalled = true;
-        await_echoes(egress, now_ns);
-    }
-}
-
-static void check_kernel_queue(struct egress *egress, int64_t now_ns)
-{
-    if (egress->kernel_queue != KERNEL_QUEUE_HOLDING || now_ns < stall_deadline(egress))
-        return;
-    if (egress->driver.discard(egress->driver.self)) {
-        egress->kernel_queue = KERNEL_QUEUE_DISCARDING;
-        egress->stalled = true;
-    } else {
-        egress_queue_emptied(egress, false);
-    }
+    return egress->unechoed_since_ns == NEVER ? NEVER : stall_echo_deadline(egress);
 }
 
 PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
 {
-    check_echoes(egress, now_ns);
+    if (egress->unechoed_since_ns != NEVER)
+        stall_check_echoes(egress, now_ns);
     if (egress_is_empty(egress))
         return echo_deadline(egress);
-    check_kernel_queue(egress, now_ns);
+    if (egress->kernel_queue == KERNEL_QUEUE_HOLDING)
+        stall_check_kernel_queue(egress, now_ns);
     int64_t deadline_ns = send_timed(egress, now_ns);
     if (egress->ready_count)
         send_ready(egress, now_ns);
@@ -518,26 +386,10 @@ PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
                                  : deadline_ns;
 }
 
-void egress_queue_emptied(struct egress *egress, bool discarded)
-{
-    if (egress->kernel_queue == KERNEL_QUEUE_EMPTY)
-        return;
-    egress->kernel_queue = KERNEL_QUEUE_EMPTY;
-    if (!discarded) {
-        leave_kernel_queue(egress, egress->kernel_frames);
-        return;
-    }
-    count_lost(egress, LOSS_EXPIRED, egress->kernel_frames);
-    for (; egress->kernel_frames; egress->kernel_frames--)
-        wire_share_note_discarded(&egress->share);
-    if (!egress->share.count)
-        egress_forget_echoes(egress);
-}
-
 void egress_evict(struct egress *egress, unsigned source)
 {
     backlog_remove_lost(&egress->backlog, source);
-    count_lost(egress, LOSS_QUEUE_FULL, 1);
+    egress_count_lost(egress, LOSS_QUEUE_FULL, 1);
 }
 
 unsigned egress_length(const struct egress *egress)
@@ -560,9 +412,9 @@ struct ring_entry *egress_withdraw(struct egress *egress)
 void egress_clear(struct egress *egress, enum loss cause)
 {
     egress_drop_timed(egress, cause);
-    count_lost(egress, cause,
-               egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
-                   egress->kernel_frames);
+    egress_count_lost(egress, cause,
+                      egress->ready_count + backlog_remove_older(&egress->backlog, NEVER) +
+                          egress->kernel_frames);
     egress->ready_count = egress->kernel_frames = 0;
     egress->kernel_queue = KERNEL_QUEUE_EMPTY;
     egress_forget_echoes(egress);

@@ -1,4 +1,4 @@
-/* The way out through one port: batching, pacing, congestion, expiry and stalls.
+/* The way out through one port: batching, pacing, congestion and expiry. stall.h has the rest.
  *
  * While the port keeps up, frames pass through `ready` in the hub's order of arrival, which is the
  * same for every port. From the first frame that it cannot take they wait in the backlog, and
