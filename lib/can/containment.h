@@ -136,6 +136,12 @@ void containment_admin_down(struct containment *port);
 /* Ends any isolation and forgets the back-off. A controller that is bus-off keeps the port out. */
 void containment_release(struct containment *port, int64_t now_ns);
 
+/* Good frames have nothing to take down. */
+static inline bool containment_is_clean(const struct containment *port)
+{
+    return !(port->counters.bfc | port->counters.dbc) && port->wire == WIRE_TRUSTED;
+}
+
 /* When the quiet time is over, or NEVER. */
 static inline int64_t containment_deadline(const struct containment *port)
 {

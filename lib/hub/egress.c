@@ -1,6 +1,7 @@
 #include "hub/egress.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/units.h"
 #include "can/fingerprint.h"
@@ -184,14 +185,19 @@ static void note_written(struct egress *egress, const struct ring_entry *entry, 
         stall_await_echoes(egress, now_ns);
 }
 
-static struct send_result write_frames(struct egress *egress, const struct frame *const *frames,
-                                       unsigned count, int64_t send_by_ns, int64_t now_ns)
+static struct send_result call_driver(struct egress *egress, const struct frame *const *frames,
+                                      unsigned count, int64_t send_by_ns)
 {
-    assert(egress->kernel_queue != KERNEL_QUEUE_DISCARDING);
     struct send_result result = egress->driver.send(egress->driver.self, frames, count,
                                                     min_i64(egress->lease_ns, send_by_ns));
     assert(result.status == SEND_DONE ? result.taken == count
                                       : result.taken - (result.status == SEND_QUEUED) < count);
+    return result;
+}
+
+static void follow_driver(struct egress *egress, struct send_result result, int64_t now_ns)
+{
+    assert(egress->kernel_queue != KERNEL_QUEUE_DISCARDING);
     egress_count_sent(egress, result.taken - (result.status == SEND_QUEUED));
     switch (result.status) {
     case SEND_DONE:
@@ -212,7 +218,6 @@ static struct send_result write_frames(struct egress *egress, const struct frame
         egress_count_lost(egress, LOSS_REJECTED, 1);
         break;
     }
-    return result;
 }
 
 /* The frame to send next. In a cycle, one that is too long for the time that is left lets other
@@ -242,29 +247,39 @@ static struct ring_entry *choose(struct egress *egress, int64_t now_ns)
     return NULL;
 }
 
-/* Returns how many of the frames are done with. */
-static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
-                         int64_t now_ns)
+static struct send_result write_entries(struct egress *egress, struct ring_entry *const *entries,
+                                        unsigned count, int64_t now_ns)
 {
     const struct frame *frames[EGRESS_BATCH];
-    if (is_paced(egress) || egress->shares_wire)
-        count = 1;
     for (unsigned i = 0; i < count; i++)
         frames[i] = &entries[i]->frame;
-
     /* A hub that is frozen here must not write the frames when it thaws. */
-    int64_t send_by_ns = now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS);
-    struct send_result result = write_frames(egress, frames, count, send_by_ns, now_ns);
+    return call_driver(egress, frames, count,
+                       now_ns + max_i64(egress->backlog.settings->max_age_ns, LEAST_STALL_NS));
+}
+
+/* Returns how many of the frames are done with. */
+static unsigned follow_write(struct egress *egress, struct ring_entry *const *entries,
+                             struct send_result result, int64_t now_ns)
+{
+    follow_driver(egress, result, now_ns);
     for (unsigned i = 0; i < result.taken; i++)
         note_written(egress, entries[i], now_ns);
     if (is_paced(egress) && result.taken)
-        occupy_wire(egress, frames[0], entries[0]->received_ns, now_ns);
+        occupy_wire(egress, &entries[0]->frame, entries[0]->received_ns, now_ns);
     if (result.status == SEND_BUSY) {
         if (!egress->refused)
             egress->refused_until_ns = now_ns + REFUSED_SOURCE_WAIT_NS;
         egress->refused |= port_bit(entries[result.taken]->source);
     }
     return result.taken + (result.status == SEND_REJECTED);
+}
+
+static unsigned transmit(struct egress *egress, struct ring_entry *const *entries, unsigned count,
+                         int64_t now_ns)
+{
+    count = is_paced(egress) || egress->shares_wire ? 1 : count;
+    return follow_write(egress, entries, write_entries(egress, entries, count, now_ns), now_ns);
 }
 
 /* Returns when to try again. */
@@ -277,8 +292,11 @@ static int64_t send_timed(struct egress *egress, int64_t now_ns)
             egress_count_lost(egress, LOSS_EXPIRED, 1);
             continue;
         }
-        if (now_ns < next_write_ns(egress) ||
-            write_frames(egress, &frame, 1, next->send_by_ns, now_ns).status == SEND_BUSY)
+        if (now_ns < next_write_ns(egress))
+            return min_i64(next_write_ns(egress), next->send_by_ns);
+        struct send_result result = call_driver(egress, &frame, 1, next->send_by_ns);
+        follow_driver(egress, result, now_ns);
+        if (result.status == SEND_BUSY)
             return min_i64(next_write_ns(egress), next->send_by_ns);
         egress->written_ns = now_ns;
         if (is_paced(egress))
@@ -362,7 +380,8 @@ static int64_t echo_deadline(const struct egress *egress)
     return egress->unechoed_since_ns == NEVER ? NEVER : stall_echo_deadline(egress);
 }
 
-PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
+/* Not inlined, so that the short way below does not pay for its registers. */
+PER_COPY __attribute__((noinline)) static int64_t run(struct egress *egress, int64_t now_ns)
 {
     if (egress->unechoed_since_ns != NEVER)
         stall_check_echoes(egress, now_ns);
@@ -384,6 +403,49 @@ PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
         deadline_ns = min_i64(deadline_ns, expiry_deadline(egress, now_ns));
     return ready_sources(egress) ? min_i64(deadline_ns, max_i64(next_send_ns(egress), now_ns))
                                  : deadline_ns;
+}
+
+static bool is_unhindered(const struct egress *egress)
+{
+    const struct loops *loops = egress->loops;
+    return egress->is_plain && !(egress->backlog.waiting | egress->kernel_frames) &&
+           egress->blocked_since_ns == NEVER && !(loops->held_sources | loops->withheld_ports);
+}
+
+static bool is_fresh(const struct egress *egress, int64_t now_ns)
+{
+    for (unsigned i = 0; i < egress->ready_count; i++)
+        if (now_ns - egress->ready[i]->received_ns > egress->backlog.settings->max_age_ns)
+            return false;
+    return true;
+}
+
+/* Most copies take this short way through run(). False if anything is left for that. */
+static bool send_at_once(struct egress *egress, int64_t now_ns)
+{
+    unsigned count = egress->ready_count;
+    if (!count)
+        return true;
+    if (!is_fresh(egress, now_ns))
+        return false;
+    egress->ready_count = 0;
+    struct send_result result = write_entries(egress, egress->ready, count, now_ns);
+    if (result.status != SEND_DONE) {
+        egress->ready_count = count - follow_write(egress, egress->ready, result, now_ns);
+        memmove(egress->ready, egress->ready + count - egress->ready_count,
+                egress->ready_count * sizeof(struct ring_entry *));
+        return false;
+    }
+    egress->sent += count;
+    struct write_log *log = &egress->loops->mirrors.watches[egress->backlog.port].log;
+    for (unsigned i = 0; i < count; i++)
+        write_log_add(log, egress->ready[i]->fingerprint, now_ns);
+    return true;
+}
+
+PER_COPY int64_t egress_run(struct egress *egress, int64_t now_ns)
+{
+    return is_unhindered(egress) && send_at_once(egress, now_ns) ? NEVER : run(egress, now_ns);
 }
 
 void egress_evict(struct egress *egress, unsigned source)

@@ -41,6 +41,7 @@ struct egress {
     struct loops *loops;         /* NULL for an interlink */
     bool has_wire;               /* false for vcan, where a frame takes no time */
     bool shares_wire;            /* `share` is in use */
+    bool is_plain;               /* a lone hub's port with no wire, no pace and no cycle */
     bool keeps_bursts;
     bool is_held_up; /* the controller's state explains why no frame leaves */
 

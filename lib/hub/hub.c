@@ -105,9 +105,11 @@ void hub_advance(struct hub *hub, int64_t read_until_ns)
 {
     FOR_EACH_PORT (index, hub->all_ports) {
         struct port *port = &hub->ports[index];
-        port->egress.share.unread_ns = hub->now_ns - read_until_ns;
         port_readmit_if_due(hub, port, read_until_ns);
-        port_restart_if_due(hub, port);
+        if (port->link.has_controller) {
+            port->egress.share.unread_ns = hub->now_ns - read_until_ns;
+            port_restart_if_due(hub, port);
+        }
     }
     loops_run(hub, read_until_ns);
 }

@@ -113,6 +113,8 @@ void port_configure_egress(struct port *port)
     egress->has_wire = link->has_controller;
     egress->shares_wire =
         egress->has_wire && !egress->shaper && port->settings->kind != KIND_INTERLINK;
+    egress->is_plain = !egress->has_wire && !egress->shaper && !port->settings->pace &&
+                       egress->loops && egress->loops->mirrors.watches;
     wire_share_configure(&egress->share, real_rates(port), port->settings->hub_delay_ns,
                          port_adapter(port), egress->shares_wire && link->has_echo);
     if (!egress->share.has_echo)
@@ -179,7 +181,8 @@ void port_follow_egress(struct hub *hub, struct port *port)
     port->sent_credited = port->egress.sent;
     if (sent) {
         port->written_ns = hub->now_ns;
-        containment_credit_sent(&port->containment, sent, hub->now_ns);
+        if (!containment_is_clean(&port->containment))
+            containment_credit_sent(&port->containment, sent, hub->now_ns);
     }
     if (port->egress.stalled != port->stall_reported)
         report_stall(hub, port);
@@ -189,8 +192,9 @@ void port_follow_egress(struct hub *hub, struct port *port)
 
 PER_COPY int64_t port_run_egress(struct hub *hub, struct port *port)
 {
-    port->egress.is_held_up = port->controller.state == CONTROLLER_ERROR_PASSIVE ||
-                              containment_doubts_wire(&port->containment);
+    if (port->egress.has_wire)
+        port->egress.is_held_up = port->controller.state == CONTROLLER_ERROR_PASSIVE ||
+                                  containment_doubts_wire(&port->containment);
     int64_t deadline_ns = egress_run(&port->egress, hub->now_ns);
     port_follow_egress(hub, port);
     return deadline_ns;
