@@ -42,6 +42,15 @@ groups:
         annotations:
           summary: "Port {{ $labels.port }} loses frames: {{ $labels.cause }}"
 
+      # While the peer is away its frames expire too, but CanPairDegraded says that.
+      - alert: CanInterlinkFramesLost
+        expr: >-
+          increase(cancentrate_peer_undelivered_frames_total[5m]) > 0
+          and ignoring (state) min_over_time(cancentrate_peer_state{state="up"}[6m]) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The interlinks of hub {{ $labels.hub }} lose frames for its peer"
+
       - alert: CanMessagesMissing
         expr: cancentrate_missing_messages > 0
         for: 1m

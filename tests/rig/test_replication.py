@@ -259,6 +259,17 @@ def test_status_shows_the_pair(net, start_pair):
     assert [event for event in events if event["kind"] == "peer"][-1]["serving"] == ["x"]
 
 
+def test_status_shows_frames_that_no_interlink_took(net, start_pair):
+    on_a, _ = net.nodes("sa", "sb")
+    hub = start_pair(ON_A, ON_B).hubs["a"]
+    assert "were lost" not in hub.client("status").stdout
+    ip("link set il0 down", "link set il1 down")
+    wait_for(lambda: hub.status()["peer"]["state"] == "silent")
+    on_a.send(*numbered(0x100, 3))
+    wait_for(lambda: hub.status()["peer"]["undelivered"] == 3)
+    assert "lost because no interlink took them in time: 3." in hub.client("status").stdout
+
+
 def test_the_example_program_talks_through_the_public_library(net, start_pair):
     x, = net.nodes("x")
     net.vcans("da", "db")

@@ -126,6 +126,10 @@ static void print_pair(const json_t *status)
     printf("\nThis is hub %s. Peer %s: %s%s%s.\n", answer_text(status, "hub", "-"),
            answer_text(peer, "name", "-"), answer_text(peer, "state", "-"), problem ? ", " : "",
            problem ? problem : "");
+    if (answer_count(peer, "undelivered"))
+        printf("Frames for the peer that were lost because no interlink took them in time: "
+               "%" JSON_INTEGER_FORMAT ".\n",
+               answer_count(peer, "undelivered"));
 
     const json_t *interlinks = json_object_get(status, "interlinks");
     bool degraded = json_is_true(json_object_get(status, "degraded"));
