@@ -17,8 +17,7 @@
     X(ABSENT, "absent")                                                                            \
     X(BUS_OFF, "bus_off")                                                                          \
     X(LOOP, "loop")                                                                                \
-    X(REJECTED, "rejected")                                                                        \
-    X(LISTEN_ONLY, "listen_only")
+    X(REJECTED, "rejected")
 
 enum loss {
 #define X(name, text) LOSS_##name,

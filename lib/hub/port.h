@@ -135,7 +135,7 @@ static inline enum loss port_obstacle(const struct port *port, const struct fram
     if (!port->link.up)
         return LOSS_ABSENT;
     if (port->link.is_listen_only)
-        return LOSS_LISTEN_ONLY;
+        return LOSS_REJECTED;
     if (frame_is_fd(frame) && !port->link.carries_fd)
         return LOSS_FD_UNSUPPORTED;
     if (port->containment.controller_off)

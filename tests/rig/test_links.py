@@ -95,7 +95,7 @@ def test_a_listen_only_port_counts_what_it_cannot_send_and_is_warned_of(card, ne
         a.send(frame)
     hub.wait_port("a", received=20)
     port = hub.port("can0")
-    assert (port["sent"], losses(port)) == (0, {"listen_only": 20})
+    assert (port["sent"], losses(port)) == (0, {"rejected": 20})
     assert list(warnings(hub, "can0")) == ["listen-only"]
     wait_for(lambda: "warning: port can0 (can0): it is in listen-only mode" in hub.log())
 

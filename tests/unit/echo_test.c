@@ -225,7 +225,7 @@ static void a_listen_only_port_counts_what_it_cannot_send(void **state)
     struct test_hub *test = start((struct port_link){.is_listen_only = true});
     test_hub_feed(test, 1, numbered_frame(0x100, 0), 20);
     assert_int_equal(test_hub_status(test, 0).sent, 0);
-    assert_dropped(test, 0, LOSS_LISTEN_ONLY, 20);
+    assert_dropped(test, 0, LOSS_REJECTED, 20);
     test_hub_stop(test);
 }
 
