@@ -61,9 +61,9 @@ bool unread;          /* a wire has brought a frame since it last looked */
 byte replayed[PORTS]; /* a set of contents */
 
 /*
- * Time. These are the only conditions on one hub that name the state of the other, and each says
- * when a timeout can have passed. The lease is shorter than the timeout, and a leader that runs
- * needs less than a timeout to send a heartbeat or to forward a frame.
+ * Time. A step of one hub depends on the other's state only to say when a timeout can have passed:
+ * here, and where the leader goes on alone. The lease is shorter than the timeout, and a leader
+ * that runs needs less than a timeout to send a heartbeat or to forward a frame.
  */
 bool lease = true;
 #define INTERLINK_TIMEOUT (!lease || cut)
@@ -383,6 +383,7 @@ inline lead() {
 
 /* ---- The steps ---- */
 
+/* A write stands for the look at the lease as well. `init` has the freeze between the two. */
 proctype LeaderPort(byte w) provided (!excused) {
 end:
     do
@@ -415,6 +416,7 @@ end:
                 if :: !SKEW -> send_heartbeat() :: else fi }
     :: d_step { beat == ON_FIRST_WIRE -> send_heartbeat() }
     :: d_step { frozen && alone -> frozen = false; follow_log() }
+    /* From here on it ignores records, such as one that a frozen leader sends on waking. */
     :: d_step { role == FOLLOWING && INTERLINK_TIMEOUT -> stop_following(APART) }
     :: d_step { role == APART && unread -> look_at_wires() }
     :: d_step { timer == RUNNING && (COPY_TIMEOUT || BUG == SILENCE_SUFFICES) -> timer = EXPIRED }
