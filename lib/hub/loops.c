@@ -48,9 +48,11 @@ bool loops_check(struct loops *loops, const struct port *port, const struct arri
 {
     int64_t busy_ns = wire_share_busy_ns(&port->egress.share, arrival->received_ns);
     /* After a deadlock the node sends what has piled up at once, and without a break. */
+    bool is_suspect = loops->mirrors.watches[arrival->port].failed_tests;
     bool was_blocked =
         was_wire_blocked(&port->containment, arrival->received_ns) ||
-        arrival->received_ns - busy_ns < port->egress.deadlock.freed_ns + loops->mirrors.return_ns;
+        arrival->received_ns - busy_ns <
+            port->egress.deadlock.freed_ns + (is_suspect ? BACKLOG_NS : loops->mirrors.return_ns);
     if (!arrival->has_many_senders)
         mirror_guard_note_arrival(&loops->mirrors, arrival, was_blocked, busy_ns, now_ns);
     /* Two tests at once would spoil each other. */

@@ -179,8 +179,8 @@ void mirror_guard_note_arrival(struct mirror_guard *guard, const struct arrival 
         origin = port;
 
     if ((origin != port || guard->ports & port_bit(port)) && !id_slots_has(&watch->cleared, id)) {
-        bool is_explained =
-            explain(guard, arrival, origin, was_blocked ? SENDER_MEMORY_NS : return_ns);
+        bool is_explained = explain(guard, arrival, origin, return_ns) ||
+                            (was_blocked && explain(guard, arrival, origin, SENDER_MEMORY_NS));
         if (is_explained || (was_blocked && origin != port)) {
             note_return(guard, arrival, now_ns);
             /* An identifier alone proves nothing once its sender has stopped using it. */
@@ -246,11 +246,12 @@ static unsigned count_probes(struct mirror_guard *guard, bool is_due)
     return probes;
 }
 
-static struct mirror_verdict judge_probes(struct mirror_guard *guard, bool is_due)
+static struct mirror_verdict judge_probes(struct mirror_guard *guard, bool has_frame, bool is_due)
 {
     struct mirror_watch *watch = &guard->watches[guard->suspect];
     unsigned probes = count_probes(guard, is_due);
-    if (probes && 4 * guard->probes_returned >= 3 * probes) {
+    bool is_over = is_due || !has_frame || probes == MIRROR_PROBES;
+    if (is_over && probes && 4 * guard->probes_returned >= 3 * probes) {
         guard->strikes += guard->probes_returned + (watch->log.is_varied && watch->log.streak > 2);
         return guard->strikes >= GUILTY_STRIKES ? convict(guard) : adjourn(guard);
     }
@@ -286,7 +287,7 @@ struct mirror_verdict mirror_guard_run(struct mirror_guard *guard, struct mirror
     if (is_colliding || (is_due && has_returned_too_much(guard, watch)))
         return convict(guard);
     if (guard->stage == MIRROR_AWAITING_RETURNS)
-        return judge_probes(guard, is_due);
+        return judge_probes(guard, view.has_frame, is_due);
 
     if (guard->stage != MIRROR_WITHHOLDING && view.has_frame) {
         /* Long enough for a node's own frame to come, and for all earlier writes to grow too old to

@@ -99,11 +99,13 @@ static inline port_set mirror_guard_held_sources(const struct mirror_guard *guar
     return guard->stage == MIRROR_ARMED ? 0 : guard->ports;
 }
 
-/* The suspect is given its probes from any source, and then nothing more until the verdict. */
+/* The suspect is given its probes from any source, each once the last has come back. Together they
+ * could collide with their own copies. */
 static inline port_set mirror_guard_probed_ports(const struct mirror_guard *guard)
 {
-    return guard->stage == MIRROR_AWAITING_RETURNS &&
-                   guard->watches[guard->suspect].log.written - guard->first_probe < MIRROR_PROBES
-               ? port_bit(guard->suspect)
-               : 0;
+    if (guard->stage != MIRROR_AWAITING_RETURNS)
+        return 0;
+    uint32_t probes = guard->watches[guard->suspect].log.written - guard->first_probe;
+    return probes == guard->probes_returned && probes < MIRROR_PROBES ? port_bit(guard->suspect)
+                                                                      : 0;
 }
